@@ -1,0 +1,3 @@
+from giab.arrays import Bytes, Ints
+
+def tracts(bases: Bytes) -> tuple[Bytes, Ints]: ...

@@ -1,0 +1,73 @@
+"""Array types, and the operations on runs and groups that columnar code uses in place of loops."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+
+
+def as_int64(values: Any) -> NDArray[np.int64]:
+    """The contiguous form that the kernels take."""
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def offsets_of(lengths: Array) -> Ints:
+    """Where each of consecutive runs begins, followed by their total."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def expand_ranges(starts: Array, ends: Array) -> tuple[Ints, Ints]:
+    """Every (range number, value) with start <= value < end.
+
+    >>> expand_ranges(np.array([5, 0]), np.array([7, 1]))
+    (array([0, 0, 1]), array([5, 6, 0]))
+    """
+    lengths = np.maximum(ends - starts, 0)
+    offsets = offsets_of(lengths)
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    return owner, np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def run_heads(*keys: Array) -> Bools:
+    """True for the first row, and wherever any key differs from the row before."""
+    heads = np.zeros(len(keys[0]), bool)
+    heads[:1] = True
+    for key in keys:
+        heads[1:] |= key[1:] != key[:-1]
+    return heads
+
+
+def rank_in_run(heads: Bools) -> Ints:
+    """0, 1, 2 ... starting again at each head."""
+    rows = np.arange(len(heads))
+    return rows - np.maximum.accumulate(np.where(heads, rows, 0))
+
+
+def group_offsets(group: Array, count: int) -> Ints:
+    """Offsets of groups 0 .. count - 1 in rows that are sorted by group."""
+    return offsets_of(np.bincount(group, minlength=count))
+
+
+def group_sums(group: Array, values: Array, count: int) -> Floats:
+    return np.bincount(group, values, count).astype(np.float64, copy=False)
+
+
+def marked(rows: Array, count: int) -> Bools:
+    """A mask of that length, true at the given rows."""
+    mask = np.zeros(count, bool)
+    mask[rows] = True
+    return mask
+
+
+def ratio(numerator: Any, denominator: Any) -> Floats:
+    """Element-wise quotient; NaN where the denominator is zero."""
+    quotient: Floats = numerator / np.where(denominator != 0, denominator, np.nan)
+    return quotient

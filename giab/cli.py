@@ -1,0 +1,86 @@
+"""The `giab` command: finds the subcommand by name, and turns every failure into a message and an exit status."""
+
+import logging
+import os
+import signal
+import sys
+import traceback
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from giab import __version__
+from giab.errors import InputError
+
+BAD_INPUT, OTHER_FAILURE = 2, 3
+
+# name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
+COMMANDS = {
+    "demo": ("reports", "Run every stage on simulated data and show the result."),
+    "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
+    "call": ("callers", "Call SNPs and indels from aligned reads."),
+    "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
+    "compare": ("reports", "Score a call set against a benchmark."),
+}
+
+
+class _Dispatcher(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{COMMANDS[cmd_name][0]}.commands.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(cls=_Dispatcher, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="giab")
+def cli() -> None:
+    """Build variant truth sets from reads, and benchmark call sets against them."""
+
+
+def _fail(message: object, status: int) -> int:
+    if logging.getLogger("giab").isEnabledFor(logging.DEBUG):
+        traceback.print_exc()
+    click.echo("giab: error: " + " ".join(str(message).splitlines()), err=True)
+    return status
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    log, handler = logging.getLogger("giab"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("giab: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return int(cli.main(arguments, "giab", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except InputError as error:
+        return _fail(error, BAD_INPUT)
+    except click.Abort:
+        return _fail("interrupted; no output was written", OTHER_FAILURE)
+    except (OSError, MemoryError) as error:
+        return _fail(str(error) or "out of memory; use fewer --threads", OTHER_FAILURE)
+    except Exception:
+        traceback.print_exc()
+        return OTHER_FAILURE
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
+def main() -> NoReturn:
+    # Shards are the unit of parallel work; a BLAS thread pool in every worker would only compete with them.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run())

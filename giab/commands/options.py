@@ -1,0 +1,48 @@
+"""Options that several subcommands share."""
+
+import functools
+import inspect
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from giab.execution import Execution
+
+PATH = click.Path(path_type=Path, readable=False)
+Command = Callable[..., Any]
+
+reference_option = click.option("-r", "--reference", type=PATH, required=True, help="Reference FASTA.")
+
+
+def default_of(function: Command, parameter: str) -> dict[str, Any]:
+    """An option's default, taken from the library function so that it is stated once."""
+    return {"default": inspect.signature(function).parameters[parameter].default, "show_default": True}
+
+
+def region_options(command: Command) -> Command:
+    location = click.option("-l", "--location", metavar="REGION", help="Work only here: CONTIG[:FIRST-LAST], ...")
+    targets = click.option("-T", "--target-regions", type=PATH, help="Work only inside this BED.")
+    return location(targets(command))
+
+
+def run_options(command: Command) -> Command:
+    """Adds the options that change how a command runs but not its result, and passes them as `execution`."""
+
+    @click.option("--threads", type=click.IntRange(1), help="Worker processes.  [default: the usable cores]")
+    @click.option("--shard-size", type=click.IntRange(1), hidden=True)
+    @click.option("--quiet", is_flag=True, help="Print only warnings and errors on standard error.")
+    @click.option("--debug", is_flag=True, help="Print more, and a traceback with every error.")
+    @functools.wraps(command)
+    def with_execution(threads: int | None, shard_size: int | None, quiet: bool, debug: bool, **options: Any) -> Any:
+        import pysam
+
+        logging.getLogger("giab").setLevel(logging.DEBUG if debug else logging.WARNING if quiet else logging.INFO)
+        pysam.set_verbosity(3 if debug else 0)  # our own messages cover what htslib would print
+        execution = Execution(threads=threads, shard_size=shard_size, progress=sys.stderr.isatty() and not quiet)
+        return command(execution=execution, **options)
+
+    return with_execution

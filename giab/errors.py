@@ -1,0 +1,28 @@
+"""The one exception that means "fix your input"; every other exception is a fault of ours or the machine's."""
+
+import os
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line: the file, the place, the cause and the cure."""
+
+
+def existing_file(path: PathLike) -> Path:
+    """`path` as a `Path`, after checking that it can be read."""
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; give a file")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: no permission to read it; check its owner and mode")
+    return path
+
+
+def listing(names: list[str] | tuple[str, ...], limit: int = 8) -> str:
+    """Names for a message, cut short when there are many."""
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more

@@ -1,0 +1,105 @@
+"""Mapping a pure function over shards, on this process or a pool of them."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from typing import TypeVar
+
+from giab.errors import InputError
+from giab.handles import close_all
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution:
+    """How work is spread. No setting here changes a result.
+
+    threads: worker processes; by default one for each core that this process may use.
+    shard_size: bases in one task; by default each stage chooses.
+    progress: draw progress bars on standard error.
+    """
+
+    threads: int | None = None
+    shard_size: int | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("threads", "shard_size"):
+            if (value := getattr(self, name)) is not None and value < 1:
+                raise InputError(f"{name} is {value}; give 1 or more")
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if parent := multiprocessing.parent_process():
+
+        def exit_with_parent() -> None:
+            wait([parent.sentinel])
+            os._exit(1)
+
+        threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+class Workers:
+    """An executor whose results come back in the order of the tasks, a bounded number ahead of their use."""
+
+    def __init__(self, execution: Execution, executor: Executor | None, count: int) -> None:
+        self._execution, self._executor, self._count = execution, executor, count
+
+    def shard_size(self, bases: int, largest: int, multiple_of: int = 1) -> int:
+        """The user's size, or one that gives every worker several shards of `bases`."""
+        size = self._execution.shard_size or min(largest, max(largest // 20, bases // (8 * self._count)))
+        return max(1, size // multiple_of) * multiple_of
+
+    def map(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> Iterator[R]:
+        results = self._in_order(function, tasks)
+        if not self._execution.progress:
+            return results
+        from rich.console import Console
+        from rich.progress import track
+
+        # Redrawn on each result: a refresh thread could hold a lock at the moment that a worker is forked.
+        return iter(track(results, label, len(tasks), auto_refresh=False, console=Console(stderr=True), transient=True))
+
+    def _in_order(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+        if self._executor is None or len(tasks) < 2:
+            yield from map(function, tasks)
+            return
+        running: deque[Future[R]] = deque()
+        for task in tasks:
+            running.append(self._executor.submit(function, task))
+            if len(running) > 4 * self._count:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+@contextmanager
+def start_workers(execution: Execution | None) -> Iterator[Workers]:
+    execution = execution or Execution()
+    count = execution.threads or _usable_cores()
+    # Forking spares each worker the imports. Elsewhere than Linux it is not safe.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = ProcessPoolExecutor(count, context, _start_worker) if count > 1 else None
+    try:
+        yield Workers(execution, pool, count)
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+        close_all()

@@ -1,0 +1,1 @@
+"""Reading BAM, CRAM and SAM as columns."""

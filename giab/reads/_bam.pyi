@@ -1,0 +1,6 @@
+from giab.arrays import Array, Bytes, Ints
+
+def advance(data: bytearray, offset: int, contig: int, end: int) -> tuple[int, bool]: ...
+def decode(
+    data: memoryview | bytes, start: int, skip_flags: int, group_hashes: Array, missing_quality: int
+) -> tuple[Ints, Ints, Bytes, Bytes, Array]: ...

@@ -1,0 +1,179 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""BAM records (SAM specification, section 4.2) into columns. Every length in a record is checked before use."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from giab._strings cimport hash_bytes
+
+cdef enum:
+    FIXED_SIZE = 36
+    CONSUMES_READ = 0x193  # M I S = X, as bits by operation
+    CONSUMES_REFERENCE = 0x18D  # M D N = X
+
+cdef uint8_t[256][2] BASE_PAIRS
+for _byte in range(256):
+    BASE_PAIRS[_byte][0] = b"=ACNGNNNTNNNNNNN"[_byte >> 4]
+    BASE_PAIRS[_byte][1] = b"=ACNGNNNTNNNNNNN"[_byte & 15]
+
+
+cdef struct Record:
+    int64_t size, start, end, length, operations, name_length
+    const uint8_t* cigar
+    const uint8_t* bases
+    const uint8_t* tags
+    const uint8_t* stop
+
+
+cdef inline int32_t i32(const uint8_t* at) noexcept nogil:
+    return <int32_t> (at[0] | at[1] << 8 | at[2] << 16 | <uint32_t> at[3] << 24)
+
+
+cdef inline uint16_t u16(const uint8_t* at) noexcept nogil:
+    return at[0] | at[1] << 8
+
+
+cdef inline int value_size(uint8_t kind) noexcept nogil:
+    if kind in b"AcC":
+        return 1
+    if kind in b"sS":
+        return 2
+    return 4 if kind in b"iIf" else 8 if kind == 100 else 0
+
+
+cdef const uint8_t* find_tag(const Record* record, const char* name, int64_t* size) noexcept nogil:
+    """A tag's value and its size in bytes; `name` includes the type letter. NULL if it is absent or malformed."""
+    cdef const uint8_t* at = record.tags
+    cdef int64_t left
+    while record.stop - at > 3:
+        left = record.stop - at - 3
+        size[0] = value_size(at[2])
+        if at[2] in b"ZH":
+            while size[0] < left and at[3 + size[0]]:
+                size[0] += 1
+            size[0] += 1
+        elif at[2] == 66 and left >= 5:
+            size[0] = 5 + <int64_t> <uint32_t> i32(at + 4) * value_size(at[3])
+        if size[0] == 0 or size[0] > left:
+            return NULL
+        if at[0] == name[0] and at[1] == name[1] and at[2] == name[2]:
+            return at + 3
+        at += 3 + size[0]
+    return NULL
+
+
+cdef bint parse(const uint8_t* at, int64_t available, Record* record) noexcept nogil:
+    cdef int64_t size, consumed = 0, number
+    cdef uint32_t operation
+    cdef const uint8_t* long_cigar
+    if available < FIXED_SIZE:
+        return False
+    record.size = 4 + <int64_t> i32(at)
+    record.start = record.end = i32(at + 8)
+    record.name_length, record.operations, record.length = at[12], u16(at + 16), i32(at + 20)
+    size = FIXED_SIZE + record.name_length + 4 * record.operations + (record.length + 1) // 2 + record.length
+    if record.length < 0 or size > record.size or record.size > available:
+        return False
+    record.cigar = at + FIXED_SIZE + record.name_length
+    record.bases = record.cigar + 4 * record.operations
+    record.tags = at + size
+    record.stop = at + record.size
+    if record.operations == 2 and i32(record.cigar) == (record.length << 4 | 4):
+        long_cigar = find_tag(record, "CGB", &size)
+        if long_cigar != NULL and value_size(long_cigar[0]) == 4:
+            record.cigar = long_cigar + 5
+            record.operations = (size - 5) // 4
+    for number in range(record.operations):
+        operation = i32(record.cigar + 4 * number)
+        consumed += (operation >> 4) * (CONSUMES_READ >> (operation & 15) & 1)
+        record.end += (operation >> 4) * (CONSUMES_REFERENCE >> (operation & 15) & 1)
+    return consumed == record.length or record.length == 0 or record.operations == 0
+
+
+def advance(const uint8_t[::1] data, int64_t offset, int32_t contig, int64_t end):
+    """Pass the whole records of `contig` that start before `end`. Gives the offset, and whether one stopped it."""
+    cdef bint finished = False
+    cdef int64_t size
+    with nogil:
+        while not finished and offset + 12 <= data.shape[0]:
+            size = 4 + <int64_t> i32(&data[offset])
+            finished = i32(&data[offset + 4]) != contig or i32(&data[offset + 8]) >= end
+            if size < FIXED_SIZE:
+                with gil:
+                    raise ValueError("a record is shorter than its fixed fields")
+            if finished or offset + size > data.shape[0]:
+                break
+            offset += size
+    return offset, finished
+
+
+cdef inline bint wanted(const uint8_t* at, const Record* record, int64_t start, int skip_flags) noexcept nogil:
+    return not u16(at + 18) & skip_flags and record.length > 0 and record.end > max(start, record.start)
+
+
+def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_t[::1] group_hashes,
+           uint8_t missing_quality):
+    """Columns of the aligned records that have bases, end after `start` and have none of `skip_flags`."""
+    cdef Record record
+    cdef int64_t offset = 0, reads = 0, bases = 0, operations = 0, number, size
+    cdef const uint8_t* at
+    cdef const uint8_t* name
+    cdef uint8_t* out
+    cdef uint64_t group_hash
+    with nogil:
+        while offset < data.shape[0] and parse(&data[offset], data.shape[0] - offset, &record):
+            if wanted(&data[offset], &record, start, skip_flags):
+                reads += 1
+                bases += record.length
+                operations += record.operations
+            offset += record.size
+    if offset < data.shape[0]:
+        raise ValueError("a record's lengths or CIGAR disagree with its size")
+
+    wide, narrow = np.empty((8, reads), np.int64), np.zeros((3, reads), np.int32)
+    # The spare byte takes the second half of an odd read's last pair.
+    letters, qualities, cigars = np.empty(bases + 1, np.uint8), np.empty(bases, np.uint8), np.empty(operations, np.uint32)
+    cdef int64_t[:, ::1] columns = wide
+    cdef int32_t[:, ::1] small = narrow
+    cdef uint8_t[::1] letter = letters, quality = qualities
+    cdef uint32_t[::1] cigar = cigars
+    offset = reads = bases = operations = 0
+    with nogil:
+        while offset < data.shape[0]:
+            at = &data[offset]
+            parse(at, data.shape[0] - offset, &record)
+            offset += record.size
+            if not wanted(at, &record, start, skip_flags):
+                continue
+            columns[0, reads] = record.start
+            columns[1, reads] = record.end
+            columns[2, reads] = i32(at + 28) if i32(at + 24) == i32(at + 4) else -1
+            columns[3, reads] = <int64_t> hash_bytes(at + FIXED_SIZE, record.name_length)
+            columns[4, reads] = bases
+            columns[5, reads] = bases + record.length
+            columns[6, reads] = operations
+            columns[7, reads] = operations + record.operations
+            small[0, reads] = u16(at + 18)
+            small[1, reads] = at[13]
+            if group_hashes.shape[0] > 1:
+                name = find_tag(&record, "RGZ", &size)
+                group_hash = hash_bytes(name, size - 1) if name != NULL else 0
+                number = 0
+                while number < group_hashes.shape[0] and group_hashes[number] != group_hash:
+                    number += 1
+                small[2, reads] = number if number < group_hashes.shape[0] else -1
+            for number in range(record.operations):
+                cigar[operations + number] = i32(record.cigar + 4 * number)
+            out, name, size = &letter[bases], record.bases, (record.length + 1) // 2
+            for number in range(size):
+                memcpy(out + 2 * number, BASE_PAIRS[name[number]], 2)
+            if name[size] == 255:
+                memset(&quality[bases], missing_quality, record.length)
+            else:
+                memcpy(&quality[bases], name + size, record.length)
+            reads += 1
+            bases += record.length
+            operations += record.operations
+    return wide, narrow, letters[:bases], qualities, cigars

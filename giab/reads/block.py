@@ -1,0 +1,101 @@
+"""Aligned reads as columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from giab.arrays import Array, Bools, Bytes, Ints
+from giab.reads import _bam
+from giab.table import Table
+
+PAIRED, UNMAPPED, REVERSE, SECOND_MATE = 0x1, 0x4, 0x10, 0x80
+SECONDARY, QC_FAIL, DUPLICATE, SUPPLEMENTARY = 0x100, 0x200, 0x400, 0x800
+UNUSABLE = UNMAPPED | SECONDARY | QC_FAIL | DUPLICATE
+ASSUMED_QUALITY = 20  # for reads stored without qualities
+
+
+@dataclass(frozen=True, eq=False)
+class Reads(Table):
+    """[start, end) is the aligned span. The last four index the buffers of a `ReadBlock`."""
+
+    flag: Ints
+    mapq: Ints
+    group: Ints  # number of the read group
+    start: Ints
+    end: Ints
+    mate_start: Ints  # -1 unless the mate is on this contig
+    fragment: Ints  # hash of the read name
+    base_start: Ints
+    base_end: Ints
+    cigar_start: Ints
+    cigar_end: Ints
+
+    @property
+    def reverse(self) -> Bools:
+        flagged: Bools = self.flag & REVERSE != 0
+        return flagged
+
+
+@dataclass(frozen=True, eq=False)
+class ReadBlock:
+    """Reads of one contig, in no promised order. Each CIGAR, in BAM's encoding, consumes exactly its read's bases."""
+
+    reads: Reads
+    bases: Bytes
+    qualities: Bytes
+    cigar: Array
+
+    @classmethod
+    def decode(cls, records: memoryview | bytes, start: int = 0, group_hashes: Array | None = None) -> ReadBlock:
+        """The usable BAM records that end after `start`. With several groups, a read in none has group -1."""
+        hashes = np.zeros(0, np.uint64) if group_hashes is None else group_hashes
+        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, UNUSABLE, hashes, ASSUMED_QUALITY)
+        return cls(Reads(*narrow, *wide), bases, qualities, cigar)
+
+    @classmethod
+    def concat(cls, blocks: Sequence[ReadBlock]) -> ReadBlock:
+        blocks = [block for block in blocks if len(block)] or [cls.decode(b"")]
+        if len(blocks) == 1:
+            return blocks[0]
+        moved, bases, operations = [], 0, 0
+        for block in blocks:
+            reads = block.reads
+            moved.append(
+                replace(
+                    reads,
+                    base_start=reads.base_start + bases,
+                    base_end=reads.base_end + bases,
+                    cigar_start=reads.cigar_start + operations,
+                    cigar_end=reads.cigar_end + operations,
+                )
+            )
+            bases, operations = bases + len(block.bases), operations + len(block.cigar)
+        buffers = ([getattr(block, name) for block in blocks] for name in ("bases", "qualities", "cigar"))
+        return cls(Reads.concat(moved), *map(np.concatenate, buffers))
+
+    def __len__(self) -> int:
+        return len(self.reads)
+
+    def __getitem__(self, rows: Array) -> ReadBlock:
+        return replace(self, reads=self.reads[rows])
+
+    @cached_property
+    def earlier_mate(self) -> Ints:
+        """For a read that starts inside its mate, the mate's row; otherwise -1."""
+        reads = self.reads
+        paired = (reads.flag & (PAIRED | SUPPLEMENTARY) == PAIRED) & (reads.mate_start >= 0)
+        tied = reads.mate_start == reads.start
+        leads = np.where(tied, reads.flag & SECOND_MATE == 0, reads.start < reads.mate_start)
+        first = np.flatnonzero(paired & leads & (reads.mate_start < reads.end))
+        mate = np.full(len(reads), -1)
+        if len(first):
+            first = first[np.argsort(reads.fragment[first])]
+            second = np.flatnonzero(paired & ~leads)
+            found = first[np.searchsorted(reads.fragment[first], reads.fragment[second]) % len(first)]
+            same = (reads.fragment[found] == reads.fragment[second]) & (reads.mate_start[found] == reads.start[second])
+            mate[second[same]] = found[same]
+        return mate

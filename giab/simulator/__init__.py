@@ -1,0 +1,1 @@
+"""A seeded genome and aligned reads with exact truth."""

@@ -1,0 +1,133 @@
+"""A chunk of VCF records split into columns. A field is parsed, and checked, only when it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from giab import _fields
+from giab.arrays import Bools, Floats, Ints
+from giab.strings import Strings
+from giab.table import Table
+from giab.variants import CHARACTERS, FOREIGN, SYMBOL, Variants
+from giab.vcf.header import Header
+
+
+class RecordError(Exception):
+    """A bad record, by its line within the chunk. Whoever knows the lines before it makes the `InputError`."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(line, message)
+        self.line, self.message = line, message
+
+
+@dataclass(frozen=True, eq=False)
+class Genotypes(Table):
+    """`alleles` holds two for each record: a haploid call's is doubled. Ploidy 0 means that there is no GT."""
+
+    alleles: Ints
+    ploidy: Ints
+    phased: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class VcfLines(Table):
+    text: Strings
+    line: Ints
+    contig: Strings
+    pos: Strings
+    id: Strings
+    ref: Strings
+    alt: Strings
+    qual: Strings
+    filter: Strings
+    info: Strings
+    format: Strings
+    sample: Strings
+
+    @classmethod
+    def split(cls, chunk: memoryview | bytes, header: Header, sample: int | None) -> tuple[VcfLines, int]:
+        """The records, and the number of lines of any kind in the chunk."""
+        data = np.frombuffer(chunk, np.uint8)
+        starts, ends, numbers, count = _fields.split_lines(data)
+        text = Strings(data, starts, ends)
+        is_record = text.first_bytes() != ord("#")
+        _check_repeated_headers(text[~is_record], numbers[~is_record], header)
+        text = text[is_record]
+        starts, ends, widths = _fields.split_records(data, text.starts, text.ends, sample or 0)
+        lines = cls(text, numbers[is_record], *(Strings(data, *span) for span in zip(starts, ends, strict=True)))
+        expected = 9 + len(header.samples) if header.samples else 8
+        lines.refuse(
+            widths != expected if header.samples else (widths < 8) | (widths > 9),
+            lambda row: (
+                f"{widths[row]} tab-separated columns where the header has {expected}; "
+                "the file is cut short or its tabs were lost"
+            ),
+        )
+        return lines, count
+
+    def refuse(self, wrong: Bools, explain: Callable[[int], str]) -> None:
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            place = f"{self.contig.text(row)[:40]}:{self.pos.text(row)[:20]}"
+            raise RecordError(int(self.line[row]), f"({place}): {explain(row)}")
+
+    def variants(self) -> Variants:
+        position = self.pos.naturals()
+        self.refuse(position < 0, lambda row: "POS is not a whole number; correct the record")
+        kinds = self.ref.classify(CHARACTERS)
+        self.refuse(
+            (kinds == 0) | (kinds >= SYMBOL), lambda row: f"REF {self.ref.text(row)[:20]!r} is not bases; correct it"
+        )
+        alleles, offsets = self.alt.split(b",")
+        kinds = alleles.classify(CHARACTERS)
+        wrong = (kinds == 0) | (kinds & (FOREIGN | SYMBOL) == FOREIGN)
+        self.refuse(
+            np.logical_or.reduceat(wrong, offsets[:-1]),
+            lambda row: f"ALT {self.alt.text(row)[:20]!r} is neither bases nor a symbolic allele; correct it",
+        )
+        return Variants(position - 1, self.ref.upper(), self.alt.upper())
+
+    def genotypes(self) -> Genotypes:
+        text = self.format_field("GT")
+        alleles, highest, ploidy, phased = _fields.parse_genotypes(text.data, text.starts, text.ends)
+        self.refuse(ploidy < 0, lambda row: f"GT {text.text(row)[:20]!r} is not a genotype; correct the record")
+        alts = np.diff(self.alt.split(b",")[1]) - self.alt.equals(b".")
+        self.refuse(
+            highest > alts,
+            lambda row: (
+                f"GT {text.text(row)} names allele {highest[row]}, but ALT lists {alts[row]}; correct the record"
+            ),
+        )
+        return Genotypes(np.ascontiguousarray(alleles), np.minimum(ploidy, 127).astype(np.int8), phased)
+
+    def passed(self) -> Bools:
+        return self.filter.equals(b"PASS") | self.filter.equals(b".")
+
+    def format_field(self, key: str) -> Strings:
+        data, keys, values = self.text.data, self.format, self.sample
+        return Strings(
+            data, *_fields.format_field(data, keys.starts, keys.ends, values.starts, values.ends, key.encode())
+        )
+
+    def info_field(self, key: str) -> Strings:
+        return Strings(
+            self.text.data, *_fields.info_field(self.text.data, self.info.starts, self.info.ends, key.encode())
+        )
+
+    def numbers(self, field: str) -> Floats:
+        """`QUAL`, `INFO.key` or `FORMAT.key`: the first of its values, or NaN."""
+        section, _, key = field.partition(".")
+        text = self.qual if section == "QUAL" else self.info_field(key) if section == "INFO" else self.format_field(key)
+        values, offsets = text.split(b",")
+        return values[offsets[:-1]].floats()
+
+
+def _check_repeated_headers(comments: Strings, numbers: Ints, header: Header) -> None:
+    """Joined files repeat their header; reading on is safe only if the samples stay the same."""
+    beginning = Strings(comments.data, comments.starts, np.minimum(comments.ends, comments.starts + 6))
+    for row in np.flatnonzero(beginning.equals(b"#CHROM")):
+        if tuple(comments.text(row).split("\t")[9:]) != header.samples:
+            raise RecordError(int(numbers[row]), "(#CHROM): a second header with other samples; split the file")

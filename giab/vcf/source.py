@@ -1,0 +1,100 @@
+"""A VCF or BCF as chunks of whole lines that workers can read independently. No index is needed or trusted."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import BinaryIO
+
+from giab import bgzf
+from giab.errors import InputError, PathLike, existing_file
+from giab.text import copy_plain, is_plain, read_head
+from giab.vcf.header import Header
+
+CHUNK_BYTES = 8 << 20
+_BCF = b"BCF\x02"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The lines that begin within `size` bytes of content after `offset`, or right at their end."""
+
+    file: Path
+    compressed: bool
+    offset: int
+    size: int
+
+    def _pieces(self, file: BinaryIO) -> Iterator[bytes | bytearray]:
+        if self.compressed:
+            return bgzf.inflate_from(file, self.offset)
+        file.seek(self.offset)
+        return iter(partial(file.read, 1 << 16), b"")
+
+    def read(self) -> memoryview:
+        pieces, length = [], 0
+        with self.file.open("rb") as file:
+            for piece in self._pieces(file):
+                last = piece.find(b"\n", max(0, self.size - length))
+                pieces.append(piece if last < 0 else piece[: last + 1])
+                length += len(piece)
+                if last >= 0:
+                    break
+        text = b"".join(pieces)
+        return memoryview(text)[(text.find(b"\n") + 1 or len(text)) if self.offset else 0 :]
+
+
+@dataclass(frozen=True)
+class VcfSource:
+    header: Header
+    chunks: list[Chunk]
+
+    @property
+    def path(self) -> Path:
+        return self.header.path
+
+    @classmethod
+    def open(cls, path: PathLike, scratch: Path, chunk_bytes: int = CHUNK_BYTES) -> VcfSource:
+        """Plain and BGZF text is read in place. Anything else is first copied to scratch as plain text."""
+        file = path = existing_file(path)
+        head, compressed = read_head(path) if path.is_file() else (b"", False)
+        if not head or not is_plain(head):
+            file = copy_plain(path, Path(mkdtemp(dir=scratch)) / "plain")
+            head, compressed = read_head(file)
+        if head.startswith(_BCF):
+            file, compressed = _bcf_to_text(file, Path(mkdtemp(dir=scratch)) / "text", path), False
+        size = file.stat().st_size
+        if compressed:
+            chunks = _bgzf_chunks(file, chunk_bytes)
+        else:
+            chunks = [Chunk(file, False, start, chunk_bytes) for start in range(0, size, chunk_bytes)]
+        lines = (line for chunk in chunks for line in io.BytesIO(chunk.read()))
+        return cls(Header.parse(lines, path), chunks)
+
+
+def _bgzf_chunks(file: Path, chunk_bytes: int) -> list[Chunk]:
+    chunks, start, size = [], 0, 0
+    for offset, content in bgzf.block_sizes(file):
+        if size >= chunk_bytes:
+            chunks.append(Chunk(file, True, start, size))
+            start, size = offset, 0
+        size += content
+    return [*chunks, Chunk(file, True, start, size)]
+
+
+def _bcf_to_text(file: Path, target: Path, path: Path) -> Path:
+    import cyvcf2
+
+    try:
+        with target.open("w", encoding="utf-8") as text:
+            reader = cyvcf2.VCF(str(file), lazy=True)
+            text.write(reader.raw_header)
+            text.writelines(map(str, reader))
+    except Exception as error:  # cyvcf2 raises the base class for a record that it cannot decode
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise InputError(f"{path}: the BCF is damaged ({error}); write it again") from None
+    return target

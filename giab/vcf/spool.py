@@ -1,0 +1,119 @@
+"""A VCF regrouped by position in scratch files, so that a shard loads only its own records, whatever their order."""
+
+from __future__ import annotations
+
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from giab.arrays import run_heads
+from giab.contigs import Contigs
+from giab.execution import Workers
+from giab.table import Table
+from giab.vcf.lines import VcfLines
+from giab.vcf.scan import scan
+from giab.vcf.source import VcfSource
+from giab.workspace import spill_bytes, unspill
+
+T = TypeVar("T", bound=Table)
+_SLICE_BASES = 1 << 21
+
+
+class _Slice(NamedTuple):
+    first: int
+    last: int
+    file: Path
+    offset: int
+
+
+@dataclass(frozen=True)
+class ContigSpool(Generic[T]):
+    slices: list[_Slice]
+    no_rows: T
+
+    def holds_any(self, start: int, end: int) -> bool:
+        return any(piece.first < end and piece.last >= start for piece in self.slices)
+
+    def load(self, start: int, end: int) -> T:
+        """The records whose position is in [start, end), sorted; ties keep the file's order."""
+        positions, tables = [], []
+        for piece in self.slices:
+            if piece.first < end and piece.last >= start:
+                position, table = unspill(piece.file, piece.offset)
+                rows = slice(*np.searchsorted(position, [start, end]))
+                positions.append(position[rows])
+                tables.append(table[rows])
+        if not tables:
+            return self.no_rows
+        merged: T = type(self.no_rows).concat(tables)
+        position = np.concatenate(positions)
+        return merged if (position[1:] >= position[:-1]).all() else merged[np.argsort(position, kind="stable")]
+
+
+@dataclass(frozen=True)
+class Spool(Generic[T]):
+    """`unplaced` counts the records of each contig that the reference lacks."""
+
+    slices: dict[str, list[_Slice]]
+    no_rows: T
+    records: int
+    unplaced: Counter[str]
+
+    def on(self, contig: str) -> ContigSpool[T]:
+        return ContigSpool(self.slices.get(contig, []), self.no_rows)
+
+
+def _spool_chunk(
+    extract: Callable[[VcfLines], Table], contigs: Contigs, scratch: Path, lines: VcfLines
+) -> tuple[list[tuple[str, _Slice]], Counter[str]]:
+    table = extract(lines)
+    names, codes = lines.contig.factorize()
+    ours = [contigs.find(name) for name in names]
+    position = np.maximum(lines.pos.naturals() - 1, 0)  # POS 0 marks a telomere
+    lengths = np.array([contigs.lengths[name] if name else 0 for name in ours], np.int64)[codes]
+    lines.refuse(
+        (lengths > 0) & (position + lines.ref.lengths > lengths),
+        lambda row: (
+            f"past the end of the contig ({lengths[row]} bases in {contigs.source}); "
+            "give the reference build that the calls were made on"
+        ),
+    )
+    order = np.lexsort((position, codes))
+    heads = np.flatnonzero(run_heads(codes[order], position[order] // _SLICE_BASES))
+    content, found = bytearray(), []
+    for rows in np.split(order, heads)[1:]:
+        if contig := ours[codes[rows[0]]]:
+            found.append((contig, int(position[rows[0]]), int(position[rows[-1]]), len(content)))
+            content += pickle.dumps((position[rows], table[rows]), pickle.HIGHEST_PROTOCOL)
+    file = spill_bytes(bytes(content), scratch)
+    slices = [(contig, _Slice(first, last, file, offset)) for contig, first, last, offset in found]
+    return slices, Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True)))
+
+
+def spool_vcf(
+    source: VcfSource,
+    sample: int | None,
+    extract: Callable[[VcfLines], T],
+    contigs: Contigs,
+    scratch: Path,
+    workers: Workers,
+) -> Spool[T]:
+    """Keep `extract` of every record (it gives a row for each), after checking the contigs against the reference."""
+    slices, counts = defaultdict(list), Counter[str]()
+    for found, counted in scan(source, sample, partial(_spool_chunk, extract, contigs, scratch), workers):
+        counts += counted
+        for contig, piece in found:
+            slices[contig].append(piece)
+    contigs.require_any(counts, source.path)
+    for name, attributes in source.header.declared("contig").items():
+        # A header may list contigs that differ between flavours of one build, such as chrM, and have no record there.
+        if name in counts and attributes.get("length", "").isdecimal():
+            contigs.check_length(name, int(attributes["length"]), source.path)
+    unplaced = Counter({name: count for name, count in counts.items() if contigs.find(name) is None})
+    return Spool(dict(slices), extract(VcfLines.split(b"", source.header, sample)[0]), counts.total(), unplaced)

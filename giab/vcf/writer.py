@@ -1,0 +1,71 @@
+"""Writing VCF: workers render and compress their shard's records, and the parent joins the pieces."""
+
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pysam
+
+from giab import bgzf
+from giab.arrays import Array, Bools, Ints, offsets_of
+from giab.contigs import Contigs
+from giab.errors import InputError
+from giab.strings import Strings, choose, join_rows, tab_lines
+from giab.variants import Variants
+from giab.workspace import Workspace, spill_bytes
+
+_TABIX_LIMIT = 1 << 29
+
+
+def genotype_text(alleles: Ints, phased: Bools | None = None, haploid: Bools | None = None) -> Strings:
+    """GT for rows of two allele numbers, where a negative one is missing."""
+    first, second = (Strings.of_numbers(np.where(column < 0, np.nan, column)) for column in alleles.T)
+    rest = join_rows(b"/" if phased is None else choose(phased, b"|", b"/"), second)
+    return join_rows(first, rest if haploid is None else rest.only(~haploid))
+
+
+def number_lists(values: Array, counts: Ints, decimals: int = 0) -> Strings:
+    """The first `counts` values of each row of a padded matrix, with commas between."""
+    used = np.arange(values.shape[1]) < counts[:, None]
+    return Strings.of_numbers(values[used], decimals).join_groups(offsets_of(counts), b",")
+
+
+def info_item(key: str, values: Strings) -> Strings:
+    """`key=value`, or nothing where the value is empty or missing."""
+    return join_rows(f"{key}=".encode(), values).only((values.lengths > 0) & ~values.equals(b"."))
+
+
+def records(contig: str, variants: Variants, *from_qual_on: Strings | bytes) -> Strings:
+    """A line of text for each variant."""
+    position = Strings.of_numbers(variants.position + 1)
+    return tab_lines(contig.encode(), position, b".", variants.ref, variants.alt, *from_qual_on)
+
+
+def spill_records(text: bytes, scratch: Path) -> Path:
+    return spill_bytes(bgzf.compress(text), scratch)
+
+
+def check_vcf_name(path: Path) -> None:
+    if path.suffix.lower() == ".bcf":
+        raise InputError(f"{path}: BCF is not written; name the output .vcf.gz or .vcf")
+
+
+def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path], contigs: Contigs) -> None:
+    """Join sorted pieces from `spill_records`. A name in `.gz` gives BGZF and an index, any other plain text."""
+    compressed = name.lower().endswith((".gz", ".bgz"))
+    path = space.stage(name, replaces=(f"{name}.tbi", f"{name}.csi"))
+    with path.open("wb") as file:
+        file.write(bgzf.compress(header) if compressed else header)
+        for piece in pieces:
+            with piece.open("rb") as blocks:
+                if compressed:
+                    shutil.copyfileobj(blocks, file)
+                else:
+                    file.writelines(bgzf.inflate_from(blocks, 0))
+            piece.unlink()
+        if compressed:
+            file.write(bgzf.END_MARKER)
+    if compressed:
+        csi = max(contigs.lengths.values()) >= _TABIX_LIMIT
+        pysam.tabix_index(str(path), preset="vcf", csi=csi, index=f"{path}.{'csi' if csi else 'tbi'}", force=True)

@@ -1,0 +1,72 @@
+"""Scratch space beside the outputs, and outputs that appear whole or not at all."""
+
+import pickle
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import mkdtemp, mkstemp
+from typing import Any
+
+from giab.errors import InputError, PathLike
+
+
+class Workspace:
+    def __init__(self, scratch: Path, inputs: Iterable[PathLike | None]) -> None:
+        self.scratch = scratch
+        self._inputs = {Path(path).resolve() for path in inputs if path is not None}
+        self._staging = scratch / "staged"
+        self._staging.mkdir()
+        self._obsolete: list[Path] = []
+
+    def stage(self, name: str, replaces: tuple[str, ...] = ()) -> Path:
+        """Where to write the output of that name. Older files named in `replaces` go when it lands."""
+        target = self.scratch.parent / name
+        if target.is_dir():
+            raise InputError(f"{target}: a folder has this name; choose another output")
+        if target.resolve() in self._inputs:
+            raise InputError(f"{target}: this output would overwrite an input; choose another output")
+        self._obsolete += [self.scratch.parent / old for old in replaces]
+        return self._staging / name
+
+    def publish(self) -> None:
+        for path in self._obsolete:
+            path.unlink(missing_ok=True)
+        for path in sorted(self._staging.iterdir()):
+            path.replace(self.scratch.parent / path.name)
+
+
+@contextmanager
+def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> Iterator[Workspace]:
+    """Staged files move into `folder` when the block ends without an error. None gives scratch space alone."""
+    try:
+        if folder is not None:
+            folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(mkdtemp(prefix=".giab-", dir=folder)).absolute()
+    except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
+        raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
+    try:
+        space = Workspace(scratch, inputs)
+        yield space
+        space.publish()
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def spill_bytes(content: bytes, scratch: Path) -> Path:
+    """Put a task's bulky result in scratch, so that it does not pass through the parent's memory."""
+    descriptor, name = mkstemp(dir=scratch)
+    with open(descriptor, "wb") as file:  # noqa: PTH123
+        file.write(content)
+    return Path(name)
+
+
+def spill(value: object, scratch: Path) -> Path:
+    return spill_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), scratch)
+
+
+def unspill(path: Path, offset: int = 0) -> Any:
+    """Only for what this run wrote to its own private scratch folder; no stored format is a pickle."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        return pickle.load(file)
