@@ -1,0 +1,12 @@
+"""From reads to call sets."""
+
+from typing import TYPE_CHECKING
+
+from giab.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from callers.protocol import Caller, caller_names
+    from callers.run import call
+
+__all__ = ["Caller", "call", "caller_names"]
+__getattr__ = lazy_exports(__name__, {"Caller": "protocol", "call": "run", "caller_names": "protocol"})

@@ -1,0 +1,15 @@
+from giab.arrays import Bytes, Floats, Ints
+
+class PairHmm:
+    def __init__(
+        self,
+        bases: Bytes,
+        qualities: Bytes,
+        starts: Ints,
+        ends: Ints,
+        batches: Ints,
+        gap_rates: Floats,
+        most_segments: int,
+        longest_haplotype: int,
+    ) -> None: ...
+    def log_likelihoods(self, haplotype: Bytes) -> Floats: ...

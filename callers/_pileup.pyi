@@ -1,0 +1,13 @@
+from giab.arrays import Bytes, Ints
+from giab.reads.block import ReadBlock
+
+def pile_up(
+    block: ReadBlock,
+    counted_from: Ints,
+    reference: Bytes,
+    origin: int,
+    min_mapq: int,
+    min_quality: int,
+    longest_gap: int,
+) -> tuple[Ints, Ints, Ints, Ints]: ...
+def locate(block: ReadBlock, reads: Ints, positions: Ints) -> tuple[Ints, Ints]: ...

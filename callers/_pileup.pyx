@@ -1,0 +1,128 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""CIGAR walks. A `ReadBlock` guarantees that each CIGAR consumes exactly its read's bases."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+cdef enum:
+    INSERTION = 1
+    DELETION = 2
+    SKIP = 3
+    SOFT_CLIP = 4
+    ALIGNS = 0x181  # M = X, as bits by operation
+    N = 78
+
+cdef uint8_t[256] CODES = [(b"ACGT" + bytes([letter])).index(letter) for letter in range(256)]
+cdef uint64_t EACH_BYTE = 0x0101010101010101ULL
+
+
+cdef inline bint all_plain(const uint8_t* bases, const uint8_t* qualities, const uint8_t* reference,
+                           uint64_t floors) noexcept nogil:
+    """Whether eight bases all equal the reference and reach the quality floor, as nearly all do."""
+    cdef uint64_t read, expected, quality
+    memcpy(&read, bases, 8)
+    memcpy(&expected, reference, 8)
+    memcpy(&quality, qualities, 8)
+    return ((read ^ expected) | ((quality - floors) & ~quality & (EACH_BYTE << 7))) == 0
+
+
+cdef inline void cover(int32_t* steps, int64_t start, int64_t end) noexcept nogil:
+    if start < end:
+        steps[start] += 1
+        steps[end] -= 1
+
+
+def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference, int64_t origin,
+            int min_mapq, int min_quality, int64_t longest_gap):
+    """Steps of depth (good bases, deletions, poorly mapped reads); count and summed quality of each mismatch;
+    and the gaps as rows of position, deleted length, and start and end of the inserted bases."""
+    cdef const int64_t[::1] start = block.reads.start, end = block.reads.end, base_start = block.reads.base_start
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const int32_t[::1] mapq = block.reads.mapq
+    cdef const uint8_t[::1] bases = block.bases, qualities = block.qualities
+    cdef const uint32_t[::1] cigar = block.cigar
+    cdef int64_t size = reference.shape[0], read, number, position, offset, length, at, stop, floor, count = 0, shift
+    steps, mismatches = np.zeros((3, size + 1), np.int32), np.zeros((2, size, 4), np.int32)
+    found = np.empty((int(np.sum(block.reads.cigar_end - block.reads.cigar_start - 1)), 4), np.int64)
+    cdef int32_t[:, ::1] step = steps
+    cdef int32_t[:, :, ::1] mismatch = mismatches
+    cdef int64_t[:, ::1] gaps = found
+    cdef uint8_t base, kind
+    with nogil:
+        for read in range(start.shape[0]):
+            position, offset = start[read] - origin, base_start[read]
+            floor = max(0, counted_from[read] - origin)
+            if mapq[read] < min_mapq:
+                cover(&step[2, 0], floor, min(end[read] - origin, size))
+                continue
+            for number in range(cigar_start[read], cigar_end[read]):
+                kind, length = cigar[number] & 15, cigar[number] >> 4
+                if ALIGNS >> kind & 1:
+                    at, stop, shift = max(position, floor), min(position + length, size), offset - position
+                    cover(&step[0, 0], at, stop)
+                    while at < stop:
+                        if at + 8 <= stop and all_plain(&bases[at + shift], &qualities[at + shift], &reference[at],
+                                                        EACH_BYTE * min_quality):
+                            at += 8
+                            continue
+                        base = bases[at + shift]
+                        if qualities[at + shift] < min_quality or base == N:
+                            step[0, at] -= 1
+                            step[0, at + 1] += 1
+                        elif base != reference[at] and CODES[base] < 4:
+                            mismatch[0, at, CODES[base]] += 1
+                            mismatch[1, at, CODES[base]] += min(qualities[at + shift], mapq[read])
+                        at += 1
+                    position += length
+                    offset += length
+                    continue
+                if ((kind == INSERTION or kind == DELETION) and 0 < length <= longest_gap
+                        and max(floor, start[read] - origin + 1) <= position
+                        and position + (length if kind == DELETION else 0) < min(size, end[read] - origin)):
+                    gaps[count, 0] = position + origin
+                    gaps[count, 1] = length if kind == DELETION else 0
+                    gaps[count, 2] = offset
+                    gaps[count, 3] = offset + (length if kind == INSERTION else 0)
+                    count += 1
+                if kind == DELETION and length <= longest_gap:
+                    cover(&step[1, 0], max(position, floor), min(position + length, size))
+                if kind == DELETION or kind == SKIP:
+                    position += length
+                elif kind == INSERTION or kind == SOFT_CLIP:
+                    offset += length
+    return steps[:, :size], mismatches[0], mismatches[1], found[:count]
+
+
+def locate(block, const int64_t[::1] reads, const int64_t[::1] positions):
+    """For each read and position: the offset in the block of the base aligned there, or else of the next one; and
+    the CIGAR operation there (-1 off the alignment). Off the alignment the offset runs on, one base a position,
+    and may leave the read. Fastest when a read's positions come together, in order."""
+    cdef const int64_t[::1] start = block.reads.start, base_start = block.reads.base_start
+    cdef const int64_t[::1] end = block.reads.end
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const uint32_t[::1] cigar = block.cigar
+    offsets, kinds = np.empty(reads.shape[0], np.int64), np.empty(reads.shape[0], np.int8)
+    cdef int64_t[::1] found = offsets
+    cdef signed char[::1] found_kind = kinds
+    cdef int64_t row, read = -1, number = 0, position = 0, offset = 0, length = 0, target
+    cdef uint8_t kind = 0
+    with nogil:
+        for row in range(reads.shape[0]):
+            target = min(max(positions[row], start[reads[row]]), end[reads[row]] - 1)
+            if reads[row] != read or target < position:
+                read = reads[row]
+                number, position, offset = cigar_start[read], start[read], base_start[read]
+            while number < cigar_end[read]:
+                kind, length = cigar[number] & 15, cigar[number] >> 4
+                if ALIGNS >> kind & 1 or kind == DELETION or kind == SKIP:
+                    if target < position + length:
+                        break
+                    position += length
+                if ALIGNS >> kind & 1 or kind == INSERTION or kind == SOFT_CLIP:
+                    offset += length
+                number += 1
+            found[row] = offset + (target - position if ALIGNS >> kind & 1 else 0) + positions[row] - target
+            found_kind[row] = -1 if target != positions[row] else 0 if ALIGNS >> kind & 1 else kind
+    return offsets, kinds

@@ -1,0 +1,155 @@
+"""Site annotations. Each is declared here once; VCF headers, INFO fields and the bias models derive from this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from callers.observations import NO_ALLELE, Observations
+from callers.site_statistics import fisher_phred, rank_sum_z
+from giab.arrays import Array, Bools, Floats, Ints, group_sums, ratio
+from giab.vcf.header import Field
+
+
+@dataclass(frozen=True, eq=False)
+class SiteReads:
+    """What annotations are made from: all samples' observations, and the calls that were made on them."""
+
+    seen: Observations
+    genotypes: Ints
+    allele_depths: Ints
+    depth: Ints
+    quality: Floats
+
+    @property
+    def sites(self) -> int:
+        return len(self.quality)
+
+    @cached_property
+    def informative(self) -> Observations:
+        return self.seen[self.seen.used & (self.seen.allele != NO_ALLELE)]
+
+    @cached_property
+    def strand_table(self) -> Ints:
+        """By site: reference forward, reference reverse, ALT forward, ALT reverse."""
+        seen = self.informative
+        return np.bincount(4 * seen.site + 2 * (seen.allele > 0) + seen.reverse, minlength=4 * self.sites).reshape(
+            -1, 4
+        )
+
+    @cached_property
+    def called_depths(self) -> Ints:
+        """By site and sample: the reads of the genotype's first and of its second allele."""
+        return np.take_along_axis(self.allele_depths, np.maximum(self.genotypes, 0), 2)
+
+    @property
+    def het(self) -> Bools:
+        differ: Bools = self.genotypes[..., 0] != self.genotypes[..., 1]
+        return differ
+
+    def mean(self, values: Array, counted: Bools | None = None) -> Floats:
+        weight = np.ones(len(values)) if counted is None else counted
+        return ratio(
+            group_sums(self.seen.site, values * weight, self.sites), group_sums(self.seen.site, weight, self.sites)
+        )
+
+    def rank_sum(self, values: Array) -> Floats:
+        return rank_sum_z(self.informative.site, values, self.informative.allele > 0, self.sites)
+
+
+@dataclass(frozen=True)
+class Annotation:
+    field: Field
+    compute: Callable[[SiteReads], Array]
+
+
+ANNOTATIONS: dict[str, Annotation] = {}
+_Formula = Callable[[SiteReads], Array]
+
+
+def _annotation(name: str, description: str, kind: str = "Float") -> Callable[[_Formula], _Formula]:
+    def declare(compute: _Formula) -> _Formula:
+        ANNOTATIONS[name] = Annotation(Field("INFO", name, description, type=kind), compute)
+        return compute
+
+    return declare
+
+
+def annotate(reads: SiteReads) -> Floats:
+    return np.column_stack([entry.compute(reads) for entry in ANNOTATIONS.values()]).astype(np.float32)
+
+
+def column_of(name: str) -> int:
+    return list(ANNOTATIONS).index(name)
+
+
+@_annotation("DP", "Fragments over the site, whatever their quality", "Integer")
+def _depth(reads: SiteReads) -> Array:
+    return np.bincount(reads.seen.site, minlength=reads.sites)
+
+
+@_annotation("QD", "QUAL divided by the depth of the samples that have an ALT")
+def _quality_by_depth(reads: SiteReads) -> Array:
+    return ratio(reads.quality, (reads.depth * (reads.genotypes.max(axis=2) > 0)).sum(axis=1))
+
+
+@_annotation("FS", "Phred-scaled p of Fisher's test for strand bias")
+def _fisher_strand(reads: SiteReads) -> Array:
+    return fisher_phred(reads.strand_table)
+
+
+@_annotation("MQ", "Root mean square mapping quality")
+def _mapping_quality(reads: SiteReads) -> Array:
+    return np.sqrt(reads.mean(reads.seen.mapq**2))
+
+
+@_annotation("MQ0Fraction", "Share of reads with mapping quality 0")
+def _unplaced_share(reads: SiteReads) -> Array:
+    return reads.mean(reads.seen.mapq == 0)
+
+
+@_annotation("MQRankSum", "Rank-sum z of ALT against REF reads' mapping quality")
+def _mapping_rank_sum(reads: SiteReads) -> Array:
+    return reads.rank_sum(reads.informative.mapq)
+
+
+@_annotation("BaseQRankSum", "Rank-sum z of ALT against REF reads' base quality")
+def _quality_rank_sum(reads: SiteReads) -> Array:
+    return reads.rank_sum(reads.informative.quality)
+
+
+@_annotation("ReadPosRankSum", "Rank-sum z of ALT against REF reads' distance from the nearer read end")
+def _position_rank_sum(reads: SiteReads) -> Array:
+    return reads.rank_sum(reads.informative.end_distance)
+
+
+@_annotation("ReadPosEndDist", "Mean distance from the nearer aligned end of the read")
+def _end_distance(reads: SiteReads) -> Array:
+    return reads.mean(reads.seen.end_distance)
+
+
+@_annotation("NBQ", "Mean base quality within 5 bases, in the reads that show an ALT")
+def _nearby_quality(reads: SiteReads) -> Array:
+    return reads.mean(reads.seen.nearby_quality, reads.seen.allele > 0)
+
+
+@_annotation("ABHet", "In heterozygotes, the first allele's share of the two alleles' reads")
+def _het_balance(reads: SiteReads) -> Array:
+    depths = (reads.called_depths * reads.het[..., None]).sum(axis=1)
+    return ratio(depths[:, 0], depths.sum(axis=1))
+
+
+@_annotation("ABHom", "In homozygotes, the called allele's share of its own and the commonest other allele's reads")
+def _hom_balance(reads: SiteReads) -> Array:
+    is_called = np.arange(reads.allele_depths.shape[2]) == reads.genotypes[..., :1]
+    called = (reads.called_depths[..., 0] * ~reads.het).sum(axis=1)
+    return ratio(called, called + ((reads.allele_depths * ~is_called).max(axis=2) * ~reads.het).sum(axis=1))
+
+
+@_annotation("OND", "Share of reads that fit neither allele of their sample's genotype")
+def _off_genotype_share(reads: SiteReads) -> Array:
+    fitting = reads.called_depths[..., 0] + reads.called_depths[..., 1] * reads.het
+    return 1 - ratio(fitting.sum(axis=1), reads.depth.sum(axis=1))

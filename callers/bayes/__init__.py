@@ -1,0 +1,1 @@
+"""The GATK-style Bayesian caller (DePristo et al. 2011)."""

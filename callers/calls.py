@@ -1,0 +1,48 @@
+"""What a caller says about a set of sites."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.genotypes import genotype_alleles, genotype_index, relative_to_best
+from giab.arrays import Bools, Floats, Ints
+from giab.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Calls(Table):
+    """Arrays by site, then sample, then genotype or allele, padded to the site with the most alleles."""
+
+    likelihoods: Floats  # Phred-scaled, best 0, padded with IMPOSSIBLE
+    genotypes: Ints  # two alleles; MISSING where the sample has no read
+    allele_depths: Ints
+    depth: Ints
+    quality: Floats  # by site: Phred-scaled chance that no sample has any ALT
+    annotations: Floats  # by site and entry of ANNOTATIONS; NaN where undefined
+
+    def called_alts(self) -> Bools:
+        """By site and ALT: whether any sample has it."""
+        alts = np.arange(1, self.allele_depths.shape[2])
+        called: Bools = (self.genotypes[..., None] == alts).any(axis=(1, 2))
+        return called
+
+    def keeping(self, kept: Bools) -> Calls:
+        """Only the marked ALTs, which must include the called ones."""
+        kept = np.column_stack([np.ones(len(kept), bool), kept])
+        count = kept.sum(axis=1)
+        old = np.argsort(~kept, axis=1, kind="stable")[:, : count.max(initial=2)]
+        first, second = genotype_alleles(old.shape[1]).T
+        likelihoods = np.take_along_axis(self.likelihoods, genotype_index(old[:, first], old[:, second])[:, None], 2)
+        likelihoods = np.where(second < count[:, None, None], likelihoods, np.inf)
+        new = np.cumsum(kept, axis=1) - 1
+        renumbered = new[np.arange(len(kept))[:, None, None], self.genotypes]
+        return Calls(
+            relative_to_best(likelihoods),
+            np.where(self.genotypes < 0, self.genotypes, renumbered),
+            np.take_along_axis(self.allele_depths, old[:, None], 2),
+            self.depth,
+            self.quality,
+            self.annotations,
+        )

@@ -1,0 +1,93 @@
+"""Which sites need local haplotypes, and which must be solved together. SNPs away from any indel need none."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.sites import NO_EDIT, Sites
+from giab.arrays import Bools, Ints, group_offsets, group_sums, run_heads
+from giab.edits import Edits
+from giab.reference import Stretch
+
+GAP_FLANK, SNP_FLANK = 12, 5
+# A chain of sites is cut after this many bases or edits; the search holds a cluster's edits in 64 bits.
+_MOST_BASES, _MOST_EDITS = 400, 48
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Reads are compared over [start, end) of each cluster. Its edits and its sites are consecutive rows."""
+
+    start: Ints
+    end: Ints
+    edits: Edits
+    edit_offsets: Ints
+    reported: Bools  # by edit; false for a rival
+    sites: Ints  # rows of the `Sites`
+    site_offsets: Ints
+    alts: Ints  # like `Sites.alt_edits`, numbered within the cluster
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @classmethod
+    def of(cls, sites: Sites, stretch: Stretch) -> Clusters:
+        edits, width = sites.edits, sites.alt_edits.shape[1]
+        rivals = np.setdiff1d(np.arange(len(edits)), sites.alt_edits)
+        # A member is a site or a rival edit.
+        members = np.concatenate(
+            [sites.alt_edits, np.column_stack([rivals, np.full((len(rivals), width - 1), NO_EDIT)])]
+        )
+        start, end = sites.spans(stretch)
+        start = np.append(start, edits.start[rivals])
+        end = np.append(end, edits[rivals].rightmost_end(stretch))
+        hard = ~np.append(sites.is_snp, edits.is_snp[rivals])
+        flank = np.where(hard, GAP_FLANK, SNP_FLANK)
+        start, end = np.maximum(start - flank, stretch.start), np.minimum(end + flank, stretch.end)
+
+        order = np.argsort(start, kind="stable")
+        cluster = _cluster_numbers(start[order], end[order], (members[order] != NO_EDIT).sum(axis=1))
+        needed = (group_sums(cluster, hard[order], 0) > 0) & (group_sums(cluster, order < len(sites), 0) > 0)
+        order, cluster = order[needed[cluster]], (np.cumsum(needed) - 1)[cluster[needed[cluster]]]
+        count, heads = int(needed.sum()), np.flatnonzero(run_heads(cluster))
+
+        keys = cluster[:, None] * len(edits) + members[order]
+        distinct = np.unique(keys[members[order] != NO_EDIT])
+        owner, edit = np.divmod(distinct, max(len(edits), 1))
+        edit_offsets = group_offsets(owner, count)
+        alts = np.where(
+            members[order] == NO_EDIT, NO_EDIT, np.searchsorted(distinct, keys) - edit_offsets[cluster, None]
+        )
+        is_site = order < len(sites)
+        return cls(
+            start=start[order][heads],
+            end=np.maximum.reduceat(end[order], heads),
+            edits=edits[edit],
+            edit_offsets=edit_offsets,
+            reported=~np.isin(edit, rivals),
+            sites=order[is_site],
+            site_offsets=group_offsets(cluster[is_site], count),
+            alts=np.ascontiguousarray(alts[is_site]),
+        )
+
+    def _by_cluster(self, values: Ints) -> Ints:
+        return np.maximum.reduceat(np.append(values, 0), self.edit_offsets[:-1])
+
+    @property
+    def longest_insertion(self) -> Ints:
+        return self._by_cluster(np.maximum(self.edits.growth, 0))
+
+    @property
+    def longest_deletion(self) -> Ints:
+        return self._by_cluster(np.maximum(-self.edits.growth, 0))
+
+
+def _cluster_numbers(start: Ints, end: Ints, edits: Ints) -> Ints:
+    """Members, sorted by start, are chained while they overlap."""
+    chain_heads = start >= np.maximum.accumulate(np.append(0, end))[:-1]
+    head = np.flatnonzero(chain_heads)[np.cumsum(chain_heads) - 1]
+    edits_before = np.cumsum(edits) - edits
+    pieces = (start - start[head]) // _MOST_BASES, (edits_before - edits_before[head]) // _MOST_EDITS
+    return np.cumsum(run_heads(head, *pieces)) - 1

@@ -1,0 +1,56 @@
+"""What one sample's reads show at every base of a stretch. Overlapping mates count once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers import _pileup
+from giab.arrays import Array, Ints, as_int64
+from giab.edits import Edits
+from giab.reads.block import ReadBlock
+from giab.reference import BASE_CODES, UNKNOWN_BASE, Stretch
+from giab.strings import Strings
+
+MIN_MAPQ = 10
+MIN_BASE_QUALITY = 10
+LONGEST_GAP = 150  # longer insertions and deletions are structural variants, which are not called
+
+ALIGNED, DELETED, SKIPPED, OUTSIDE = 0, 2, 3, -1
+_NOT_ACGT = (BASE_CODES == UNKNOWN_BASE).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Pileup:
+    """Arrays run over the stretch; mismatches also over A, C, G, T."""
+
+    good_bases: Ints
+    deletions: Ints
+    poorly_mapped: Ints
+    mismatches: Ints
+    mismatch_quality: Ints  # summed, each capped by its read's mapping quality
+    gaps: Edits  # distinct and left-aligned
+    gap_reads: Ints
+
+    @classmethod
+    def of(cls, block: ReadBlock, stretch: Stretch) -> Pileup:
+        reads, mate = block.reads, block.earlier_mate
+        counted_from = np.where((mate >= 0) & (reads.mapq[mate] >= MIN_MAPQ), reads.end[mate], reads.start)
+        steps, mismatches, qualities, rows = _pileup.pile_up(
+            block, counted_from, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, LONGEST_GAP
+        )
+        position, deleted, first, last = rows.T
+        gaps = Edits(position, position + deleted, Strings(block.bases, first, last))
+        gaps, number = gaps[gaps.bases.classify(_NOT_ACGT) == 0].left_aligned(stretch).distinct()
+        good_bases, deletions, poorly_mapped = np.cumsum(steps, axis=1, dtype=np.int32)
+        return cls(good_bases, deletions, poorly_mapped, mismatches, qualities, gaps, np.bincount(number))
+
+    @property
+    def depth(self) -> Ints:
+        return self.good_bases + self.deletions
+
+
+def locate(block: ReadBlock, reads: Array, positions: Array) -> tuple[Ints, Ints]:
+    """Where in `block.bases` each read meets a position, and whether it is ALIGNED, DELETED, SKIPPED or OUTSIDE."""
+    return _pileup.locate(block, as_int64(reads), as_int64(positions))

@@ -1,0 +1,116 @@
+"""`giab call`: reads to a VCF."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from callers.call_records import FIELDS, call_records, ungenotyped_records
+from callers.fitting import fit
+from callers.protocol import Caller, load_caller
+from callers.sites import LONGEST_GIVEN_ALLELE, Sites, genotypable
+from callers.window import HALO, TILE, ReadSet, tiles
+from giab.errors import PathLike, listing
+from giab.execution import Execution, start_workers
+from giab.provenance import Provenance
+from giab.reference import Reference
+from giab.regions import scope_of
+from giab.shards import Shard, plan_shards
+from giab.strings import Strings
+from giab.variants import Variants
+from giab.vcf.header import header_text
+from giab.vcf.lines import VcfLines
+from giab.vcf.source import VcfSource
+from giab.vcf.spool import ContigSpool, spool_vcf
+from giab.vcf.writer import check_vcf_name, spill_records, write_vcf
+from giab.workspace import workspace
+
+log = logging.getLogger("giab")
+EMIT_QUALITY = 10
+
+
+def call(
+    reads: PathLike | Sequence[PathLike],
+    reference: PathLike,
+    output: PathLike,
+    *,
+    caller: str = "bayes",
+    sites: PathLike | None = None,
+    location: str | None = None,
+    target_regions: PathLike | None = None,
+    execution: Execution | None = None,
+) -> Path:
+    """Call SNPs and indels from BAM or CRAM files into the VCF `output`, and return its path.
+
+    With `sites`, every record of that VCF is genotyped as it is written, and nothing else is reported.
+    """
+    paths = list(reads) if isinstance(reads, Sequence) and not isinstance(reads, str) else [reads]
+    output, model = Path(output), load_caller(caller)
+    check_vcf_name(output)
+    with workspace(output.parent, inputs=[*paths, reference, sites]) as space, start_workers(execution) as workers:
+        genome = Reference.open(reference, space.scratch)
+        scope = scope_of(genome.contigs, location, target_regions)
+        read_set = ReadSet.open(paths, genome, space.scratch)
+        given = None
+        if sites is not None:
+            source = VcfSource.open(sites, space.scratch)
+            given = spool_vcf(source, None, VcfLines.variants, genome.contigs, space.scratch, workers)
+            if given.unplaced:
+                count, names = given.unplaced.total(), listing(list(given.unplaced))
+                log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
+        job = _Job(fit(model, read_set, workers), read_set, Path(sites or ""), space.scratch)
+        shards = plan_shards(scope, workers.shard_size(scope.size, 20 * TILE, TILE))
+        tasks = [(shard, given and given.on(shard.contig)) for shard in shards]
+        provenance = Provenance.of([sites, target_regions], [*paths, reference])
+        header = header_text(genome.contigs, FIELDS, read_set.samples, provenance, [f"giab_caller={caller}"])
+        write_vcf(space, output.name, header, workers.map(partial(_call_shard, job), tasks, "Calling"), genome.contigs)
+    return output
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    caller: Caller
+    reads: ReadSet
+    sites_path: Path
+    scratch: Path
+
+
+def _call_shard(job: _Job, task: tuple[Shard, ContigSpool[Variants] | None]) -> Path:
+    shard, given = task
+    text = [_discover(job, tile) if given is None else _genotype_given(job, tile, given) for tile in tiles(shard)]
+    return spill_records(b"".join(text), job.scratch)
+
+
+def _discover(job: _Job, tile: Shard) -> bytes:
+    if (window := job.reads.around(tile)) is None:
+        return b""
+    sites = Sites.discovered(job.caller.discover(window), window.stretch)
+    calls = job.caller.genotype(window, sites)
+    called = calls.called_alts()
+    wanted = called.any(axis=1) & (calls.quality >= EMIT_QUALITY) & tile.targets.contains(sites.variants.position)
+    sites, calls = sites[wanted].keeping(called[wanted], window.stretch), calls[wanted].keeping(called[wanted])
+    return call_records(tile.contig, sites.variants, sites.alleles, calls).tobytes()
+
+
+def _genotype_given(job: _Job, tile: Shard, given: ContigSpool[Variants]) -> bytes:
+    reach = HALO - LONGEST_GIVEN_ALLELE
+    variants = given.load(tile.start - reach, tile.end + reach)
+    wanted = tile.targets.contains(np.maximum(variants.position, 0))
+    if not wanted.any():
+        return b""
+    window = job.reads.around(tile) or job.reads.empty_window(tile)
+    variants.check_reference(window.stretch, job.sites_path, job.reads.reference.path)
+    possible = genotypable(variants)
+    sites = Sites.given(variants[possible], window.stretch, job.caller.discover(window).edits)
+    lines = Strings.concat(
+        [
+            call_records(tile.contig, sites.variants, sites.alleles, job.caller.genotype(window, sites)),
+            ungenotyped_records(tile.contig, variants[~possible], len(window.samples)),
+        ]
+    )
+    return lines[np.argsort(np.argsort(~possible, kind="stable"))][wanted].tobytes()

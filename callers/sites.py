@@ -1,0 +1,125 @@
+"""The places to genotype: alleles that were discovered, or that a user gave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from giab.arrays import Array, Bools, Floats, Ints, expand_ranges, group_sums, offsets_of, rank_in_run, run_heads
+from giab.edits import Edits, as_variants, trim
+from giab.reference import Stretch
+from giab.table import Table
+from giab.variants import Variants, is_sequence
+
+MOST_DISCOVERED_ALTS = 4
+MOST_GIVEN_ALTS = 16
+LONGEST_GIVEN_ALLELE = 400
+NO_EDIT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates(Table):
+    """Left-aligned edits, each with the Phred-scaled weight of the evidence for it."""
+
+    edits: Edits
+    evidence: Floats
+
+    @classmethod
+    def pooled(cls, sets: Sequence[Candidates]) -> Candidates:
+        """Distinct and sorted, with their evidence added up."""
+        every = cls.concat([cls(Edits.empty(), np.zeros(0)), *sets])
+        edits, number = every.edits.distinct()
+        return cls(edits, group_sums(number, every.evidence, len(edits)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Records, and for each ALT its row in `edits`. NO_EDIT pads the rows, and stands for a symbolic allele.
+
+    Edits are distinct and sorted. One that no record names is a rival: it may explain reads but is not reported.
+    """
+
+    variants: Variants
+    edits: Edits
+    alt_edits: Ints
+    alleles: Ints  # how many, REF included
+
+    def __len__(self) -> int:
+        return len(self.variants)
+
+    def __getitem__(self, rows: Array) -> Sites:
+        return Sites(self.variants[rows], self.edits, self.alt_edits[rows], self.alleles[rows])
+
+    @classmethod
+    def discovered(cls, candidates: Candidates, stretch: Stretch) -> Sites:
+        """SNPs at one base make one record, and so do the other edits that start at one base."""
+        edits = candidates.edits
+        place = 2 * edits.start + edits.is_snp
+        strongest = np.lexsort((-candidates.evidence, place))
+        edits = edits[np.sort(strongest[rank_in_run(run_heads(place[strongest])) < MOST_DISCOVERED_ALTS])]
+        # An anchored record is written one base earlier, after any SNP on its anchor.
+        order = np.argsort(2 * edits.start + edits.is_snp, kind="stable")
+        heads = run_heads(edits.start[order], edits.is_snp[order])
+        return cls._grouped(edits, order, np.diff(np.append(np.flatnonzero(heads), len(order))), stretch)
+
+    @classmethod
+    def _grouped(cls, edits: Edits, named: Ints, alts: Ints, stretch: Stretch) -> Sites:
+        return cls(as_variants(edits[named], offsets_of(alts), stretch), edits, _padded(named, alts), alts + 1)
+
+    @classmethod
+    def given(cls, variants: Variants, stretch: Stretch, rivals: Edits) -> Sites:
+        """Records as they are written; all must be `genotypable`."""
+        alleles, offsets = variants.alt.split(b",")
+        record = np.repeat(np.arange(len(variants)), np.diff(offsets))
+        edits = trim(variants.position[record], variants.ref[record], alleles)[0]
+        real = is_sequence(alleles) & ~alleles.equals(variants.ref[record])
+        edits, number = Edits.concat([edits[real].left_aligned(stretch), rivals]).distinct()
+        named = np.full(len(alleles), NO_EDIT)
+        named[real] = number[: real.sum()]
+        alts = np.diff(offsets)
+        return cls(variants, edits, _padded(named, alts), alts + 1 - variants.alt.equals(b"."))
+
+    def keeping(self, kept: Bools, stretch: Stretch) -> Sites:
+        """Only the marked ALTs (at least one a site), written as briefly as they can be."""
+        return Sites._grouped(self.edits, self.alt_edits[kept], kept.sum(axis=1), stretch)
+
+    def per_alt(self, values: Array, padding: float | Array) -> Array:
+        """A value of each edit, arranged by site and ALT."""
+        return np.where(
+            self.alt_edits == NO_EDIT, padding, np.append(values, np.zeros(1, values.dtype))[self.alt_edits]
+        )
+
+    @property
+    def is_snp(self) -> Bools:
+        """Every ALT changes the same single base."""
+        starts = self.per_alt(self.edits.start, -1)
+        same_base = (starts == starts.max(axis=1, keepdims=True)) | (starts < 0)
+        snp: Bools = (self.per_alt(self.edits.is_snp, True) & same_base).all(axis=1)
+        return snp
+
+    @property
+    def focus(self) -> Ints:
+        """The base whose reads describe the site: the first that changes, or the one before a gap."""
+        first = self.per_alt(self.edits.start - self.edits.is_gap, self.variants.end[:, None] - 1).min(axis=1)
+        focus: Ints = np.maximum(first, 0)
+        return focus
+
+    def spans(self, stretch: Stretch) -> tuple[Ints, Ints]:
+        """The bases that a site's edits could touch, wherever in their repeat they were placed."""
+        focus = self.focus
+        return focus, np.maximum(self.per_alt(self.edits.rightmost_end(stretch), 0).max(axis=1), focus + 1)
+
+
+def genotypable(variants: Variants) -> Bools:
+    alleles, offsets = variants.alt.split(b",")
+    longest = np.maximum(np.maximum.reduceat(alleles.lengths, offsets[:-1]), variants.ref.lengths)
+    within: Bools = (longest <= LONGEST_GIVEN_ALLELE) & (np.diff(offsets) <= MOST_GIVEN_ALTS) & (variants.position >= 0)
+    return within
+
+
+def _padded(values: Ints, counts: Ints) -> Ints:
+    matrix = np.full((len(counts), counts.max(initial=1)), NO_EDIT)
+    matrix[expand_ranges(np.zeros_like(counts), counts)] = values
+    return matrix
