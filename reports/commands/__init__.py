@@ -1,0 +1,1 @@
+"""Subcommands: thin wrappers over one library function each."""

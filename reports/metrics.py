@@ -1,0 +1,78 @@
+"""Counts of records by kind and outcome, and the scores that follow from them, under hap.py's column names."""
+
+import numpy as np
+
+from giab.arrays import Array, Bools, Floats, Ints, ratio
+from reports.kinds import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
+from reports.verdicts import Outcome
+
+FILTERS = ("ALL", "PASS")
+TYPES = {"INDEL": slice(1, None), "SNP": slice(0, 1)}  # the shapes of each
+TRUTH, QUERY = 0, 1
+CELLS = (len(SHAPES), 2, len(Outcome), len(Zygosity), 4)  # shape, side, outcome, zygosity, substitutions
+CELL_COUNT = int(np.prod(CELLS))
+
+ERRORS = [Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE, Outcome.UNMATCHED]
+COUNTS = {
+    "TRUTH.TOTAL": (TRUTH, [Outcome.MATCH, *ERRORS]),
+    "TRUTH.TP": (TRUTH, [Outcome.MATCH]),
+    "TRUTH.FN": (TRUTH, ERRORS),
+    "QUERY.TOTAL": (QUERY, [Outcome.MATCH, *ERRORS, Outcome.OUTSIDE]),
+    "QUERY.TP": (QUERY, [Outcome.MATCH]),
+    "QUERY.FP": (QUERY, ERRORS),
+    "QUERY.UNK": (QUERY, [Outcome.OUTSIDE]),
+}
+_ERROR_KINDS = {
+    "FP.gt": (QUERY, [Outcome.WRONG_GENOTYPE]),
+    "FP.al": (QUERY, [Outcome.WRONG_ALLELE]),
+    "FN.gt": (TRUTH, [Outcome.WRONG_GENOTYPE]),
+    "FN.al": (TRUTH, [Outcome.WRONG_ALLELE]),
+}
+
+
+def cell_numbers(kinds: Kinds, is_query: Bools, outcome: Ints) -> Ints:
+    return np.ravel_multi_index((kinds.shape, is_query, outcome, kinds.zygosity, kinds.substitutions), CELLS)
+
+
+def count_cells(cells: Ints) -> Ints:
+    return np.bincount(cells, minlength=CELL_COUNT).reshape(CELLS)
+
+
+def scores(counts: Ints) -> dict[str, Array]:
+    """Columns for counts by row, side, outcome, zygosity and substitutions. An undefined ratio is NaN."""
+    columns: dict[str, Array] = {}
+    for name, (side, outcomes) in _ERROR_KINDS.items():
+        columns[name] = counts[:, side, outcomes].sum(axis=(1, 2, 3))
+    for name, (side, outcomes) in COUNTS.items():
+        chosen = counts[:, side, outcomes].sum(axis=1)
+        by_zygosity, by_substitutions = chosen.sum(axis=2), chosen.sum(axis=1)
+        transitions, transversions = (
+            by_substitutions[:, bit] + by_substitutions[:, 3] for bit in (TRANSITION, TRANSVERSION)
+        )
+        het, hom = by_zygosity[:, Zygosity.het], by_zygosity[:, Zygosity.homalt]
+        columns |= {
+            name: by_zygosity.sum(axis=1),
+            f"{name}.ti": transitions,
+            f"{name}.tv": transversions,
+            f"{name}.het": het,
+            f"{name}.homalt": hom,
+            f"{name}.TiTv_ratio": ratio(transitions, transversions),
+            f"{name}.het_hom_ratio": ratio(het, hom),
+        }
+    for name, (successes, trials) in proportions(columns).items():
+        columns[name] = ratio(successes, trials)
+    columns["METRIC.F1_Score"] = f1_score(columns["METRIC.Recall"], columns["METRIC.Precision"])
+    return columns
+
+
+def proportions(columns: dict[str, Array]) -> dict[str, tuple[Ints, Ints]]:
+    return {
+        "METRIC.Recall": (columns["TRUTH.TP"], columns["TRUTH.TOTAL"]),
+        "METRIC.Precision": (columns["QUERY.TP"], columns["QUERY.TP"] + columns["QUERY.FP"]),
+        "METRIC.Frac_NA": (columns["QUERY.UNK"], columns["QUERY.TOTAL"]),
+    }
+
+
+def f1_score(recall: Floats, precision: Floats) -> Floats:
+    """The harmonic mean; 0 when both are 0."""
+    return np.where(recall + precision == 0, 0, ratio(2 * recall * precision, recall + precision))
