@@ -1,0 +1,28 @@
+"""Data sets for the benchmarks. They are built once, by the tools beside the public test data."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import SHARED
+
+CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", Path(__file__).resolve().parents[1] / ".benchmark-data"))
+
+
+def built(name, tool, before=(), after=()):
+    folder, partial = CACHE / name, CACHE / f"{name}.partial"
+    if not folder.is_dir():
+        if not (SHARED / "tools" / tool).is_file():
+            pytest.skip("the public test data (../shared) is absent")
+        shutil.rmtree(partial, ignore_errors=True)
+        subprocess.run([SHARED / "tools" / tool, *before, partial, *after], check=True)
+        partial.rename(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def platforms():
+    return built("platforms-1", "make-reads", ["platforms"])

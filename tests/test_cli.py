@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import pytest
+
+from giab.cli import COMMANDS
+from giab.workspace import workspace
+from tests.helpers import write_fasta, write_vcf
+
+
+def test_help_imports_no_subcommand():
+    code = "import sys, giab.cli; giab.cli.run(['--help']); sys.exit('numpy' in sys.modules)"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.returncode == 0
+    assert all(name in run.stdout for name in COMMANDS)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_help_has_an_example(giab, name):
+    assert f"  giab {name} " in giab(name, "--help").out.partition("Example")[2]
+
+
+def test_usage_errors_and_missing_files_exit_2(giab):
+    assert giab("compare", "--nonsense").status == 2
+    assert giab("compare", "a.vcf", "b.vcf", "-r", "gone.fa", "-o", "x").refused("gone.fa", "no such file")
+
+
+def test_a_bug_keeps_its_traceback_and_exits_3(giab, monkeypatch):
+    monkeypatch.setattr("reports.commands.compare.compare", lambda **_: 1 / 0)
+    run = giab("compare", "a.vcf", "b.vcf", "-r", "ref.fa", "-o", "x")
+    assert run.status == 3
+    assert "Traceback" in run.err
+
+
+def test_an_input_is_never_overwritten(giab):
+    before = write_vcf("x.json", ["1 A C 0/1"]).read_text()
+    assert giab("compare", "x.json", "x.json", "-r", write_fasta("ref.fa", "ACGT"), "-o", "x").refused("overwrite")
+    assert write_vcf("y", ["1 A C 0/1"]).with_name("x.json").read_text() == before
+
+
+def test_a_failed_run_leaves_the_old_output_and_nothing_else(tmp_path):
+    def fail_midway():
+        with workspace(tmp_path) as space:
+            space.stage("result").write_text("half")
+            raise KeyboardInterrupt
+
+    (tmp_path / "result").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        fail_midway()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result": "old"}
+
+
+def test_the_demo_shows_integration_beating_every_dataset(giab, tmp_path):
+    run = giab("demo", "-o", "demo")
+    errors = {line.split()[0]: int(line.split()[-1]) for line in run.out.splitlines() if line[-1:].isdigit()}
+    assert len(errors) == 5
+    assert errors.pop("integrated") < min(errors.values())
+    assert "demo/benchmark/report.html" in run.out
+    assert (tmp_path / "demo/benchmark/report.html").is_file()
