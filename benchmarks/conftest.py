@@ -26,3 +26,13 @@ def built(name, tool, before=(), after=()):
 @pytest.fixture(scope="session")
 def platforms():
     return built("platforms-1", "make-reads", ["platforms"])
+
+
+@pytest.fixture(scope="session")
+def tenth():
+    return built("pair-100", "make-genome-pair", after=["100"])
+
+
+@pytest.fixture(scope="session")
+def genome():
+    return built("pair-1000", "make-genome-pair", after=["1000"])

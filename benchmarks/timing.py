@@ -1,6 +1,7 @@
 """Timing whole commands, start-up included, on a fixed set of cores."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -20,6 +21,27 @@ def run(command, cores):
         preexec_fn=lambda: os.sched_setaffinity(0, allowed),
     )
     return time.perf_counter() - began
+
+
+def _tree_memory(pid):
+    try:
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        own = re.search(r"^Pss:\s+(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+    except OSError:
+        return [0]
+    return [int(own[1]) / 2**20 if own else 0, *(size for child in children for size in _tree_memory(child))]
+
+
+def peak_gigabytes(command):
+    """The most memory that a command's processes held together, and that any one of them held."""
+    together = alone = 0
+    with subprocess.Popen(["bash", "-c", command], stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            sizes = _tree_memory(process.pid)
+            together, alone = max(together, sum(sizes)), max(alone, *sizes)
+            time.sleep(0.05)
+    assert process.returncode == 0
+    return together, alone
 
 
 def best_time(benchmark, command, cores, rounds=3):

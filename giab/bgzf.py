@@ -67,7 +67,7 @@ def inflate_from(file: BinaryIO, offset: int) -> Iterator[bytearray]:
         offset += size
 
 
-def compress(content: bytes, level: int = 2) -> bytes:
+def compress(content: bytes, level: int = 1) -> bytes:
     """Blocks with no end marker, so that pieces written by different workers can be joined."""
     view, blocks = memoryview(content), list[bytes | bytearray]()
     for start in range(0, len(view), _BLOCK_CONTENT):

@@ -11,6 +11,7 @@ from typing import NoReturn
 import click
 
 from giab import __version__
+from giab.allocator import keep_freed_memory
 from giab.errors import InputError
 
 BAD_INPUT, OTHER_FAILURE = 2, 3
@@ -20,8 +21,10 @@ COMMANDS = {
     "demo": ("reports", "Run every stage on simulated data and show the result."),
     "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
     "call": ("callers", "Call SNPs and indels from aligned reads."),
+    "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
     "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
     "compare": ("reports", "Score a call set against a benchmark."),
+    "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
 }
 
 
@@ -82,5 +85,6 @@ def main() -> NoReturn:
     # Shards are the unit of parallel work; a BLAS thread pool in every worker would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(run())

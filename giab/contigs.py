@@ -14,9 +14,10 @@ def canonical(name: str) -> str:
 class Contigs:
     """A reference's contigs, in its order, and the way to them from another file's names."""
 
-    def __init__(self, lengths: Mapping[str, int], source: Path) -> None:
+    def __init__(self, lengths: Mapping[str, int], source: Path, guessed: Iterable[str] = ()) -> None:
         self.lengths = dict(lengths)
         self.source = source
+        self._guessed = set(guessed)  # contigs whose length is only an upper bound
         self._aliases: dict[str, str | None] = {}
         for name in self.lengths:
             key = canonical(name)
@@ -37,7 +38,7 @@ class Contigs:
 
     def check_length(self, name: str, length: int, path: Path) -> None:
         ours = self.find(name)
-        if ours is not None and self.lengths[ours] != length:
+        if ours is not None and ours not in self._guessed and self.lengths[ours] != length:
             raise InputError(
                 f"{path}: contig {name} has {length} bases, but {self.lengths[ours]} in {self.source}; "
                 "give the reference build that it was made with"

@@ -53,8 +53,13 @@ class Intervals(Table):
         enough = np.cumsum(np.where(order < len(both), 1, -1))[:-1] >= at_least
         return cls.merged(edges[order][:-1][enough], edges[order][1:][enough])
 
+    @classmethod
+    def union(cls, sets: Sequence[Intervals]) -> Intervals:
+        every = cls.concat([cls.merged(), *sets])
+        return cls.merged(every.starts, every.ends)
+
     def __or__(self, other: Intervals) -> Intervals:
-        return Intervals.merged(np.concatenate([self.starts, other.starts]), np.concatenate([self.ends, other.ends]))
+        return Intervals.union([self, other])
 
     def __and__(self, other: Intervals) -> Intervals:
         return Intervals.covered_by([self, other], 2)

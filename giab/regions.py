@@ -1,4 +1,4 @@
-"""Regions of a genome, and the BED files and `chr:start-end` strings that name them."""
+"""Regions of a genome, and the files and `chr:start-end` strings that name them."""
 
 from __future__ import annotations
 
@@ -10,14 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from giab import _fields
-from giab.arrays import Ints
+from giab.arrays import group_offsets
+from giab.bed import BedRows, read_rows
 from giab.contigs import Contigs
 from giab.errors import InputError, PathLike, existing_file, listing
 from giab.intervals import Intervals
-from giab.strings import Strings, tab_lines
-from giab.table import Table
-from giab.text import read_plain
 
 log = logging.getLogger("giab")
 
@@ -44,68 +41,49 @@ class Regions:
         return sum(intervals.size for intervals in self.by_contig.values())
 
 
-@dataclass(frozen=True, eq=False)
-class BedRows(Table):
-    contig: Strings
-    start: Ints
-    end: Ints
-    label: Strings
-    line: Ints
+class RegionsBuilder:
+    """Collects the rows of a file, and remembers the contigs that the reference lacks."""
 
+    def __init__(self, contigs: Contigs, path: Path) -> None:
+        self._contigs, self._path = contigs, path
+        self._parts: dict[str, list[Intervals]] = {}
+        self.unknown: dict[str, None] = {}
 
-def read_bed_rows(path: Path) -> BedRows:
-    """The rows of a BED file as written. Comments, track lines and rows of titles above the data are passed over."""
-    text = read_plain(path).replace(b'"', b"")
-    data = np.frombuffer(text, np.uint8)
-    separators = b"\t " if b"\t" in text else b" ,;"
-    line_starts, line_ends, lines, _ = _fields.split_lines(data)
-    starts, ends = _fields.split_words(data, line_starts, line_ends, separators, 4)
-    contig, start, end, label = (Strings(data, starts[column], ends[column]) for column in range(4))
-    rows = BedRows(contig, start.naturals(), end.naturals(), label, lines)
-    is_row = ~((contig.first_bytes() == ord("#")) | contig.equals(b"track") | contig.equals(b"browser"))
-    is_row &= contig.lengths > 0
-    valid = (rows.start >= 0) & (rows.end >= rows.start)
-    if (is_row & valid).any():
-        above = slice(np.argmax(is_row & valid))
-        is_row[above] &= np.isin(start[above].first_bytes(), list(b"-0123456789"))
-    if (is_row & ~valid).any():
-        row = np.argmax(is_row & ~valid)
-        found = " ".join(column.text(row)[:40] for column in (contig, start, end))
-        raise InputError(
-            f"{path}, line {lines[row]}: {found!r} is not a contig, a start and an end; "
-            "BED needs whole numbers with 0 <= start <= end"
+    def add(self, rows: BedRows) -> None:
+        names, codes = rows.contig.factorize()
+        order = np.argsort(codes, kind="stable")
+        for name, mine in zip(names, np.split(order, group_offsets(codes, len(names))[1:]), strict=False):
+            if (contig := self._contigs.find(name)) is None:
+                self.unknown[name] = None
+                continue
+            length = self._contigs.lengths[contig]
+            if (beyond := mine[rows.start[mine] > length]).size:
+                raise InputError(
+                    f"{self._path}, line {rows.line[beyond[0]]}: {name}:{rows.start[beyond[0]]} is past the end of "
+                    f"the contig ({length} bases in {self._contigs.source}); give files of one reference build"
+                )
+            part = Intervals.merged(rows.start[mine], np.minimum(rows.end[mine], length))
+            self._parts.setdefault(contig, []).append(part)
+
+    def regions(self) -> Regions:
+        return Regions(
+            {name: Intervals.union(self._parts[name]) for name in self._contigs.lengths if name in self._parts}
         )
-    return rows[is_row]
-
-
-def regions_of(rows: BedRows, contigs: Contigs, path: Path) -> Regions:
-    names, codes = rows.contig.factorize()
-    order = np.argsort(codes, kind="stable")
-    bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
-    found: dict[str, Intervals] = {}
-    for code, name in enumerate(names):
-        if (contig := contigs.find(name)) is None:
-            continue
-        mine = order[bounds[code] : bounds[code + 1]]
-        length = contigs.lengths[contig]
-        if (beyond := mine[rows.start[mine] > length]).size:
-            raise InputError(
-                f"{path}, line {rows.line[beyond[0]]}: {name}:{rows.start[beyond[0]]} is past the end of the contig "
-                f"({length} bases in {contigs.source}); give files of one reference build"
-            )
-        intervals = Intervals.merged(rows.start[mine], np.minimum(rows.end[mine], length))
-        found[contig] = found[contig] | intervals if contig in found else intervals
-    return Regions({name: found[name] for name in contigs.lengths if name in found})
 
 
 def read_regions(path: PathLike, contigs: Contigs) -> Regions:
+    """From a BED, GFF or GTF file."""
     path = existing_file(path)
-    rows = read_bed_rows(path)
-    names = rows.contig.factorize()[0]
-    contigs.require_any(names, path)
-    if unknown := [name for name in names if contigs.find(name) is None]:
-        log.warning("%s: ignoring regions on contigs that the reference lacks: %s", path, listing(unknown))
-    return regions_of(rows, contigs, path)
+    builder = RegionsBuilder(contigs, path)
+    for rows in read_rows(path):
+        builder.add(rows)
+    regions = builder.regions()
+    contigs.require_any([*regions.by_contig, *builder.unknown], path)
+    if builder.unknown:
+        log.warning(
+            "%s: ignoring regions on contigs that the reference lacks: %s", path, listing(list(builder.unknown))
+        )
+    return regions
 
 
 _RANGE = re.compile(r"(?P<contig>.+):(?P<first>\d[\d,]*)(?P<dash>-(?P<last>\d[\d,]*)?)?")
@@ -141,7 +119,3 @@ def scope_of(contigs: Contigs, location: str | None = None, *targets: PathLike |
         if path is not None:
             scope &= read_regions(path, contigs)
     return scope
-
-
-def bed_lines(contig: str, starts: Ints, ends: Ints, *columns: Strings) -> bytes:
-    return tab_lines(contig.encode(), Strings.of_numbers(starts), Strings.of_numbers(ends), *columns).tobytes()

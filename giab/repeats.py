@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from giab import _repeats
 from giab.arrays import Bytes, Ints
+from giab.intervals import Intervals
+from giab.reference import N, Stretch
 from giab.table import Table
 
 
@@ -23,3 +25,14 @@ class Tracts(Table):
     @classmethod
     def of(cls, bases: Bytes) -> "Tracts":
         return cls(*_repeats.tracts(bases))
+
+
+def perfect_repeats(stretch: Stretch, period: int, shortest: int) -> tuple[Ints, Ints]:
+    """Starts and ends of the tracts of at least `shortest` bases in which each base equals the one `period` before."""
+    bases = stretch.bases
+    runs, width = (bases[period:] == bases[:-period]) & (bases[period:] != N), 1
+    while width < shortest - period:
+        step = min(width, shortest - period - width)
+        runs, width = runs[step:] & runs[:-step], width + step
+    starts = Intervals.where(runs, stretch.start)
+    return starts.starts, starts.ends + shortest - 1

@@ -103,8 +103,11 @@ class Strings:
         first: Bytes = self.data.take(self.starts, mode="clip") * (self.ends > self.starts)
         return first
 
+    def translate(self, table: Bytes) -> Strings:
+        return Strings.packed(table.take(self.packed_data()), self.lengths)
+
     def upper(self) -> Strings:
-        return Strings.packed(UPPER_CASE[self.packed_data()], self.lengths)
+        return self.translate(UPPER_CASE)
 
     def only(self, keep: Bools) -> Strings:
         """The same rows, emptied where `keep` is false."""

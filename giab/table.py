@@ -17,6 +17,9 @@ class Table:
         return len(getattr(self, fields(self)[0].name))
 
     def __getitem__(self, rows: Array | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            # Numbers index several times as fast as a mask, and a table has several columns to index.
+            rows = np.flatnonzero(rows) if len(rows) == len(self) else rows
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @classmethod

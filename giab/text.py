@@ -79,6 +79,17 @@ def plain_chunks(path: Path) -> Iterator[bytes]:
         yield chunk.replace(b"\r", b"\n") if cr_only else chunk
 
 
+def line_chunks(path: Path) -> Iterator[bytes]:
+    """`plain_chunks`, each ending at the end of a line."""
+    rest = b""
+    for chunk in plain_chunks(path):
+        whole, newline, rest = (rest + chunk).rpartition(b"\n")
+        if newline:
+            yield whole + newline
+    if rest:
+        yield rest
+
+
 def read_plain(path: Path) -> bytes:
     return b"".join(plain_chunks(path))
 

@@ -78,7 +78,6 @@ cdef class Matcher:
         self.leads, self.next_leads = <uint8_t*> self.allocate(LEAD_BYTES), <uint8_t*> self.allocate(LEAD_BYTES)
         self.nodes = <Node*> self.allocate((MOST_WORK + 8) * sizeof(Node))
         self.slots = <int64_t*> self.allocate(SLOTS * sizeof(int64_t))
-        memset(self.slots, 0, SLOTS * sizeof(int64_t))
 
     cdef void* allocate(self, int64_t size) except NULL:
         cdef int64_t[::1] buffer = np.empty(size // 8 + 1, np.int64)
@@ -260,7 +259,10 @@ cdef class Matcher:
         self.begin_locus(step)
         while True:
             self.next_count = self.next_lead_size = 0
-            self.generation += 1
+            if self.count > FEW_PATHS:
+                if self.generation == 0:
+                    memset(self.slots, 0, SLOTS * sizeof(int64_t))
+                self.generation += 1
             work += self.count
             if work > MOST_WORK or (self.first[step] and open_tickets & self.ticket[step]):
                 self.overflowed = True
@@ -274,6 +276,21 @@ cdef class Matcher:
             if self.overflowed or (self.count == 1 and not open_tickets) or step == self.start.shape[0]:
                 return step
 
+    cdef inline bint is_lone_pair(self, int64_t step) noexcept nogil:
+        """The commonest locus by far: the same substitution on both sides, clear of the next edit."""
+        cdef int64_t other = step + 1
+        if other == self.start.shape[0] or self.side[step] == self.side[other] or self.island[step] != self.island[other]:
+            return False
+        if self.ticket[step] or self.ticket[other] or (self.haplotypes == 2 and self.hom[step] != self.hom[other]):
+            return False
+        return (
+            self.is_snp(step) and self.is_snp(other) and self.start[step] == self.start[other]
+            and self.data[self.bases_start[step]] == self.data[self.bases_start[other]]
+            and (other + 1 == self.start.shape[0] or self.start[other + 1] > self.start[step]))
+
+    cdef inline bint is_snp(self, int64_t step) noexcept nogil:
+        return self.end[step] - self.start[step] == 1 and self.bases_end[step] - self.bases_start[step] == 1
+
     def run(self):
         """By step: the first step of its locus; the last step of its block, if it is the step by which its record
         was matched, otherwise -1; and whether its locus was given up."""
@@ -283,6 +300,11 @@ cdef class Matcher:
         cdef uint8_t[::1] hard = given_up
         with nogil:
             while first < size:
+                if self.is_lone_pair(first):
+                    locus[first] = locus[first + 1] = first
+                    block[first] = block[first + 1] = first + 1
+                    first += 2
+                    continue
                 step = self.solve_locus(first)
                 if self.overflowed:
                     reach, at, open_records = 0, first, 0

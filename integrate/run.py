@@ -13,11 +13,12 @@ from pathlib import Path
 from callers.fitting import fit
 from callers.protocol import load_caller
 from callers.window import HALO, TILE, ReadSet
+from giab.bed import bed_lines
 from giab.errors import InputError, PathLike, listing
 from giab.execution import Execution, start_workers
 from giab.provenance import Provenance
 from giab.reference import Reference
-from giab.regions import bed_lines, scope_of
+from giab.regions import scope_of
 from giab.shards import Shard, plan_shards
 from giab.strings import Strings
 from giab.vcf.header import header_text

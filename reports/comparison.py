@@ -4,44 +4,41 @@ from __future__ import annotations
 
 import json
 import logging
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from giab.errors import InputError, PathLike, listing
-from giab.execution import Execution, start_workers
-from giab.provenance import Provenance
+from giab.execution import Execution, Workers, start_workers
+from giab.intervals import Intervals
+from giab.provenance import Provenance, checksum
 from giab.reference import Reference
 from giab.regions import Regions, read_regions, scope_of
 from giab.shards import plan_shards
+from giab.vcf.header import Field, header_text
 from giab.vcf.source import VcfSource
-from giab.vcf.spool import spool_vcf
-from giab.workspace import workspace
+from giab.vcf.spool import Spool, spool_vcf
+from giab.vcf.writer import write_vcf
+from giab.workspace import Workspace, workspace
 from integrate.called import Status
-from reports.metrics import FILTERS, TYPES, scores
+from reports import annotated
+from reports.document import findings
+from reports.gathered import Gathered
+from reports.happy_files import write_happy_files
+from reports.judged import Inputs
+from reports.metrics import confidence_intervals
 from reports.records import Records
-from reports.result import FORMAT, FORMAT_VERSION, Comparison
-from reports.shard import Job, Task, Totals, compare_shard
-from reports.tables import csv_text, json_rows
+from reports.result import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison
+from reports.score_tables import roc_table, score_table
+from reports.settings import Settings, score_fields
+from reports.shard import Job, Task, compare_shard
+from reports.strata import BOUNDARY, CONTAINED, WHOLE, StrataStore, Stratum, Subset, prepare_strata, strata_files
+from reports.totals import Totals
 
 log = logging.getLogger("giab")
-SUMMARY_COLUMNS = (
-    *(
-        "Type",
-        "Filter",
-        "TRUTH.TOTAL",
-        "TRUTH.TP",
-        "TRUTH.FN",
-        "QUERY.TOTAL",
-        "QUERY.FP",
-        "QUERY.UNK",
-        "FP.gt",
-        "FP.al",
-    ),
-    *("METRIC.Recall", "METRIC.Precision", "METRIC.Frac_NA", "METRIC.F1_Score"),
-    *("TRUTH.TOTAL.TiTv_ratio", "QUERY.TOTAL.TiTv_ratio", "TRUTH.TOTAL.het_hom_ratio", "QUERY.TOTAL.het_hom_ratio"),
-)
+_LARGEST_SHARD = 8_000_000
 
 
 def compare(
@@ -55,56 +52,183 @@ def compare(
     query_sample: str | None = None,
     location: str | None = None,
     target_regions: PathLike | None = None,
+    restrict_regions: PathLike | None = None,
+    stratification: PathLike | None = None,
+    strata: Mapping[str, PathLike] | None = None,
+    builtin_strata: bool = False,
+    squash_ploidy: bool = False,
+    decompose: bool = False,
+    pass_only: bool = False,
+    use_filtered_truth: bool = False,
+    gender: str = "auto",
+    near_distance: int = 30,
+    roc: str | None = "QUAL",
+    roc_delta: float | None = None,
+    roc_regions: Sequence[str] = (),
+    ci_alpha: float = 0.0,
     execution: Execution | None = None,
 ) -> Comparison:
-    """Score `query` against `truth` by the haplotypes that they spell, and write the files that begin with `output`."""
-    prefix = Path(output)
-    with workspace(prefix.parent, inputs=[truth, query]) as space, start_workers(execution) as workers:
-        genome = Reference.open(reference, space.scratch)
-        scope = scope_of(genome.contigs, location, target_regions)
-        regions = None if confident is None else read_regions(confident, genome.contigs)
-        spools = []
-        for path, name, option in ((truth, truth_sample, "--truth-sample"), (query, query_sample, "--query-sample")):
-            source = VcfSource.open(path, space.scratch)
-            if (sample := source.header.sample_index(name, option)) is None:
-                raise InputError(f"{path}: no sample column, so no genotypes to compare; give a VCF with genotypes")
-            spools.append(spool_vcf(source, sample, Records.extract, genome.contigs, space.scratch, workers))
-            if unplaced := spools[-1].unplaced:
-                log.warning("%s: contigs that the reference lacks are not assessed: %s", path, listing(list(unplaced)))
-        whole = Regions({name: Regions.whole(genome.contigs).on(name) for name in scope.by_contig})
-        tasks = [
-            Task(
-                shard,
-                spools[0].on(shard.contig),
-                spools[1].on(shard.contig),
-                scope.on(shard.contig),
-                None if regions is None else regions.on(shard.contig),
-            )
-            for shard in plan_shards(whole, workers.shard_size(whole.size, 8_000_000))
-        ]
-        job = Job(genome, Path(truth), Path(query))
-        totals = sum(workers.map(partial(compare_shard, job), tasks, "Comparing"), Totals.zero())
-        for side, spool in enumerate(spools):
-            totals.statuses[side, Status.CONTIG_NOT_IN_REFERENCE] = spool.unplaced.total()
-            totals.statuses[side, Status.OUTSIDE_REGIONS] += spool.records - totals.statuses[side].sum()
+    """Score `query` against `truth` by the haplotypes that they spell, and write the files that begin with `output`.
 
-        rows = [(name, number) for name in TYPES for number in range(len(FILTERS))]
-        columns = scores(np.stack([totals.cells[number, TYPES[name]].sum(axis=0) for name, number in rows]))
-        columns |= {
-            "Type": np.array([name for name, _ in rows]),
-            "Filter": np.array([FILTERS[number] for _, number in rows]),
+    The arguments are the options of `giab compare`. `strata` gives BED, GFF or GTF files by name, beside those of the
+    table `stratification`. `roc=None` leaves out the curves.
+    """
+    settings = Settings(
+        squash_ploidy, decompose, pass_only, use_filtered_truth, gender, near_distance, roc, roc_delta, ci_alpha
+    )
+    prefix, files = Path(output), strata_files(stratification, strata or {})
+    if not prefix.name or prefix.name == "..":
+        raise InputError(f"{output}: the output is a prefix of file names; end it with a name, as in results/sample")
+    given = {
+        "truth": truth,
+        "query": query,
+        "confident": confident,
+        "target_regions": target_regions,
+        "restrict_regions": restrict_regions,
+    }
+    with workspace(prefix.parent, inputs=given.values()) as space, start_workers(execution) as workers:
+        genome = Reference.open(reference, space.scratch)
+        scope = scope_of(genome.contigs, location, target_regions, restrict_regions)
+        regions = None if confident is None else read_regions(confident, genome.contigs)
+        truth_source, truth_column = _open(truth, truth_sample, "--truth-sample", squash_ploidy, space)
+        query_source, query_column = _open(query, query_sample, "--query-sample", squash_ploidy, space)
+        store = StrataStore(genome, scope, None if regions is None else regions & scope, space.scratch)
+        prepared = prepare_strata(store, files, builtin_strata, workers)
+        subsets = _subsets(store, prepared)
+        curves = [] if roc is None else _subset_numbers([WHOLE, *roc_regions], subsets)
+        fields = score_fields(roc, query_source.header)
+        spools = (
+            spool_vcf(truth_source, truth_column, Records.of_truth, genome.contigs, space.scratch, workers),
+            spool_vcf(
+                query_source, query_column, partial(Records.of_query, fields), genome.contigs, space.scratch, workers
+            ),
+        )
+        job = Job(
+            Inputs(genome, Path(truth), Path(query), settings),
+            [subset.name for subset in subsets],
+            curves,
+            space.scratch,
+        )
+        gathered = _compare_shards(job, spools, scope, regions, prepared, workers)
+        _check(gathered, job.inputs, spools)
+
+        provenance = Provenance.of([*given.values(), stratification, *(path for _, path in files)], [reference])
+        filters = [Field("FILTER", name, "As in the input") for name in sorted(gathered.by_filter)]
+        header = header_text(genome.contigs, [*filters, *annotated.FIELDS], annotated.SAMPLES, provenance)
+        with ThreadPoolExecutor(1) as aside:  # htslib indexes the VCF while the tables are made
+            writing = aside.submit(
+                write_vcf, space, f"{prefix.name}.vcf.gz", header, gathered.annotated, genome.contigs
+            )
+            scores, points = score_table(gathered, subsets), roc_table(gathered, subsets, curves, roc_delta)
+            scores |= confidence_intervals(scores, ci_alpha or DEFAULT_ALPHA)
+            points |= confidence_intervals(points, ci_alpha) if ci_alpha else {}
+            vcf = writing.result()
+        samples = {
+            "truth_sample": _sample(truth_source, truth_column),
+            "query_sample": _sample(query_source, query_column),
         }
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
-            "provenance": Provenance.of([truth, query, confident, target_regions], [reference]).as_json(),
-            "summary": json_rows(columns, list(columns)),
-            "records": {
-                name: {status.name.lower(): int(totals.statuses[side, status]) for status in Status}
-                | {"matched_by_fallback": int(totals.too_complex[side])}
-                for side, name in enumerate(("truth", "query"))
+            "provenance": provenance.as_json(),
+            "files": {
+                role: None if path is None else str(path) for role, path in (given | {"reference": reference}).items()
             },
+            "settings": asdict(settings) | samples | {"location": location},
+            "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
+            **findings(gathered, scores, points, subsets[0].confident_size),
         }
-        space.stage(f"{prefix.name}.summary.csv").write_bytes(csv_text(columns, SUMMARY_COLUMNS))
-        space.stage(f"{prefix.name}.json").write_text(json.dumps(document, indent=1) + "\n")
-    return Comparison(document)
+        write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)
+        space.stage(f"{prefix.name}.too-complex.bed").write_bytes(gathered.too_complex_bed)
+        space.stage(f"{prefix.name}.json").write_text(json.dumps(document, allow_nan=False) + "\n")
+    return Comparison(document, prefix.parent.absolute())
+
+
+def _open(
+    path: PathLike, name: str | None, option: str, squash_ploidy: bool, space: Workspace
+) -> tuple[VcfSource, int | None]:
+    source = VcfSource.open(path, space.scratch)
+    column = source.header.sample_index(name, option)
+    if column is None and not squash_ploidy:
+        raise InputError(
+            f"{path}: no sample column, so no genotypes to compare; use --squash-ploidy to score alleles only"
+        )
+    return source, column
+
+
+def _sample(source: VcfSource, column: int | None) -> str | None:
+    return None if column is None else source.header.samples[column]
+
+
+def _subsets(store: StrataStore, strata: Sequence[Stratum]) -> list[Subset]:
+    size = None if store.confident is None else store.confident.size
+    edges = [] if size is None else [Subset(BOUNDARY, 0, None, None), Subset(CONTAINED, 0, size, size)]
+    return [Subset(WHOLE, 0, store.scope.size, size), *edges, *(stratum.subset for stratum in strata)]
+
+
+def _subset_numbers(wanted: Sequence[str], subsets: Sequence[Subset]) -> list[int]:
+    names = [subset.name for subset in subsets]
+    if unknown := [name for name in wanted if name not in names]:
+        raise InputError(f"--roc-regions {unknown[0]}: no such stratum; choose from {listing(names)}")
+    return [names.index(name) for name in dict.fromkeys(wanted)]
+
+
+def _compare_shards(
+    job: Job,
+    spools: tuple[Spool[Records], Spool[Records]],
+    scope: Regions,
+    confident: Regions | None,
+    strata: Sequence[Stratum],
+    workers: Workers,
+) -> Gathered:
+    lengths = job.inputs.reference.contigs.lengths
+    contigs = Regions({name: Intervals.span(0, lengths[name]) for name in scope.by_contig})
+    tasks = []
+    for shard in plan_shards(contigs, workers.shard_size(contigs.size, _LARGEST_SHARD)):
+        name = shard.contig
+        truth, query = (spool.on(name) for spool in spools)
+        if truth.holds_any(shard.start, shard.end) or query.holds_any(shard.start, shard.end):
+            regions = None if confident is None else confident.on(name)
+            tasks.append(Task(shard, truth, query, scope.on(name), regions, [stratum.on(name) for stratum in strata]))
+    gathered = Gathered(Totals.zero(len(job.subsets)))
+    for result in filter(None, workers.map(partial(compare_shard, job), tasks, "Comparing")):
+        gathered.add(result)
+    for statuses, spool in zip(gathered.totals.statuses, spools, strict=True):
+        statuses[Status.CONTIG_NOT_IN_REFERENCE] = spool.unplaced.total()
+        if len(scope.by_contig) < len(lengths):  # the other contigs' records were never loaded
+            statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
+    return gathered
+
+
+def _check(gathered: Gathered, inputs: Inputs, spools: Sequence[Spool[Records]]) -> None:
+    """Refuses a ROC field that is not there, and warns of whatever else could make the scores mislead."""
+    totals, field = gathered.totals, inputs.settings.roc
+    if field is not None and totals.scored[0]:
+        if not totals.scored[1] and field != "QUAL":
+            raise InputError(
+                f"{inputs.query}: no call has a number for {field}; give --roc QUAL, INFO.key or FORMAT.key"
+            )
+        log.info(
+            "%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, totals.scored[0], field
+        )
+    for path, spool, statuses in zip((inputs.truth, inputs.query), spools, totals.statuses, strict=True):
+        if statuses.sum() != spool.records:
+            raise RuntimeError(f"{path} has {spool.records} records, but {statuses.sum()} were accounted for")
+        if spool.unplaced:
+            log.warning(
+                "%s: contigs that the reference lacks are not assessed: %s", path, listing(list(spool.unplaced))
+            )
+        if not statuses[Status.ASSESSED]:
+            log.warning("%s: no variant call to assess", path)
+    if totals.too_complex.any():
+        log.warning(
+            "%d truth and %d query records lie in clusters too complex to search, and were matched by normalized form",
+            *totals.too_complex,
+        )
+    if gathered.self_conflicting:
+        log.warning(
+            "%d records are in both files, yet count as errors: the input is self-conflicting, as no two haplotypes "
+            "can hold them and their neighbours (%s)",
+            gathered.self_conflicting,
+            listing(gathered.self_conflicting_places, 3),
+        )

@@ -7,10 +7,16 @@ from reports.kinds import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
 from reports.verdicts import Outcome
 
 FILTERS = ("ALL", "PASS")
-TYPES = {"INDEL": slice(1, None), "SNP": slice(0, 1)}  # the shapes of each
+# (Type, Subtype): the shapes that it counts
+GROUPS = {
+    ("INDEL", "*"): slice(1, None),
+    **{("INDEL", name): slice(number, number + 1) for number, name in enumerate(SHAPES) if number},
+    ("SNP", "*"): slice(0, 1),
+}
 TRUTH, QUERY = 0, 1
 CELLS = (len(SHAPES), 2, len(Outcome), len(Zygosity), 4)  # shape, side, outcome, zygosity, substitutions
 CELL_COUNT = int(np.prod(CELLS))
+OUTCOME_STRIDE = CELLS[3] * CELLS[4]
 
 ERRORS = [Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE, Outcome.UNMATCHED]
 COUNTS = {
@@ -70,6 +76,30 @@ def proportions(columns: dict[str, Array]) -> dict[str, tuple[Ints, Ints]]:
         "METRIC.Recall": (columns["TRUTH.TP"], columns["TRUTH.TOTAL"]),
         "METRIC.Precision": (columns["QUERY.TP"], columns["QUERY.TP"] + columns["QUERY.FP"]),
         "METRIC.Frac_NA": (columns["QUERY.UNK"], columns["QUERY.TOTAL"]),
+    }
+
+
+def jeffreys_interval(successes: Array, trials: Array, alpha: float) -> tuple[Floats, Floats]:
+    """The modified Jeffreys interval of Brown, Cai and DasGupta (2001), as in hap.py. NaN with no trials."""
+    from scipy.special import betaincinv
+
+    failures, edge = trials - successes, (alpha / 2) ** ratio(1, trials)
+    lower = np.where(successes <= 1, 0, betaincinv(successes + 0.5, failures + 0.5, alpha / 2))
+    upper = np.where(failures <= 1, 1, betaincinv(successes + 0.5, failures + 0.5, 1 - alpha / 2))
+    lower, upper = np.where(failures == 0, edge, lower), np.where(successes == 0, 1 - edge, upper)
+    return lower, upper
+
+
+def confidence_intervals(columns: dict[str, Array], alpha: float) -> dict[str, Floats]:
+    """F1 is 2J / (1 + J) for the Jaccard index J, which is a proportion of the records of either side."""
+    bounds = {name: jeffreys_interval(*counts, alpha) for name, counts in proportions(columns).items()}
+    f1, either = columns["METRIC.F1_Score"], columns["TRUTH.TOTAL"] + columns["QUERY.FP"]
+    lower, upper = jeffreys_interval((np.nan_to_num(f1 / (2 - f1)) * either).round(6), either * ~np.isnan(f1), alpha)
+    bounds["METRIC.F1_Score"] = 2 * lower / (1 + lower), 2 * upper / (1 + upper)
+    return {
+        f"{name}.{end}": bound
+        for name, pair in bounds.items()
+        for end, bound in zip(("Lower", "Upper"), pair, strict=True)
     }
 
 

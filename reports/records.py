@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab.arrays import Bools, Ints
+from giab.arrays import Bools, Floats, Ints
 from giab.shards import Shard
+from giab.strings import Strings
 from giab.table import Table
 from giab.variants import Variants
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.spool import ContigSpool
 from integrate.called import LONGEST_ALLELE
+from reports.estimates import alt_is_higher
 
 # Records this far apart are never matched together, which lets a shard own whole islands of records.
 ISLAND_GAP = 3 * LONGEST_ALLELE
+# Some tools join FILTER names with commas; the other characters could not be declared in a header.
+_FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +27,25 @@ class Records(Table):
     variants: Variants
     genotypes: Genotypes
     passed: Bools
+    filters: Strings  # empty for a record that passed
+    quality: Floats
+    score: Floats  # of the ROC field
+    alt_is_higher: Ints  # 1 if AD has more reads of some ALT than of REF, 0 if not, -1 with no AD
 
     @classmethod
-    def extract(cls, lines: VcfLines) -> Records:
-        return cls(lines.variants(), lines.genotypes(), lines.passed())
+    def of_truth(cls, lines: VcfLines) -> Records:
+        passed, unknown, no_depths = lines.passed(), np.full(len(lines), np.nan), np.full(len(lines), -1, np.int8)
+        filters = lines.filter.only(~passed).translate(_FILTER_CHARACTERS)
+        return cls(lines.variants(), lines.genotypes(), passed, filters, unknown, unknown, no_depths)
+
+    @classmethod
+    def of_query(cls, score_fields: tuple[str, ...], lines: VcfLines) -> Records:
+        """A record's score is that of the first field that it has."""
+        quality, score = lines.qual.floats(), np.full(len(lines), np.nan)
+        for field in score_fields:
+            score = np.where(np.isnan(score), quality if field == "QUAL" else lines.numbers(field), score)
+        higher = alt_is_higher(lines.format_field("AD"))
+        return replace(cls.of_truth(lines), quality=quality, score=score, alt_is_higher=higher)
 
     @property
     def position(self) -> Ints:
@@ -35,7 +54,8 @@ class Records(Table):
     @property
     def may_vary(self) -> Bools:
         """False for the reference blocks of a gVCF, which would otherwise chain a whole contig into one island."""
-        varies: Bools = (self.genotypes.alleles.max(axis=1) > 0) | ~np.isin(self.genotypes.ploidy, (1, 2))
+        (first, second), ploidy = self.genotypes.alleles.T, self.genotypes.ploidy
+        varies: Bools = (first > 0) | (second > 0) | (ploidy < 1) | (ploidy > 2)
         return varies
 
 

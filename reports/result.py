@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from giab.errors import InputError, PathLike, existing_file
+from giab.provenance import checksum
 from giab.text import read_plain
+from reports.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT, FORMAT_VERSION = "giab-comparison", 1
+DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`document` is the content of `PREFIX.json`."""
+    """`document` is the content of `PREFIX.json`, and `folder` is where that file and its companions lie."""
 
     document: dict[str, Any]
+    folder: Path
 
     @classmethod
     def load(cls, path: PathLike) -> Comparison:
@@ -31,12 +36,36 @@ class Comparison:
             raise InputError(f"{path}: not a comparison result; give the PREFIX.json of `giab compare`")
         if document.get("format_version") != FORMAT_VERSION:
             raise InputError(f"{path}: format version {document.get('format_version')} is unknown here; upgrade giab")
-        return cls(document)
+        return cls(document, Path(path).parent.absolute())
 
     @property
     def summary(self) -> pd.DataFrame:
         """The scores by `Type` (INDEL, SNP) and `Filter` (ALL, PASS), under hap.py's column names."""
-        import pandas as pd
+        return data_frame(self.document["summary"]).set_index(["Type", "Filter"])
 
-        frame = pd.DataFrame(self.document["summary"]).set_index(["Type", "Filter"])
-        return frame.astype(dict.fromkeys(frame.columns[frame.isna().all()], float))
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The same by `Type`, `Subtype`, `Subset`, `Filter` and `Genotype`, where `*` stands for all."""
+        return data_frame(self.document["scores"]).set_index(["Type", "Subtype", "Subset", "Filter", "Genotype"])
+
+    @property
+    def roc(self) -> pd.DataFrame:
+        """Up to 250 thresholds `QQ` for each `Type` and `Filter`."""
+        return data_frame(self.document["roc"])
+
+    def concordance(self, type: str = "SNP", filter: str = "PASS") -> pd.DataFrame:
+        """The genotype concordance matrix: the truth by row, the query by column."""
+        for entry in self.document["concordance"]:
+            if (entry["Type"], entry["Filter"]) == (type, filter):
+                return data_frame(entry["counts"], index=entry["truth_genotypes"], columns=entry["query_genotypes"])
+        raise InputError(f"no rows of {type} and {filter}; give SNP or INDEL, and ALL or PASS")
+
+    def decisions(self) -> pd.DataFrame:
+        """A row for each variant record of the truth and of the query, read from the annotated VCF."""
+        from reports.decisions import read_decisions
+
+        entry = self.document["decisions"]
+        path = existing_file(self.folder / Path(entry["file"]).name)
+        if checksum(path) != entry["checksum"]:
+            raise InputError(f"{path}: not the file that was written with this result; run the comparison again")
+        return data_frame(read_decisions(path))

@@ -1,32 +1,34 @@
-"""Comparing the records of one shard."""
+"""Comparing one shard: its counts, its ROC moves and its piece of the annotated VCF."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Ints
+from giab.arrays import Bools, Ints, marked
 from giab.intervals import Intervals
-from giab.reference import Reference
 from giab.shards import Shard
 from giab.vcf.spool import ContigSpool
-from integrate.called import Status, called_edits
-from integrate.matching import Steps
-from reports.kinds import Kinds
-from reports.metrics import CELLS, FILTERS, cell_numbers, count_cells
+from giab.vcf.writer import spill_records
+from integrate.called import Status
+from reports import roc
+from reports.annotated import annotated_text, pair_records
+from reports.judged import Inputs, Judged, judge_records
+from reports.metrics import FILTERS
 from reports.records import Records, load_islands
-from reports.verdicts import Extents, Judge
-
-_FLANK = 200
+from reports.strata import ContigStratum
+from reports.totals import Totals, count, count_by_filter
+from reports.verdicts import Outcome
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    reference: Reference
-    truth_path: Path
-    query_path: Path
+    inputs: Inputs
+    subsets: list[str]  # the whole; with confident regions, their boundary and their inside; then the strata
+    roc_subsets: list[int]
+    scratch: Path
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,45 +40,76 @@ class Task:
     query: ContigSpool[Records]
     scope: Intervals
     confident: Intervals | None
+    strata: list[ContigStratum]
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
-    cells: Ints  # by filter, then CELLS
-    statuses: Ints  # by side and `Status`
-    too_complex: Ints  # by side
+class ShardResult:
+    contig: str
+    totals: Totals
+    by_filter: dict[str, Ints]
+    moves: roc.Moves
+    annotated: Path
+    too_complex: Intervals
+    self_conflicting: Ints  # positions
 
-    @classmethod
-    def zero(cls) -> Totals:
-        return cls(
-            np.zeros((len(FILTERS), *CELLS), np.int64), np.zeros((2, len(Status)), np.int64), np.zeros(2, np.int64)
+
+def _members(judged: Judged, task: Task) -> Bools:
+    """By subset and record."""
+    judge, assessed = judged.judge, judged.status == Status.ASSESSED
+    rows = [np.ones(len(assessed), bool)]
+    if task.confident is not None:
+        locus = judged.verdicts[0].locus
+        inside, outside = (
+            marked(locus[assessed & side], len(locus))[locus] for side in (judge.confident, ~judge.confident)
         )
+        rows += [assessed & inside & outside, assessed & inside & ~outside]
+    rows += [judge.extents.within(stratum.load(judge.stretch.start, judge.stretch.end)) for stratum in task.strata]
+    return np.stack(rows)
 
-    def __add__(self, other: Totals) -> Totals:
-        return Totals(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
+
+def _moves(judged: Judged, members: Bools) -> roc.Moves:
+    """A curve is numbered by its subset among `members`, then by its filter."""
+    judge, level = judged.judge, roc.score_levels(judged.loaded.records.score)
+    group = roc.independent_groups(judge, judged.status == Status.ASSESSED, judged.verdicts[0])
+    parts = []
+    for number, (verdicts, near) in enumerate(zip(judged.verdicts, judged.near, strict=True)):
+        if number == 0 or verdicts is not judged.verdicts[0]:
+            changes = roc.Change.concat(list(roc.changes(judge, judged.kinds, level, group, verdicts, near)))
+            subset, row = np.nonzero(members[:, changes.follows])
+            changes = changes[row]
+        parts.append(roc.Moves.of(subset * len(FILTERS) + number, changes))
+    return roc.Moves.concat(parts)
 
 
-def compare_shard(job: Job, task: Task) -> Totals:
+def _self_conflicting(judged: Judged, pairs: tuple[Ints, Ints]) -> Ints:
+    """Where a record fails against its very copy: no two haplotypes can hold it and its neighbours."""
+    truth, query = (side[(pairs[0] >= 0) & (pairs[1] >= 0)] for side in pairs)
+    kinship, alleles = judged.verdicts[0].kinship, judged.loaded.records.genotypes.alleles
+    failed = (kinship != Outcome.MATCH) & (kinship != Outcome.ABSENT)
+    truth, query = truth[failed[truth] & failed[query]], query[failed[truth] & failed[query]]
+    same_genotype = np.flatnonzero((np.sort(alleles[truth]) == np.sort(alleles[query])).all(axis=1))
+    positions: Ints = judged.loaded.records.position[truth[same_genotype]]
+    return positions
+
+
+def compare_shard(job: Job, task: Task) -> ShardResult | None:
     loaded = load_islands(task.truth, task.query, task.shard)
     if not len(loaded):
-        return Totals.zero()
-    records, is_query = loaded.records, loaded.is_query
-    variants = records.variants
-    stretch = job.reference.fetch(task.shard.contig, variants.position.min() - _FLANK, variants.end.max() + _FLANK)
-    variants[~is_query].check_reference(stretch, job.truth_path, job.reference.path)
-    variants[is_query].check_reference(stretch, job.query_path, job.reference.path)
-
-    status, called = called_edits(variants, records.genotypes, np.zeros(len(records), bool))
-    extents = Extents.of(called, records.position, variants.end)
-    status[~is_query & ~records.passed & (status == Status.ASSESSED)] = Status.FILTERED
-    status[~extents.within(task.scope)] = Status.OUTSIDE_REGIONS
-    confident = np.ones(len(records), bool) if task.confident is None else extents.within(task.confident)
-    judge = Judge(Steps.of(called, is_query, loaded.island), stretch, is_query, extents, confident, False, 30)
-    kinds = Kinds.of(called, records.genotypes, np.zeros(len(records), bool), stretch)
-    assessed = status == Status.ASSESSED
-    verdicts = [judge.verdicts(part, judge.near_other_side(part)) for part in (assessed, assessed & records.passed)]
-    return Totals(
-        np.stack([count_cells(cell_numbers(kinds, is_query, one.outcome)) for one in verdicts]),
-        np.bincount(is_query * len(Status) + status, minlength=2 * len(Status)).reshape(2, -1),
-        np.bincount(is_query[verdicts[0].too_complex | verdicts[1].too_complex], minlength=2),
+        return None
+    judged = judge_records(job.inputs, task.shard.contig, loaded, task.scope, task.confident)
+    members, pairs = _members(judged, task), pair_records(judged)
+    tags = members.copy()
+    tags[0] = judged.judge.confident & (task.confident is not None)
+    hard = judged.loaded.records.variants[judged.verdicts[0].too_complex | judged.verdicts[1].too_complex]
+    return ShardResult(
+        task.shard.contig,
+        count(judged, members, task.scope if task.confident is None else task.confident & task.scope),
+        count_by_filter(judged),
+        _moves(judged, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
+        spill_records(annotated_text(judged, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
+        Intervals.merged(hard.position, hard.end)
+        .padded(job.inputs.settings.near_distance)
+        .clipped(0, judged.judge.stretch.end),
+        _self_conflicting(judged, pairs),
     )

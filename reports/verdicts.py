@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, marked
+from giab.arrays import Bools, Ints
 from giab.intervals import Intervals
 from giab.reference import Stretch
 from giab.table import Table
-from integrate.matching import CalledEdits, Steps, match
+from giab.variants import Variants, is_sequence
+from integrate.matching import Steps, match
 
 
 class Outcome(IntEnum):
@@ -25,22 +26,21 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Extents(Table):
-    """The bases that a record changes. An insertion changes none: its start and end are equal."""
+    """A record's REF less its anchor base, as vcfeval takes it. For an insertion, the start and end are equal."""
 
     start: Ints
     end: Ints
 
     @classmethod
-    def of(cls, called: CalledEdits, position: Ints, ref_end: Ints) -> Extents:
-        """A record with no edit has the extent of its REF."""
-        has_edit = marked(called.record, len(position))
-        start, end = np.where(has_edit, ref_end, position), np.where(has_edit, position, ref_end)
-        np.minimum.at(start, called.record, called.edits.start)
-        np.maximum.at(end, called.record, called.edits.end)
-        return cls(start, end)
+    def of(cls, variants: Variants) -> Extents:
+        alleles, offsets = variants.alt.split(b",")
+        spelt, first = is_sequence(alleles), np.repeat(variants.ref.first_bytes(), np.diff(offsets))
+        shares = alleles.first_bytes() == first
+        anchored = np.logical_or.reduceat(spelt, offsets[:-1]) & np.logical_and.reduceat(shares | ~spelt, offsets[:-1])
+        return cls(np.maximum(variants.position + anchored, 0), np.maximum(variants.end, 1))
 
     def within(self, regions: Intervals) -> Bools:
-        """The edge rule: any changed base is inside, or for an insertion the bases on both sides of it are."""
+        """The edge rule: any of its bases is inside, or for an insertion the bases on both sides of it are."""
         following = np.searchsorted(regions.ends, self.start, "right")
         return np.append(regions.starts, np.iinfo(np.int64).max)[following] < self.end
 
@@ -73,6 +73,16 @@ class Judge:
     confident: Bools  # by the record's own position
     squash_ploidy: bool
     near_distance: int
+
+    def of_records(self, rows: Ints) -> Judge:
+        """For just these records, numbered afresh."""
+        number = np.full(len(self.is_query), -1)
+        number[rows] = np.arange(len(rows))
+        steps = self.steps[np.flatnonzero(number[self.steps.record] >= 0)]
+        steps = replace(steps, record=number[steps.record])
+        return replace(
+            self, steps=steps, is_query=self.is_query[rows], extents=self.extents[rows], confident=self.confident[rows]
+        )
 
     def near_other_side(self, taking_part: Bools) -> Bools:
         truth, query = self.extents[taking_part & ~self.is_query], self.extents[taking_part & self.is_query]

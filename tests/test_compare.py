@@ -5,11 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from giab import Execution, InputError
 from reports import Comparison, compare
-from tests.helpers import SERIAL, SHARED, write_fasta, write_vcf
+from tests.helpers import SERIAL, SHARED, body, write_fasta, write_vcf
 
 
 def test_deepvariant_scores_as_in_vcfeval(giab, data):
@@ -33,14 +34,36 @@ def test_the_shared_cases_pass(data):
     assert run.returncode == 0, run.stdout + run.stderr
 
 
+@pytest.mark.parametrize("name", ["hiseq150.bcftools", "hiseq150.freebayes", "roche454.freebayes"])
+def test_every_decision_equals_vcfeval(data, here, name):
+    folder = data / "hg002"
+    files = folder / "truth.vcf.gz", folder / f"callsets/{name}.vcf.gz", folder / "reference.fa.gz"
+    ours = compare(*files, "scores", confident=folder / "callsets/confident.bed").decisions()
+    ours = ours[(ours.side == "query") | (ours.decision != "UNK")]
+    verdict = ours.decision.replace("UNK", "OUT") + ((ours.match == "am") & (ours.decision != "UNK")).map(
+        {True: "_CA", False: ""}
+    )
+    theirs = pd.read_csv(folder / f"callsets/{name}.vcfeval.tsv.gz", sep="\t")
+    assert sorted(zip(ours.side, ours.position, ours.ref, ours.alt, verdict, strict=True)) == sorted(
+        theirs.itertuples(index=False, name=None)
+    )
+
+
 def test_neither_threads_nor_shards_change_a_score(data, here):
     folder = data / "hg002"
     files = folder / "truth.vcf.gz", folder / "callsets/roche454.freebayes.vcf.gz", folder / "reference.fa.gz"
     one, other = (
-        compare(*files, "scores", confident=folder / "callsets/confident.bed", execution=execution).document
+        compare(
+            *files,
+            f"scores{execution.threads}",
+            confident=folder / "callsets/confident.bed",
+            builtin_strata=True,
+            execution=execution,
+        ).document
         for execution in (SERIAL, Execution(threads=2, shard_size=41_003))
     )
-    assert (one["summary"], one["records"]) == (other["summary"], other["records"])
+    assert one | {"decisions": None} == other | {"decisions": None}
+    assert body("scores1.vcf.gz") == body("scores2.vcf.gz")
 
 
 def test_ti_tv_and_every_record_accounted_for(here):

@@ -3,13 +3,13 @@ from typing import Any
 import click
 
 from callers.run import call
-from giab.commands.options import PATH, default_of, reference_option, region_options, run_options
+from giab.commands.options import PATH, default_of, reference_option, region_options, run_options, vcf_output_option
 
 
 @click.command("call")
 @click.argument("reads", nargs=-1, required=True, type=PATH)
 @reference_option
-@click.option("-o", "--output", type=PATH, required=True, help="VCF to write; .vcf.gz is also indexed.")
+@vcf_output_option
 @click.option("--caller", **default_of(call, "caller"), help="An installed caller.")
 @click.option("--sites", type=PATH, help="Genotype the records of this VCF, seen or not, and nothing else.")
 @region_options

@@ -16,6 +16,9 @@ PATH = click.Path(path_type=Path, readable=False)
 Command = Callable[..., Any]
 
 reference_option = click.option("-r", "--reference", type=PATH, required=True, help="Reference FASTA.")
+vcf_output_option = click.option(
+    "-o", "--output", type=PATH, required=True, help="VCF to write; .vcf.gz is also indexed."
+)
 
 
 def default_of(function: Command, parameter: str) -> dict[str, Any]:

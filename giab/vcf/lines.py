@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from giab import _fields
 from giab.arrays import Bools, Floats, Ints
-from giab.strings import Strings
+from giab.strings import Strings, choose
 from giab.table import Table
 from giab.variants import CHARACTERS, FOREIGN, SYMBOL, Variants
 from giab.vcf.header import Header
+
+_SLASH_FOR_BAR = np.frombuffer(bytes.maketrans(b"|", b"/"), np.uint8)
+
+
+def split_genotypes(text: Strings) -> tuple[Strings, Ints]:
+    """The alleles of GT values of any ploidy, as spans of `text.packed_data()`, and the offsets of each value's."""
+    return text.translate(_SLASH_FOR_BAR).split(b"/")
 
 
 class RecordError(Exception):
@@ -88,7 +95,10 @@ class VcfLines(Table):
             np.logical_or.reduceat(wrong, offsets[:-1]),
             lambda row: f"ALT {self.alt.text(row)[:20]!r} is neither bases nor a symbolic allele; correct it",
         )
-        return Variants(position - 1, self.ref.upper(), self.alt.upper())
+        alt = self.alt.upper()
+        if (symbolic := kinds & (FOREIGN | SYMBOL) == FOREIGN | SYMBOL).any():  # a name's letter case matters
+            alt = choose(symbolic, alleles, alleles.upper()).join_groups(offsets, b",")
+        return Variants(position - 1, self.ref.upper(), alt)
 
     def genotypes(self) -> Genotypes:
         text = self.format_field("GT")
@@ -103,6 +113,15 @@ class VcfLines(Table):
         )
         return Genotypes(np.ascontiguousarray(alleles), np.minimum(ploidy, 127).astype(np.int8), phased)
 
+    def all_samples(self) -> Strings:
+        """The sample columns of each record, tabs and all."""
+        return Strings(self.text.data, np.minimum(self.format.ends + 1, self.text.ends), self.text.ends)
+
+    def by_sample(self) -> VcfLines:
+        """A row for each record and sample."""
+        cells, offsets = self.all_samples().split(b"\t")
+        return replace(self[np.repeat(np.arange(len(self)), np.diff(offsets))], sample=cells)
+
     def passed(self) -> Bools:
         return self.filter.equals(b"PASS") | self.filter.equals(b".")
 
@@ -116,6 +135,12 @@ class VcfLines(Table):
         return Strings(
             self.text.data, *_fields.info_field(self.text.data, self.info.starts, self.info.ends, key.encode())
         )
+
+    def natural_lists(self, key: str, width: int) -> Ints:
+        """The first `width` whole numbers of a FORMAT list; -1 where there is none."""
+        values, offsets = self.format_field(key).split(b",")
+        places = offsets[:-1, None] + np.arange(width)
+        return np.where(places < offsets[1:, None], values.naturals().take(places, mode="clip"), -1)
 
     def numbers(self, field: str) -> Floats:
         """`QUAL`, `INFO.key` or `FORMAT.key`: the first of its values, or NaN."""

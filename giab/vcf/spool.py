@@ -12,20 +12,23 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from giab.arrays import run_heads
+from giab.arrays import Ints, run_heads
 from giab.contigs import Contigs
 from giab.execution import Workers
+from giab.intervals import Intervals
+from giab.regions import Regions
+from giab.shards import Shard, plan_shards
 from giab.table import Table
 from giab.vcf.lines import VcfLines
 from giab.vcf.scan import scan
 from giab.vcf.source import VcfSource
-from giab.workspace import spill_bytes, unspill
+from giab.workspace import spill, spill_bytes, unspill
 
 T = TypeVar("T", bound=Table)
-_SLICE_BASES = 1 << 21
+_SLICE_BASES = 1 << 20
 
 
-class _Slice(NamedTuple):
+class Slice(NamedTuple):
     first: int
     last: int
     file: Path
@@ -34,7 +37,7 @@ class _Slice(NamedTuple):
 
 @dataclass(frozen=True)
 class ContigSpool(Generic[T]):
-    slices: list[_Slice]
+    slices: list[Slice]
     no_rows: T
 
     def holds_any(self, start: int, end: int) -> bool:
@@ -60,7 +63,7 @@ class ContigSpool(Generic[T]):
 class Spool(Generic[T]):
     """`unplaced` counts the records of each contig that the reference lacks."""
 
-    slices: dict[str, list[_Slice]]
+    slices: dict[str, list[Slice]]
     no_rows: T
     records: int
     unplaced: Counter[str]
@@ -68,10 +71,23 @@ class Spool(Generic[T]):
     def on(self, contig: str) -> ContigSpool[T]:
         return ContigSpool(self.slices.get(contig, []), self.no_rows)
 
+    def tasks(self, scope: Regions, size: int) -> list[tuple[Shard, ContigSpool[T]]]:
+        """The shards of the scope that may hold a record, each with its contig's records."""
+        held = {
+            contig: Intervals.merged([piece.first for piece in slices], [piece.last + 1 for piece in slices])
+            for contig, slices in self.slices.items()
+        }
+        return [(shard, self.on(shard.contig)) for shard in plan_shards(scope & Regions(held), size)]
+
+
+def spill_slice(positions: Ints, table: Table, scratch: Path) -> Slice:
+    """Rows that are sorted by position, for a `ContigSpool` of one's own."""
+    return Slice(int(positions[0]), int(positions[-1]), spill((positions, table), scratch), 0)
+
 
 def _spool_chunk(
     extract: Callable[[VcfLines], Table], contigs: Contigs, scratch: Path, lines: VcfLines
-) -> tuple[list[tuple[str, _Slice]], Counter[str]]:
+) -> tuple[list[tuple[str, Slice]], Counter[str]]:
     table = extract(lines)
     names, codes = lines.contig.factorize()
     ours = [contigs.find(name) for name in names]
@@ -92,7 +108,7 @@ def _spool_chunk(
             found.append((contig, int(position[rows[0]]), int(position[rows[-1]]), len(content)))
             content += pickle.dumps((position[rows], table[rows]), pickle.HIGHEST_PROTOCOL)
     file = spill_bytes(bytes(content), scratch)
-    slices = [(contig, _Slice(first, last, file, offset)) for contig, first, last, offset in found]
+    slices = [(contig, Slice(first, last, file, offset)) for contig, first, last, offset in found]
     return slices, Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True)))
 
 

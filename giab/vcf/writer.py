@@ -15,7 +15,7 @@ from giab.strings import Strings, choose, join_rows, tab_lines
 from giab.variants import Variants
 from giab.workspace import Workspace, spill_bytes
 
-_TABIX_LIMIT = 1 << 29
+TABIX_LIMIT = 1 << 29
 
 
 def genotype_text(alleles: Ints, phased: Bools | None = None, haploid: Bools | None = None) -> Strings:
@@ -51,7 +51,7 @@ def check_vcf_name(path: Path) -> None:
         raise InputError(f"{path}: BCF is not written; name the output .vcf.gz or .vcf")
 
 
-def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path], contigs: Contigs) -> None:
+def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path], contigs: Contigs) -> Path:
     """Join sorted pieces from `spill_records`. A name in `.gz` gives BGZF and an index, any other plain text."""
     compressed = name.lower().endswith((".gz", ".bgz"))
     path = space.stage(name, replaces=(f"{name}.tbi", f"{name}.csi"))
@@ -67,5 +67,6 @@ def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path]
         if compressed:
             file.write(bgzf.END_MARKER)
     if compressed:
-        csi = max(contigs.lengths.values()) >= _TABIX_LIMIT
+        csi = max(contigs.lengths.values(), default=0) >= TABIX_LIMIT
         pysam.tabix_index(str(path), preset="vcf", csi=csi, index=f"{path}.{'csi' if csi else 'tbi'}", force=True)
+    return path

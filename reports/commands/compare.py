@@ -2,28 +2,100 @@ from typing import Any
 
 import click
 
-from giab.commands.options import PATH, reference_option, region_options, run_options
+from giab import __version__
+from giab.commands.options import PATH, default_of, region_options, run_options
+from reports.commands.happy_flags import happy_flags
 from reports.comparison import compare
 from reports.console import comparison_text
+from reports.settings import GENDERS
+
+
+def _named_files(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    named = {name: path for name, _, path in (value.partition(":") for value in values)}
+    if len(named) < len(values) or not all(named) or not all(named.values()):
+        raise click.BadParameter("write NAME:FILE, with a different name each time")
+    return named
 
 
 @click.command("compare")
 @click.argument("truth", type=PATH)
 @click.argument("query", type=PATH)
-@reference_option
+@click.option("-r", "--reference", type=PATH, required=True, envvar=["HGREF", "HG19"], help="Reference FASTA.")
 @click.option(
-    "-o", "--output", type=PATH, required=True, metavar="PREFIX", help="What the output files' names begin with."
+    "-o",
+    "--output",
+    "--report-prefix",
+    "output",
+    type=PATH,
+    required=True,
+    metavar="PREFIX",
+    help="What the output files' names begin with.",
 )
-@click.option("-f", "--confident", type=PATH, help="BED of the regions where the truth is complete.")
+@click.option(
+    "-f",
+    "--confident",
+    "--false-positives",
+    "confident",
+    type=PATH,
+    help="BED of the regions where the truth is complete; applied after matching.",
+)
 @click.option("--truth-sample", help="Needed if TRUTH has several samples.")
 @click.option("--query-sample", help="Needed if QUERY has several samples.")
 @region_options
+@click.option("-R", "--restrict-regions", type=PATH, help="Like -T; both apply before matching.")
+@click.option("--stratification", type=PATH, help="Table of names and BED, GFF or GTF files to score apart.")
+@click.option(
+    "--stratification-region",
+    "strata",
+    multiple=True,
+    metavar="NAME:FILE",
+    callback=_named_files,
+    help="One more stratum.",
+)
+@click.option("--builtin-strata", is_flag=True, help="Also score homopolymers, tandem repeats and GC extremes.")
+@click.option("--squash-ploidy", is_flag=True, help="Score alleles, not genotypes. Accepts sites-only files.")
+@click.option("--decompose/--no-decompose", " /-D", help="Split both files' records into SNPs and simple indels first.")
+@click.option("--pass-only", is_flag=True, help="Leave out the query's filtered records altogether.")
+@click.option("--usefiltered-truth", "use_filtered_truth", is_flag=True, help="Keep the truth's filtered records.")
+@click.option(
+    "--gender",
+    type=click.Choice(GENDERS),
+    **default_of(compare, "gender"),
+    help="With male or auto, haploid calls on X and Y count as homozygous in het/hom.",
+)
+@click.option(
+    "--lose-match-distance",
+    "--scmp-distance",
+    "near_distance",
+    type=int,
+    **default_of(compare, "near_distance"),
+    help="An error this near a variant of the other file is an allele error.",
+)
+@click.option(
+    "--roc",
+    metavar="FIELD",
+    **default_of(compare, "roc"),
+    help="Score for the ROC: QUAL, INFO.key, FORMAT.key or depth.",
+)
+@click.option("--no-roc", is_flag=True, help="Write the ROC files with no curves.")
+@click.option("--roc-delta", type=float, help="Spacing of the thresholds.  [default: 0.5, or less for a narrow range]")
+@click.option("--roc-regions", multiple=True, metavar="NAME", help="A stratum that gets curves of its own.")
+@click.option(
+    "--ci-alpha",
+    type=float,
+    default=0.0,
+    help="Level of the intervals, which then appear in the CSV files too.  [default: 0.05, in the JSON only]",
+)
+@click.version_option(__version__, "-v", "--version", prog_name="giab")
 @run_options
-def command(**options: Any) -> None:
+@happy_flags
+def command(roc: str, no_roc: bool, **options: Any) -> None:
     """Score the calls in QUERY against the benchmark TRUTH, by the haplotypes that they spell.
+
+    It takes hap.py's arguments and writes its files, beside PREFIX.json.
 
     \b
     Example:
       giab compare truth.vcf.gz calls.vcf.gz -r reference.fa -f confident.bed -o scores
     """
-    click.echo(comparison_text(compare(**options)))
+    click.echo(comparison_text(compare(roc=None if no_roc else roc, **options)))

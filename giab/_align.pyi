@@ -1,0 +1,6 @@
+from giab.arrays import Ints
+from giab.strings import Strings
+
+def align(
+    references: Strings, queries: Strings, mismatch: int, opening: int, extension: int, open_ended: bool
+) -> tuple[Ints, Ints]: ...

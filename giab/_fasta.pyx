@@ -1,0 +1,38 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""FASTA text to upper-case bases."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
+
+
+cdef uint8_t clean(uint8_t* bases, int64_t count) noexcept nogil:
+    """Written without branches, so that it is vectorized. Nonzero if it met a line end or a title."""
+    cdef uint8_t letter, known, stray = 0
+    cdef int64_t at
+    for at in range(count):
+        letter = bases[at] & 0xDF
+        stray |= <uint8_t> (bases[at] == 10) | <uint8_t> (bases[at] == 62)
+        known = -(<uint8_t> (letter & 0xFB == 67) + <uint8_t> (letter == 65) + <uint8_t> (letter == 84))
+        bases[at] = letter & known | 78 & ~known
+    return stray
+
+
+def unwrap(const uint8_t[::1] text, int64_t count, int64_t first_line, int64_t line_bases, int64_t line_end):
+    """`count` bases from lines of `line_bases`, the first of `first_line`, each followed by `line_end` bytes.
+    Anything but ACGT becomes N. None if the text does not have that shape."""
+    if count and (first_line < 1 or line_bases < 1 or line_end < 0):
+        return None
+    bases = np.empty(count, np.uint8)
+    cdef uint8_t[::1] out = bases
+    cdef int64_t done = 0, at = 0, length = min(first_line, count)
+    cdef uint8_t stray
+    with nogil:
+        while done < count and at + length <= text.shape[0]:
+            memcpy(&out[done], &text[at], length)
+            done += length
+            at += length + line_end
+            length = min(line_bases, count - done)
+        stray = clean(&out[0], done)
+    return bases if done == count and not stray else None

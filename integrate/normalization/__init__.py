@@ -1,0 +1,1 @@
+"""One way to write each variant: trimmed, left-aligned, split and decomposed."""

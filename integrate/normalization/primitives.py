@@ -1,0 +1,44 @@
+"""Edits taken apart into SNPs, insertions and deletions."""
+
+import numpy as np
+
+from giab import _align
+from giab.arrays import Ints, expand_ranges
+from giab.edits import Edits
+from giab.reference import Stretch
+from giab.strings import Strings
+
+LONGEST_ALIGNED = 1000
+_MISMATCH, _GAP_OPENING, _GAP_EXTENSION = 3, 4, 1
+
+
+def _substitutions(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
+    row, position = expand_ranges(edits.start, edits.end)
+    offset = edits.bases.starts[row] + position - edits.start[row]
+    differs = edits.bases.data[offset] != stretch.at(position)
+    return row[differs], Edits(position, position + 1, Strings(edits.bases.data, offset, offset + 1))[differs]
+
+
+def _aligned(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
+    replaced = stretch.spans(edits.start, edits.end)
+    row, start, end, first, last = _align.align(replaced, edits.bases, _MISMATCH, _GAP_OPENING, _GAP_EXTENSION, False)[
+        1
+    ].T
+    origin, offset = edits.start[row], edits.bases.starts[row]
+    return row, Edits(origin + start, origin + end, Strings(edits.bases.data, offset + first, offset + last))
+
+
+def primitives(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
+    """The pieces in order, and the row that each came from. A complex edit over LONGEST_ALIGNED bases stays whole."""
+    is_swap = (edits.growth == 0) & ~edits.is_snp
+    short = np.maximum(edits.end - edits.start, edits.bases.lengths) <= LONGEST_ALIGNED
+    is_complex = (edits.growth != 0) & ~edits.is_gap & short
+    whole = np.flatnonzero(~is_swap & ~is_complex)
+    sources, pieces = [whole], [edits[whole]]
+    for chosen, take_apart in ((is_swap, _substitutions), (is_complex, _aligned)):
+        row, parts = take_apart(edits[chosen], stretch)
+        sources.append(np.flatnonzero(chosen)[row])
+        pieces.append(parts)
+    source, every = np.concatenate(sources), Edits.concat(pieces)
+    order = np.lexsort((every.end, every.start, source))
+    return source[order], every[order]

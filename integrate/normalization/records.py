@@ -1,0 +1,92 @@
+"""A shard's records, rewritten."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from giab.arrays import Bools, Ints, expand_ranges, group_offsets, marked, run_heads
+from giab.edits import Edits, as_variants, trim
+from giab.reference import Stretch
+from giab.strings import Strings, choose, join_rows, tab_lines
+from giab.table import Table
+from giab.variants import Variants
+from giab.vcf.header import Header
+from giab.vcf.lines import VcfLines
+from integrate.normalization.alignment import movable, realigned
+from integrate.normalization.fields import Selection, narrowed_info, narrowed_samples
+from integrate.normalization.primitives import primitives
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces(Table):
+    """Variants, each with the record and the ALT that it came from. ALT 0 stands for the whole record."""
+
+    variants: Variants
+    record: Ints
+    alt: Ints
+
+
+def _split(variants: Variants) -> Pieces:
+    alts, offsets = variants.alt.split(b",")
+    counts = np.diff(offsets)
+    record, number = expand_ranges(np.ones_like(counts), counts + 1)
+    return Pieces(
+        Variants(variants.position[record], variants.ref[record], alts), record, number * (counts > 1)[record]
+    )
+
+
+def _decomposed(pieces: Pieces, stretch: Stretch) -> Pieces:
+    free = np.flatnonzero(movable(pieces.variants))
+    variants = pieces.variants[free]
+    source, edits = primitives(trim(variants.position, variants.ref, variants.alt)[0], stretch)
+    several = np.bincount(source)[source] > 1
+    rows, edits = free[source[several]], edits[several]
+    parts = Pieces(as_variants(edits, np.arange(len(rows) + 1), stretch), pieces.record[rows], pieces.alt[rows])
+    return Pieces.concat([pieces[~marked(rows, len(pieces))], parts])
+
+
+def normalized_pieces(variants: Variants, stretch: Stretch, split: bool, decompose: bool) -> Pieces:
+    pieces = _split(variants) if split else Pieces(variants, np.arange(len(variants)), np.zeros(len(variants), int))
+    pieces = _decomposed(pieces, stretch) if decompose else pieces
+    return Pieces(realigned(pieces.variants, stretch), pieces.record, pieces.alt)
+
+
+def _merged(pieces: Pieces) -> tuple[Pieces, Ints, Ints]:
+    """The ALTs of one record that came to the same variant make one piece. Also gives each piece's ALTs."""
+    variants = pieces.variants
+    same = Edits(variants.position, variants.end, variants.alt).distinct()[1]
+    same = np.where(pieces.alt > 0, same, np.arange(len(same)))
+    order = np.lexsort((pieces.alt, same, pieces.record))
+    order = order[run_heads(pieces.record[order], same[order], pieces.alt[order])]
+    heads = run_heads(pieces.record[order], same[order])
+    return pieces[order[heads]], pieces.alt[order], np.append(np.flatnonzero(heads), len(order))
+
+
+def _replaced(column: Strings, rows: Bools, values: Strings) -> Strings:
+    return Strings.concat([column, values])[np.where(rows, len(column) + np.cumsum(rows) - 1, np.arange(len(column)))]
+
+
+def _with_end(lines: VcfLines, info: Strings, variants: Variants) -> Strings:
+    """An END follows its record."""
+    stale = (lines.info_field("END").lengths > 0) & movable(variants)
+    items, offsets = info[stale].split(b";")
+    is_end = Strings.spans(items.data, items.starts, items.starts + 4).equals(b"END=")
+    ends = join_rows(b"END=", Strings.of_numbers(np.repeat(variants.end[stale], np.diff(offsets))))
+    return _replaced(info, stale, choose(is_end, ends, items).join_groups(offsets, b";"))
+
+
+def rewritten(lines: VcfLines, pieces: Pieces, header: Header, contig: str) -> tuple[Ints, Strings]:
+    """The position and the line of each piece, in order of position and then of the source's records and ALTs."""
+    pieces, alts, offsets = _merged(pieces)
+    lines, variants, cut = lines[pieces.record], pieces.variants, pieces.alt > 0
+    owner = np.repeat(np.arange(len(pieces)), np.diff(offsets))
+    chosen = Selection(lines[cut], alts[cut[owner]], group_offsets((np.cumsum(cut) - 1)[owner[cut[owner]]], cut.sum()))
+    info = _with_end(lines, _replaced(lines.info, cut, narrowed_info(chosen, header)), variants)
+    position = Strings.of_numbers(variants.position + 1)
+    columns = [position, lines.id, variants.ref, variants.alt, lines.qual, lines.filter, info]
+    if header.samples:
+        columns += [lines.format, _replaced(lines.all_samples(), cut, narrowed_samples(chosen, header))]
+    order = np.lexsort((pieces.alt, pieces.record, variants.position))
+    return np.maximum(variants.position, 0)[order], tab_lines(contig.encode(), *columns)[order]

@@ -1,0 +1,109 @@
+"""`giab normalize`: a VCF with each variant written in its one canonical way."""
+
+from __future__ import annotations
+
+import logging
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from giab.errors import InputError, PathLike, listing
+from giab.execution import Execution, start_workers
+from giab.provenance import Provenance
+from giab.reference import Reference
+from giab.regions import Regions, scope_of
+from giab.shards import Shard
+from giab.vcf.header import Header
+from giab.vcf.rewrite import RawRecords, edited_header, records_of
+from giab.vcf.source import VcfSource
+from giab.vcf.spool import ContigSpool, Slice, Spool, spill_slice, spool_vcf
+from giab.vcf.writer import check_vcf_name, spill_records, write_vcf
+from giab.workspace import workspace
+from integrate.normalization.records import normalized_pieces, rewritten
+
+log = logging.getLogger("giab")
+_LARGEST_SHARD = 2_000_000
+_Task = tuple[Shard, ContigSpool[RawRecords]]
+
+
+def normalize(
+    calls: PathLike,
+    reference: PathLike,
+    output: PathLike,
+    *,
+    split: bool = True,
+    decompose: bool = False,
+    location: str | None = None,
+    target_regions: PathLike | None = None,
+    execution: Execution | None = None,
+) -> Path:
+    """Write the records of `calls` trimmed, left-aligned and sorted to the VCF `output`, and return its path.
+
+    `split` gives each ALT a record of its own. `decompose` also takes those apart into SNPs and simple indels.
+    """
+    output = Path(output)
+    check_vcf_name(output)
+    if decompose and not split:
+        raise InputError("records must be split to be decomposed; leave out --no-split or --decompose")
+    with workspace(output.parent, inputs=[calls, reference]) as space, start_workers(execution) as workers:
+        genome, source = Reference.open(reference, space.scratch), VcfSource.open(calls, space.scratch)
+        scope = scope_of(genome.contigs, location, target_regions)
+        spool = spool_vcf(source, None, RawRecords.of, genome.contigs, space.scratch, workers)
+        if spool.unplaced and location is None and target_regions is None:
+            raise InputError(
+                f"{calls}: {reference} lacks {listing(list(spool.unplaced))}, so the records there would be lost; "
+                "give the whole reference, or choose contigs with -l or -T"
+            )
+        size, job = (
+            workers.shard_size(scope.size, _LARGEST_SHARD),
+            _Job(genome, source.header, split, decompose, space.scratch),
+        )
+        tasks, slices, count = spool.tasks(scope, size), defaultdict(list), 0
+        for (shard, _), found in zip(
+            tasks, workers.map(partial(_normalize_shard, job), tasks, "Normalizing"), strict=True
+        ):
+            if found:
+                slices[shard.contig].append(found[0])
+                count += found[1]
+        # A record may have moved into another shard, so the order is settled in a pass of its own.
+        moved = Spool(dict(slices), spool.no_rows, count, spool.unplaced)
+        tasks = moved.tasks(Regions.whole(genome.contigs), size)
+        header = edited_header(source.header, Provenance.of([calls, target_regions], [reference]), (), genome.contigs)
+        pieces = workers.map(partial(_sorted_piece, space.scratch), tasks, "Sorting")
+        write_vcf(space, output.name, header, pieces, genome.contigs)
+    log.info("%s records read, %s written", f"{spool.records:,}", f"{count:,}")
+    return output
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    reference: Reference
+    header: Header
+    split: bool
+    decompose: bool
+    scratch: Path
+
+
+def _normalize_shard(job: _Job, task: _Task) -> tuple[Slice, int] | None:
+    shard, spool = task
+    lines = spool.load(shard.start, shard.end).lines(job.header)
+    lines = lines[shard.targets.contains((lines.pos.naturals() - 1).clip(0))]
+    if not len(lines):
+        return None
+    variants, flank = lines.variants(), 1000
+    while True:
+        stretch = job.reference.fetch(shard.contig, shard.start - flank, int(variants.end.max()) + 1)
+        variants.check_reference(stretch, job.header.path, job.reference.path)
+        pieces = normalized_pieces(variants, stretch, job.split, job.decompose)
+        if stretch.start == 0 or pieces.variants.position.min() > stretch.start:
+            break
+        flank *= 16
+    with records_of(job.header.path):
+        positions, text = rewritten(lines, pieces, job.header, shard.contig)
+    return spill_slice(positions, RawRecords(text), job.scratch), len(text)
+
+
+def _sorted_piece(scratch: Path, task: _Task) -> Path:
+    shard, spool = task
+    return spill_records(spool.load(shard.start, shard.end).text.tobytes(), scratch)

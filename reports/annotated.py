@@ -1,0 +1,156 @@
+"""The annotated VCF, in the GA4GH benchmarking format: every variant record with the verdict on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from giab.arrays import Bools, Floats, Ints, group_offsets, rank_in_run, run_heads
+from giab.strings import Strings, choose, join_rows
+from giab.vcf.header import GT, Field, info_safe
+from giab.vcf.writer import genotype_text, records
+from integrate.called import Status
+from reports.judged import Judged
+from reports.kinds import SHAPES, Zygosity
+from reports.verdicts import Outcome
+
+SAMPLES = ("TRUTH", "QUERY")
+_FORMAT = (
+    GT,
+    Field(
+        "FORMAT", "BD", "Decision: TP, FP, FN, UNK (outside the confident regions) or N (not assessed)", type="String"
+    ),
+    Field("FORMAT", "BK", "Kind of match: gm (genotype), am (allele) or lm (a variant nearby)", type="String"),
+    Field(
+        "FORMAT",
+        "BI",
+        "Kind of variant; or why it is not assessed; too_complex if matched by normalized form",
+        ".",
+        "String",
+    ),
+    Field("FORMAT", "BVT", "Variant type: SNP, INDEL, UNK or NOCALL", type="String"),
+    Field("FORMAT", "BLT", "Zygosity: het, homalt, hetalt, hemi, halfcall, unknown or nocall", type="String"),
+    Field("FORMAT", "BP", "Decision when only the query's PASS records are compared", type="String"),
+    Field(
+        "FORMAT", "QQ", "Score for the ROC; for the truth, the lowest of the query records that match it", type="Float"
+    ),
+)
+FIELDS = (
+    Field("INFO", "BS", "Position of the first record of the block of records that match each other"),
+    Field("INFO", "Regions", "CONF if inside the confident regions, and the strata", ".", "String"),
+    *_FORMAT,
+)
+_NO_RECORD = b".:.:.:.:NOCALL:nocall:.:."
+_UNWRITTEN = [Status.REFERENCE_CALL, Status.NO_CALL, Status.OUTSIDE_REGIONS]
+_MATCH_KINDS = {Outcome.MATCH: "gm", Outcome.WRONG_GENOTYPE: "am", Outcome.WRONG_ALLELE: "lm"}
+
+
+def _decision(outcome: int, is_query: int) -> str:
+    named: dict[int, str] = {Outcome.MATCH: "TP", Outcome.OUTSIDE: "UNK", Outcome.ABSENT: "N"}
+    return named.get(outcome, "FP" if is_query else "FN")
+
+
+def _labels(
+    is_query: int,
+    status: int,
+    outcome: int,
+    passing: int,
+    kinship: int,
+    hard: int,
+    shape: int,
+    swaps: int,
+    zygosity: int,
+    ploidy: int,
+) -> str:
+    if status != Status.ASSESSED:
+        return f":N:.:{Status(status).name.lower()}:UNK:unknown:N:"
+    kinds = [SHAPES[shape].lower()] if shape else [name for bit, name in ((1, "ti"), (2, "tv")) if swaps & bit]
+    fields = (
+        _decision(outcome, is_query),
+        _MATCH_KINDS.get(Outcome(kinship), "."),
+        ",".join(kinds + ["too_complex"] * hard) or ".",
+        "INDEL" if shape else "SNP",
+        ("unknown", "hemi", "halfcall")[ploidy] if zygosity == Zygosity.other else Zygosity(zygosity).name,
+        _decision(passing, is_query),
+    )
+    return f":{':'.join(fields)}:"
+
+
+def _scores(judged: Judged) -> Floats:
+    score, is_query, verdicts = judged.loaded.records.score, judged.loaded.is_query, judged.verdicts[0]
+    matched = verdicts.kinship == Outcome.MATCH
+    lowest = np.full(len(score), np.nan)
+    np.fmin.at(lowest, verdicts.block[matched & is_query], score[matched & is_query])
+    return np.where(matched & ~is_query, lowest[verdicts.block], score)
+
+
+def _sample_columns(judged: Judged) -> Strings:
+    """Few combinations of labels occur, so each is spelt once. A last row stands for a side that has no record."""
+    genotypes, (every, passing), kinds = judged.loaded.records.genotypes, judged.verdicts, judged.kinds
+    features = (
+        *(judged.loaded.is_query, judged.status, every.outcome, passing.outcome, every.kinship, every.too_complex),
+        *(kinds.shape, kinds.substitutions, kinds.zygosity, np.minimum(genotypes.ploidy, 2)),
+    )
+    radices = (16,) * len(features)
+    keys = np.ravel_multi_index(features, radices)
+    distinct = np.sort(keys)
+    distinct = distinct[run_heads(distinct)]
+    codes = np.searchsorted(distinct, keys)
+    labels = Strings.of(_labels(*row) for row in np.transpose(np.unravel_index(distinct, radices)).tolist())
+    alleles = np.where(genotypes.ploidy[:, None] > 2, -1, genotypes.alleles)
+    text = genotype_text(alleles, genotypes.phased, genotypes.ploidy < 2)
+    return Strings.concat(
+        [join_rows(text, labels[codes], Strings.of_numbers(_scores(judged), 6)), Strings.of([_NO_RECORD])]
+    )
+
+
+def pair_records(judged: Judged) -> tuple[Ints, Ints]:
+    """The truth and the query record of each line, or -1. They share one if their position and alleles are the same."""
+    variants, is_query = judged.loaded.records.variants, judged.loaded.is_query
+    rows = np.flatnonzero(~np.isin(judged.status, _UNWRITTEN))
+    alleles = (variants.ref.hashes() * np.uint64(3) + variants.alt.hashes()) >> np.uint64(40)
+    key = (variants.position + 1) << 25 | alleles.astype(np.int64) << 1 | is_query
+    rows = rows[np.argsort(key[rows], kind="stable")]
+    key = key[rows]
+    if (copy := rank_in_run(run_heads(key))).any():
+        order = np.lexsort((copy, key >> 1))
+        rows, key = rows[order], key[order]
+    first, second = rows[:-1], rows[1:]
+    joined = (key[1:] - key[:-1] == 1) & is_query[second]
+    joined &= variants.ref[first].equals(variants.ref[second]) & variants.alt[first].equals(variants.alt[second])
+    line = np.cumsum(np.append(True, ~joined))[: len(rows)] - 1
+    pairs = np.full((2, line.max(initial=-1) + 1), -1)
+    pairs[is_query[rows].astype(int), line] = rows
+    return pairs[0], pairs[1]
+
+
+def _info(judged: Judged, shown: Ints, names: Sequence[str], members: Bools) -> Strings:
+    verdicts, position = judged.verdicts[0], judged.loaded.records.variants.position
+    matched, first = verdicts.block >= 0, np.full(len(position), np.iinfo(np.int64).max)
+    np.minimum.at(first, verdicts.block[matched], position[matched])
+    block = np.where(matched, first[verdicts.block], position)[shown] + 1
+    line, subset = np.nonzero(members[:, verdicts.follows[shown]].T)
+    regions = Strings.of(map(info_safe, names))[subset].join_groups(group_offsets(line, len(shown)), b",")
+    key = Strings.repeated(b";Regions=", len(shown)).only(regions.lengths > 0)
+    return join_rows(b"BS=", Strings.of_numbers(block), key, regions)
+
+
+def annotated_text(judged: Judged, pairs: tuple[Ints, Ints], names: Sequence[str], members: Bools) -> bytes:
+    """`members` is by name and record."""
+    (truth, query), given = pairs, judged.loaded.records
+    shown, called, samples = (
+        np.where(truth >= 0, truth, query),
+        np.where(query >= 0, query, truth),
+        _sample_columns(judged),
+    )
+    return records(
+        judged.judge.stretch.contig,
+        given.variants[shown],
+        Strings.of_numbers(given.quality[called], 3),
+        choose(given.passed[called], b"PASS", given.filters[called]),
+        _info(judged, shown, names, members),
+        ":".join(field.name for field in _FORMAT).encode(),
+        samples[truth],
+        samples[query],
+    ).tobytes()

@@ -1,0 +1,105 @@
+"""The content of `PREFIX.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from giab.arrays import Array
+from integrate.called import Status
+from reports.estimates import pnrh_fdp, share, ti_tv_fdr
+from reports.gathered import Gathered
+from reports.happy_files import summary_rows
+from reports.kinds import Zygosity
+from reports.metrics import COUNTS, FILTERS
+from reports.score_tables import ANY, rows_where
+from reports.tables import json_rows, json_values
+from reports.totals import NO_VARIANT, Totals
+
+_ROC_COLUMNS = ("Type", "Filter", "QQ", *COUNTS, "METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")
+_MOST_ROC_POINTS = 250
+_TRUTH_GENOTYPES = [*Zygosity.__members__, "no_variant"]
+
+
+def _concordance(totals: Totals) -> list[dict[str, Any]]:
+    """With DePristo's non-reference sensitivity and discrepancy, for which any genotype with the allele is a find."""
+    entries = []
+    for kind, name in ((1, "INDEL"), (0, "SNP")):
+        for number, chosen in enumerate(FILTERS):
+            matrix = totals.concordance[number, kind]
+            true, agreeing = matrix[:NO_VARIANT], np.trace(matrix[:NO_VARIANT])
+            entries.append(
+                {
+                    "Type": name,
+                    "Filter": chosen,
+                    "truth_genotypes": _TRUTH_GENOTYPES,
+                    "query_genotypes": [*_TRUTH_GENOTYPES, "other_alleles"],
+                    "counts": matrix.tolist(),
+                    "non_reference_sensitivity": share(true.sum() - true[:, NO_VARIANT].sum(), true.sum()),
+                    "non_reference_discrepancy": share(matrix.sum() - agreeing, matrix.sum()),
+                }
+            )
+    return entries
+
+
+def _specificity(totals: Totals, confident_size: int | None) -> dict[str, Any]:
+    """Zook's: the share of confident reference bases with no call. Without a BED those bases are unknown."""
+    bases = None if confident_size is None else confident_size - int(totals.variant_bases)
+    return {
+        chosen: {
+            "reference_bases": bases,
+            "false_calls": false,
+            "specificity": share(bases - false, bases) if bases else None,
+        }
+        for chosen, false in zip(FILTERS, totals.false_at_reference.tolist(), strict=True)
+    }
+
+
+def _estimates(totals: Totals, snps: dict[str, Any]) -> dict[str, Any]:
+    """For the PASS SNP calls in the confident regions. The truth supplies the expected Ti/Tv, b0 and the recall."""
+    transitions, transversions = (snps[f"QUERY.TP.{kind}"] + snps[f"QUERY.FP.{kind}"] for kind in ("ti", "tv"))
+    ti_tv, expected = share(transitions, transversions), snps["TRUTH.TOTAL.TiTv_ratio"]
+    with_depths = totals.allele_balance[:, 1:]
+    pnrh, of_true = share(with_depths[:, 1].sum(), with_depths.sum()), share(with_depths[1, 1], with_depths[1].sum())
+    recall = share(snps["TRUTH.TP"] + snps["FN.gt"], snps["TRUTH.TOTAL"])
+    b0 = None if of_true is None or recall is None else of_true * recall
+    return {
+        "measured_fdp": share(totals.allele_balance[0].sum(), totals.allele_balance.sum()),
+        "ti_tv": ti_tv,
+        "expected_ti_tv": expected,
+        "ti_tv_fdr": None if expected is None else ti_tv_fdr(ti_tv, expected),
+        "pnrh": pnrh,
+        "b0": b0,
+        "pnrh_fdp": pnrh_fdp(pnrh, b0, recall),
+    }
+
+
+def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
+    roc, kept = rows_where(roc, Subtype=[ANY], Subset=[ANY]), []
+    for kind in ("INDEL", "SNP"):
+        for chosen in FILTERS:
+            rows = np.flatnonzero((roc["Type"] == kind) & (roc["Filter"] == chosen))
+            kept.append(rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROC_POINTS)).round().astype(int)])
+    return {name: json_values(roc[name][np.concatenate(kept)]) for name in _ROC_COLUMNS}
+
+
+def findings(
+    gathered: Gathered, scores: dict[str, Array], roc: dict[str, Array], confident_size: int | None
+) -> dict[str, Any]:
+    totals = gathered.totals
+    names = [name for name in scores if name != "QQ"]
+    summary = json_rows(summary_rows(scores), (name for name in names if name not in ("Subtype", "Subset", "Genotype")))
+    return {
+        "summary": summary,
+        "records": {
+            name: {status.name.lower(): int(totals.statuses[side, status]) for status in Status}
+            for side, name in enumerate(("truth", "query"))
+        },
+        "too_complex": dict(zip(("truth", "query"), totals.too_complex.tolist(), strict=True)),
+        "self_conflicting": {"records": gathered.self_conflicting, "first_places": gathered.self_conflicting_places},
+        "records_without_score": int(totals.scored[0]),
+        "concordance": _concordance(totals),
+        "specificity": _specificity(totals, confident_size),
+        "estimates": _estimates(totals, summary[-1]),
+        "scores": {name: json_values(scores[name]) for name in names},
+        "roc": _thinned_curves(roc),
+    }

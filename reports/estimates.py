@@ -1,0 +1,53 @@
+"""Estimates of a SNP call set's false discovery rate that need no truth. Each gives None where it is undefined."""
+
+import numpy as np
+
+from giab.arrays import Ints
+from giab.strings import Strings
+
+GENOME_TI_TV = 2.1
+_RANDOM_TI_TV = 0.5
+
+
+def share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def ti_tv_fdr(observed: float | None, expected: float = GENOME_TI_TV) -> float | None:
+    """DePristo et al. 2011: false calls have a Ti/Tv of 0.5, and dilute the expected one. The paper misprints the
+    formula as its complement.
+
+    >>> round(ti_tv_fdr(1.3, 2.1), 3)
+    0.5
+    """
+    if observed is None or expected <= _RANDOM_TI_TV:
+        return None
+    return min(1.0, max(0.001, 1 - (observed - _RANDOM_TI_TV) / (expected - _RANDOM_TI_TV)))
+
+
+def alt_is_higher(allele_depths: Strings) -> Ints:
+    """Muralidharan's indicator Z, whose mean is the PNRH: 1 if AD gives an ALT more reads than REF; -1 with no AD.
+
+    >>> alt_is_higher(Strings.of(["5,6", "5,5,1", ".", ""])).tolist()
+    [1, 0, -1, -1]
+    """
+    text, offsets = allele_depths.split(b",")
+    depths, first = text.naturals(), offsets[:-1]
+    reference = depths[first]
+    depths[first] = -1
+    highest = np.maximum.reduceat(depths, first)
+    return np.where((reference >= 0) & (highest >= 0), highest > reference, -1).astype(np.int8)
+
+
+def pnrh_fdp(pnrh: float | None, b0: float | None, recall: float | None) -> float | None:
+    """Muralidharan et al. 2012, equation 7: (b0 - PNRH * recall) / b0, where b0 is the PNRH of all true sites.
+
+    It assumes that a false call never has more non-reference than reference reads, and that a true site which has
+    is always called.
+
+    >>> round(pnrh_fdp(0.45, 0.6, 1.0), 3)
+    0.25
+    """
+    if pnrh is None or recall is None or not b0:
+        return None
+    return min(1.0, max(0.0, (b0 - pnrh * recall) / b0))

@@ -1,0 +1,117 @@
+"""hap.py's output files, with its names and columns, for the pipelines that read them."""
+
+import json
+import platform
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import deflate
+import numpy as np
+
+from giab.arrays import Array
+from giab.strings import Strings, choose
+from giab.workspace import Workspace
+from reports.metrics import COUNTS, FILTERS
+from reports.score_tables import ANY, rows_where
+from reports.tables import Columns, csv_cells, csv_header, csv_lines, json_values
+
+_METRICS = ("METRIC.Recall", "METRIC.Precision", "METRIC.Frac_NA", "METRIC.F1_Score")
+SUMMARY_COLUMNS = (
+    *(
+        "Type",
+        "Filter",
+        "TRUTH.TOTAL",
+        "TRUTH.TP",
+        "TRUTH.FN",
+        "QUERY.TOTAL",
+        "QUERY.FP",
+        "QUERY.UNK",
+        "FP.gt",
+        "FP.al",
+    ),
+    *_METRICS,
+    *(f"{side}.TOTAL.{name}" for name in ("TiTv_ratio", "het_hom_ratio") for side in ("TRUTH", "QUERY")),
+)
+EXTENDED_COLUMNS = (
+    *("Type", "Subtype", "Subset", "Filter", "Genotype", "QQ.Field", "QQ", *_METRICS, "FP.gt", "FP.al"),
+    *("Subset.Size", "Subset.IS_CONF.Size", "Subset.Level"),
+    *(
+        count + part
+        for count in COUNTS
+        for part in ("", ".ti", ".tv", ".het", ".homalt", ".TiTv_ratio", ".het_hom_ratio")
+    ),
+)
+INTERVAL_COLUMNS = tuple(f"{metric}.{end}" for metric in _METRICS[:3] for end in ("Lower", "Upper"))
+
+
+def summary_rows(scores: dict[str, Array]) -> dict[str, Array]:
+    return rows_where(scores, Subtype=[ANY], Subset=[ANY], Genotype=[ANY], Filter=FILTERS)
+
+
+def _cells(table: Columns, name: str) -> Strings:
+    column = table[name]
+    if name == "QQ":
+        return Strings.of(ANY if np.isnan(level) else f"{level:.12g}" for level in column.tolist())
+    if name.endswith((".ti", ".tv")):
+        return choose(table["Type"] == "SNP", csv_cells(column), b".")
+    return csv_cells(column)
+
+
+def _metrics_table(name: str, table: Columns, names: Sequence[str]) -> dict[str, Any]:
+    def entry(key: str, column: Array) -> dict[str, Any]:
+        kind = {"U": "string", "f": "double"}.get(column.dtype.kind, "int64")
+        return {"id": key, "label": key, "type": kind, "values": json_values(column)}
+
+    index = entry("types", np.arange(len(table["Type"]))) | {"type": "string"}
+    data = [index, *(entry(key, table[key]) for key in names)]
+    return {"id": name, "label": name, "type": "Table", "properties": [], "data": data}
+
+
+def write_happy_files(
+    space: Workspace, prefix: str, scores: dict[str, Array], roc: dict[str, Array], field: str, document: dict[str, Any]
+) -> None:
+    """Every file is written even when it has no rows, because workflow managers require them all."""
+
+    def write(suffix: str, content: bytes) -> None:
+        space.stage(f"{prefix}.{suffix}").write_bytes(
+            deflate.gzip_compress(content, 1) if suffix.endswith(".gz") else content
+        )
+
+    summary = summary_rows(scores)
+    write(
+        "summary.csv",
+        csv_header(SUMMARY_COLUMNS) + csv_lines(_cells(summary, name) for name in SUMMARY_COLUMNS).tobytes(),
+    )
+
+    names = [*EXTENDED_COLUMNS, *(INTERVAL_COLUMNS if document["settings"]["ci_alpha"] else ())]
+    scores = rows_where(scores, Genotype=[ANY])
+    every = {name: np.concatenate([scores[name], roc[name]]) for name in names if name != "QQ.Field"}
+    every["QQ.Field"] = np.full(len(every["QQ"]), field)
+    header, lines = csv_header(names), csv_lines(_cells(every, name) for name in names)
+    extended = np.isnan(every["QQ"]) & np.isin(every["Filter"], FILTERS)
+    write("extended.csv", header + lines[extended].tobytes())
+    write("roc.all.csv.gz", header + lines.tobytes())
+    tables = [
+        _metrics_table("summary.metrics", summary, SUMMARY_COLUMNS),
+        _metrics_table("all.metrics", {name: column[extended] for name, column in every.items()}, names),
+    ]
+    curves = ~np.isnan(every["QQ"]) & (every["Subtype"] == ANY) & (every["Subset"] == ANY)
+    for kind in ("SNP", "INDEL"):
+        for chosen in FILTERS:
+            rows = curves & (every["Type"] == kind) & (every["Filter"] == chosen)
+            write(f"roc.Locations.{kind}{'.PASS' * (chosen == 'PASS')}.csv.gz", header + lines[rows].tobytes())
+
+    made = document["provenance"]
+    about = {"id": "haplotypes", "version": made["version"], "module": "giab", "description": made["command"]}
+    common = {
+        "timestamp": time.strftime("%a %b %d %X %Y"),
+        "version": made["version"],
+        "runInfo": [{"key": "commandline", "value": made["command"]}],
+        "metadata": {"required": about},
+    }
+    metrics = {"name": "giab.comparison", **common, "sampleInfo": [], "parameters": [], "metrics": tables}
+    write("metrics.json.gz", json.dumps(metrics).encode())
+    system = {"uname": " / ".join(platform.uname()[:5]), "python_version": platform.python_version()}
+    run = {"name": "giab", **common, **system, "final_args": document["settings"], "inputs": made["inputs"]}
+    write("runinfo.json", json.dumps(run, indent=1).encode() + b"\n")

@@ -1,0 +1,154 @@
+"""ROC curves on which every point equals filtering the query at that score and comparing again.
+
+Raising the threshold past a score moves some records from one cell of the counts to another. Those moves are all that
+is kept. Most are plain: the query record goes, and its truth record is missed. Where several query records depend on
+each other, their locus is matched again without each score in turn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from giab.arrays import Bools, Floats, Ints, marked, run_heads
+from giab.table import Table
+from integrate.matching import match
+from reports.kinds import Kinds
+from reports.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
+from reports.verdicts import Judge, Outcome, Verdicts
+
+NO_SCORE = 0
+_LEVEL_BITS, _CELL_BITS = 20, CELL_COUNT.bit_length()
+_MOST_REMATCHES = 64  # of one locus; past them, a match lasts until its lowest score and is not made anew
+_DEFAULT_STEP, _FEWEST_STEPS = 0.5, 200
+
+
+def score_levels(score: Floats) -> Ints:
+    """Scores rounded down to four significant digits, so that any number of records has few thresholds, and
+    numbered in order. NO_SCORE comes before them all.
+
+    >>> thresholds_of(score_levels(np.array([222.45, 50.1, -0.12345, 0]))).tolist()
+    [222.4, 50.1, -0.1235, 0.0]
+    """
+    return (
+        np.searchsorted(_thresholds(), np.where(np.isnan(score), -np.inf, np.maximum(score, _thresholds()[1])), "right")
+        - 1
+    )
+
+
+def thresholds_of(levels: Ints) -> Floats:
+    return _thresholds()[levels]
+
+
+@cache
+def _thresholds() -> Floats:
+    digits = np.arange(1000.0, 10_000)
+    # One exact multiplication or division gives the very number that parsing the threshold's text would.
+    positive = np.concatenate([digits / 10**-power if power < 0 else digits * 10**power for power in range(-15, 9)])
+    return np.concatenate([[-np.inf], -positive[::-1], [0], positive])
+
+
+@dataclass(frozen=True, eq=False)
+class Moves(Table):
+    """Once the threshold is above a level, the count of a cell on a curve changes. `key` packs those three."""
+
+    key: Ints
+    change: Ints
+
+    @classmethod
+    def of(cls, curve: Ints, changes: Change) -> Moves:
+        keys = np.sort(
+            (((curve << _LEVEL_BITS | changes.level) << _CELL_BITS | changes.cell) << 1) | (changes.change > 0)
+        )
+        return cls(keys >> 1, 2 * (keys & 1) - 1)._added_up()
+
+    @classmethod
+    def summed(cls, parts: Sequence[Moves]) -> Moves:
+        moves = cls.concat([cls(np.zeros(0, int), np.zeros(0, int)), *parts])
+        return moves[np.argsort(moves.key, kind="stable")]._added_up()
+
+    def _added_up(self) -> Moves:
+        heads = np.flatnonzero(run_heads(self.key))
+        change = np.add.reduceat(self.change, heads)
+        return Moves(self.key[heads], change)[change != 0]
+
+    def on_curve(self, curve: int) -> Moves:
+        return self[self.key >> (_LEVEL_BITS + _CELL_BITS) == curve]
+
+
+def independent_groups(judge: Judge, taking_part: Bools, verdicts: Verdicts) -> Ints:
+    """By record: a number shared by all those whose verdicts could depend on each other, in either pass."""
+    steps = judge.steps[taking_part[judge.steps.record]]
+    by_allele = match(steps, len(taking_part), judge.stretch, haploid=True)
+    heads = run_heads(verdicts.locus[steps.record]) & run_heads(by_allele.locus[steps.record])
+    group = np.zeros(len(taking_part), int)
+    group[steps.record] = np.cumsum(heads) - 1
+    return group
+
+
+def _lowest(level: Ints, group: Ints, rows: Bools) -> Ints:
+    lowest = np.full(group.max(initial=0) + 1, (1 << _LEVEL_BITS) - 1)
+    np.minimum.at(lowest, group[rows], level[rows])
+    return lowest[group]
+
+
+@dataclass(frozen=True, eq=False)
+class Change(Table):
+    """A record's count goes up or down by one in a cell. `follows` decides which strata that is in."""
+
+    level: Ints
+    cell: Ints
+    follows: Ints
+    change: Ints
+
+
+def changes(judge: Judge, kinds: Kinds, level: Ints, group: Ints, verdicts: Verdicts, near: Bools) -> Iterator[Change]:
+    """What happens to the counts of `verdicts` as the threshold rises."""
+    is_query = judge.is_query
+    first_cell = cell_numbers(kinds, is_query, np.zeros(len(is_query), int))
+    outcome, follows, block = verdicts.outcome, verdicts.follows.copy(), verdicts.block.copy()
+
+    def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[Change]:
+        for sign, state, leader in ((-1, outcome[rows], follows[rows]), (1, new_outcome, new_follows)):
+            cells = first_cell[rows] + state * OUTCOME_STRIDE
+            yield Change(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
+        outcome[rows], follows[rows] = new_outcome, new_follows
+
+    rows = np.flatnonzero(outcome != Outcome.ABSENT)
+    for _ in range(_MOST_REMATCHES):
+        rows = rows[outcome[rows] != Outcome.ABSENT]
+        own = group[rows]
+        lowest = _lowest(level[rows], own, is_query[rows])
+        mixed = marked(own[is_query[rows] & (level[rows] > lowest)], len(group))[own]
+        rows, lowest = rows[mixed], lowest[mixed]
+        if not len(rows):
+            break
+        again = judge.of_records(rows).verdicts(~(is_query[rows] & (level[rows] == lowest)), near[rows])
+        block[rows] = np.where(again.block >= 0, rows[again.block], again.block)
+        moved = (again.outcome != outcome[rows]) | (rows[again.follows] != follows[rows])
+        yield from move(rows[moved], lowest[moved], again.outcome[moved], rows[again.follows][moved])
+
+    present = outcome != Outcome.ABSENT
+    found = np.flatnonzero(~is_query & (outcome == Outcome.MATCH))
+    lost_at = _lowest(level, block, present & is_query & (block >= 0))
+    yield from move(found, lost_at[found], np.full(len(found), Outcome.UNMATCHED), found)
+    calls = np.flatnonzero(present & is_query)
+    yield from move(calls, level[calls], np.full(len(calls), Outcome.ABSENT), calls)
+
+
+def curve_points(counts: Ints, moves: Moves, shapes: slice, step: float | None) -> tuple[Floats, Ints]:
+    """Thresholds about `step` apart, and at each the counts of these shapes. `counts` are those with no threshold."""
+    shape, cell = np.divmod(moves.key & ((1 << _CELL_BITS) - 1), CELL_COUNT // CELLS[0])
+    rows = np.isin(shape, np.arange(CELLS[0])[shapes])
+    level, cell, change = (moves.key[rows] >> _CELL_BITS) & ((1 << _LEVEL_BITS) - 1), cell[rows], moves.change[rows]
+    levels = level[run_heads(level) & (level != NO_SCORE)]
+    thresholds = thresholds_of(levels)
+    if len(levels) > 1 and step != 0:
+        step = step or min(_DEFAULT_STEP, float(thresholds[-1] - thresholds[0]) / _FEWEST_STEPS)
+        levels = levels[run_heads(np.floor(thresholds / step))]
+    table = np.zeros((len(levels) + 1, CELL_COUNT // CELLS[0]), np.int64)
+    np.add.at(table, (np.searchsorted(levels, level, "right"), cell), change)
+    return thresholds_of(levels), counts[shapes].sum(axis=0) + np.cumsum(table[:-1], axis=0).reshape(-1, *CELLS[1:])

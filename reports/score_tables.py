@@ -1,0 +1,91 @@
+"""The tables of scores: by subset, type, subtype, filter and zygosity, and along the ROC curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from giab.arrays import Array, Floats, Ints
+from reports.gathered import Gathered
+from reports.kinds import Zygosity
+from reports.metrics import CELLS, FILTERS, GROUPS, scores
+from reports.roc import curve_points
+from reports.strata import Subset
+
+ANY = "*"
+_NO_THRESHOLD = np.array([np.nan])
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Rows that differ only in their threshold."""
+
+    group: tuple[str, str]
+    subset: Subset
+    filter: str
+    counts: Ints
+    thresholds: Floats
+    genotype: str = ANY
+
+
+def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
+    blocks = list(blocks)
+    sizes = [len(block.thresholds) for block in blocks]
+
+    def column(values: Iterable[object], kind: type) -> Array:
+        return np.repeat(np.array(list(values), kind), sizes)
+
+    return {
+        "Type": column((block.group[0] for block in blocks), str),
+        "Subtype": column((block.group[1] for block in blocks), str),
+        "Subset": column((block.subset.name for block in blocks), str),
+        "Filter": column((block.filter for block in blocks), str),
+        "Genotype": column((block.genotype for block in blocks), str),
+        "QQ": np.concatenate([np.zeros(0), *(block.thresholds for block in blocks)]),
+        "Subset.Size": column((block.subset.size for block in blocks), float),
+        "Subset.IS_CONF.Size": column((block.subset.confident_size for block in blocks), float),
+        "Subset.Level": column((block.subset.level for block in blocks), int),
+        **scores(np.concatenate([np.zeros((0, *CELLS[1:]), int), *(block.counts for block in blocks)])),
+    }
+
+
+def _score_rows(gathered: Gathered, subsets: Sequence[Subset]) -> Iterator[_Rows]:
+    for group, shapes in GROUPS.items():
+        by_subset = gathered.totals.cells[:, :, shapes].sum(axis=2)
+        for subset, by_filter in zip(subsets, by_subset, strict=True):
+            for name, counts in zip(FILTERS, by_filter, strict=True):
+                yield _Rows(group, subset, name, counts[None], _NO_THRESHOLD)
+        if group[1] == ANY:
+            for zygosity in Zygosity:
+                for name, counts in zip(FILTERS, by_subset[0], strict=True):
+                    only = counts * (np.arange(len(Zygosity)) == zygosity)[:, None]
+                    yield _Rows(group, subsets[0], name, only[None], _NO_THRESHOLD, zygosity.name)
+            for name in sorted(gathered.by_filter.keys() - set(FILTERS)):
+                yield _Rows(group, subsets[0], name, gathered.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
+
+
+def score_table(gathered: Gathered, subsets: Sequence[Subset]) -> dict[str, Array]:
+    table = _table(_score_rows(gathered, subsets))
+    # The rows of one FILTER value count only the records that it touches, so they have no recall.
+    for name in ("METRIC.Recall", "METRIC.F1_Score"):
+        table[name][~np.isin(table["Filter"], FILTERS)] = np.nan
+    return table
+
+
+def roc_table(
+    gathered: Gathered, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
+) -> dict[str, Array]:
+    moves, blocks = gathered.moves(), []
+    for curve, (subset, number) in enumerate((subset, number) for subset in chosen for number in range(len(FILTERS))):
+        own = moves.on_curve(curve)
+        for group, shapes in GROUPS.items():
+            thresholds, counts = curve_points(gathered.totals.cells[subset, number], own, shapes, step)
+            blocks.append(_Rows(group, subsets[subset], FILTERS[number], counts, thresholds))
+    return _table(blocks)
+
+
+def rows_where(table: dict[str, Array], **allowed: Sequence[str]) -> dict[str, Array]:
+    rows = np.all([np.isin(table[name], values) for name, values in allowed.items()], axis=0)
+    return {name: column[rows] for name, column in table.items()}

@@ -1,0 +1,46 @@
+"""The settings of a comparison that can change its result."""
+
+from dataclasses import dataclass
+
+from giab.errors import InputError
+from giab.vcf.header import Header
+
+GENDERS = ("auto", "male", "female", "none")
+_SECTIONS = {"INFO": "INFO", "I": "INFO", "FORMAT": "FORMAT", "FMT": "FORMAT"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    squash_ploidy: bool
+    decompose: bool
+    pass_only: bool
+    use_filtered_truth: bool
+    gender: str
+    near_distance: int
+    roc: str | None
+    roc_delta: float | None
+    ci_alpha: float
+
+    def __post_init__(self) -> None:
+        if self.gender not in GENDERS:
+            raise InputError(f"gender is {self.gender!r}; choose from {', '.join(GENDERS)}")
+        if not 0 <= self.ci_alpha < 1:
+            raise InputError(f"--ci-alpha is {self.ci_alpha}; give a value from 0 up to 1, such as 0.05")
+        if not 0 <= self.near_distance <= 1000:
+            raise InputError(f"--lose-match-distance is {self.near_distance}; give 0 to 1000")
+        if self.roc_delta is not None and not self.roc_delta >= 0:
+            raise InputError(f"--roc-delta is {self.roc_delta}; give 0 or more")
+
+
+def score_fields(name: str | None, header: Header) -> tuple[str, ...]:
+    """Where to look for the ROC score. A bare key is the FORMAT field if the header has one, or else the INFO field."""
+    if name is None:
+        return ()
+    if name.upper() == "QUAL":
+        return ("QUAL",)
+    section, _, key = name.replace("/", ".", 1).partition(".")
+    if key and section.upper() in _SECTIONS:
+        return (f"{_SECTIONS[section.upper()]}.{key}",)
+    key = "DP" if name.lower() == "depth" else name
+    declared = [section for section in ("FORMAT", "INFO") if key in header.declared(section)]
+    return tuple(f"{section}.{key}" for section in declared[:1] or ("FORMAT", "INFO"))

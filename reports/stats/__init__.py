@@ -1,0 +1,1 @@
+"""Describing a call set that has no benchmark."""

@@ -1,0 +1,126 @@
+"""What `giab stats` counts in a shard."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from giab.arrays import Bools, Ints, marked
+from giab.intervals import Intervals
+from giab.shards import Shard
+from giab.variants import Variants, is_transition
+from giab.vcf.header import Header
+from giab.vcf.known import Alleles, are_known, known_edits
+from giab.vcf.lines import VcfLines, split_genotypes
+from giab.vcf.rewrite import RawRecords, records_of
+from giab.vcf.spool import ContigSpool
+from reports.estimates import alt_is_higher
+
+REASONS = ("called", "filtered", "not_variant", "symbolic_allele", "outside_regions")
+KINDS = ("transition", "transversion", "mnp", "insertion", "deletion", "complex")
+GENOTYPES = ("no_call", "reference", "het", "homalt")
+_CELLS_AT_ONCE = 500_000
+
+
+@dataclass(eq=False)
+class Counts:
+    """Along a `known` axis, novel comes first. The first row of a `group` axis is the sites, the rest the samples."""
+
+    records: Ints  # by REASONS
+    multi_allelic: Ints  # one number
+    snp_sites: Ints  # one number
+    alleles: Ints  # by group, known and KINDS
+    balance: Ints  # SNP calls by group, known, then no AD, REF higher, ALT higher
+    genotypes: Ints  # by sample and GENOTYPES
+
+    @classmethod
+    def zero(cls, samples: int) -> Counts:
+        shapes = (len(REASONS), (), (), (samples + 1, 2, len(KINDS)), (samples + 1, 2, 3), (samples, len(GENOTYPES)))
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
+
+    def add(self, other: Counts) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[...] += getattr(other, field.name)
+
+
+def _kinds(alleles: Alleles, variants: Variants) -> Ints:
+    edits, ref = alleles.edits, variants.ref[alleles.record]
+    before = ref.data.take(ref.starts + edits.start - variants.position[alleles.record], mode="clip")
+    transition = edits.is_snp & is_transition(before, edits.bases.first_bytes())
+    cases = [transition, edits.is_snp, edits.growth == 0, edits.is_gap & (edits.growth > 0), edits.is_gap]
+    return np.select(cases, range(5), 5)
+
+
+def _genotypes(cells: VcfLines, alleles: Alleles, samples: int) -> tuple[Bools, Ints]:
+    """Who carries each allele, by allele and sample; and each cell's class among GENOTYPES. Any ploidy will do."""
+    cells[~cells.alt.equals(b".")].genotypes()  # refuses bad ones; the specification's examples have 0|1 with no ALT
+    pieces, offsets = split_genotypes(cells.format_field("GT"))
+    number, cell = pieces.naturals(), np.repeat(np.arange(len(cells)), np.diff(offsets))
+    highest = np.maximum.reduceat(number, offsets[:-1])
+    lowest = np.minimum.reduceat(np.where(pieces.lengths > 0, number, highest[cell]), offsets[:-1])
+    keys, wanted = np.append(alleles.record << 24 | alleles.number, -1), cell // samples << 24 | number.clip(0)
+    row = np.searchsorted(keys[:-1], wanted)
+    carries, found = np.zeros((len(alleles), samples), bool), keys[row] == wanted
+    carries[row[found], cell[found] % samples] = True
+    classes = np.select([(highest > 0) & (lowest == highest), highest > 0, lowest == 0], [3, 2, 1], 0)
+    return carries, classes.reshape(-1, samples)
+
+
+def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | None, counts: Counts) -> Ints:
+    """Returns the positions of the records that are calls."""
+    variants = lines.variants()
+    alleles = Alleles.of(variants)
+    carries, ungenotyped = np.zeros((len(alleles), 0), bool), np.ones(len(lines), bool)
+    higher = alt_is_higher(lines.info_field("AD"))[:, None]
+    if samples:
+        cells = lines.by_sample()
+        carries, classes = _genotypes(cells, alleles, samples)
+        ungenotyped = (cells.format_field("GT").lengths == 0).reshape(-1, samples).all(axis=1)
+        higher = np.column_stack([higher, alt_is_higher(cells.format_field("AD")).reshape(-1, samples)])
+        np.add.at(counts.genotypes, (np.arange(samples), classes), 1)
+    carries = np.column_stack([carries.any(axis=1) | ungenotyped[alleles.record], carries])
+    alleles, carries = alleles[carries[:, 0]], carries[carries[:, 0]]
+    listed = np.zeros(len(alleles), int) if known is None else are_known(alleles.edits, known).astype(int)
+    allele, group = np.nonzero(carries)
+    np.add.at(counts.alleles, (group, listed[allele], _kinds(alleles, variants)[allele]), 1)
+
+    snp_call = np.zeros((len(lines), samples + 1), int)  # 1 if novel, 2 if known
+    snp = alleles.edits.is_snp[allele]
+    np.maximum.at(snp_call, (alleles.record[allele[snp]], group[snp]), 1 + listed[allele[snp]])
+    record, group = np.nonzero(snp_call)
+    np.add.at(counts.balance, (group, snp_call[record, group] - 1, higher[record, group] + 1), 1)
+    called = marked(alleles.record, len(lines))
+    structural = np.isin(variants.alt.first_bytes(), list(b"<[]")) & ~np.any(
+        [variants.alt.equals(name) for name in (b"<*>", b"<NON_REF>", b"<X>")], axis=0
+    )
+    carried = ungenotyped | (classes.max(axis=1) > 1 if samples else True)
+    counts.records += np.bincount(np.select([called, structural & carried], [0, 3], 2), minlength=len(REASONS))
+    counts.multi_allelic += (np.bincount(alleles.record) > 1).sum()
+    counts.snp_sites += (snp_call[:, 0] > 0).sum()
+    return variants.position[called]
+
+
+def count_shard(
+    header: Header, all_records: bool, task: tuple[Shard, ContigSpool[RawRecords], ContigSpool[Variants] | None]
+) -> tuple[Counts, Intervals]:
+    """Also gives the span from the shard's first call to its last."""
+    (shard, spool, known), samples = task, len(header.samples)
+    counts, records, positions = Counts.zero(samples), spool.load(shard.start, shard.end), []
+    step = max(1, _CELLS_AT_ONCE // (samples + 1))
+    with records_of(header.path):
+        for first in range(0, len(records), step):
+            lines = records[first : first + step].lines(header)
+            lines = lines[shard.targets.contains((lines.pos.naturals() - 1).clip(0))]
+            used = lines.passed() | all_records
+            counts.records[REASONS.index("filtered")] += (~used).sum()
+            if used.any():
+                positions.append(_count_lines(lines[used], samples, known, counts))
+    called = np.concatenate([np.zeros(0, int), *positions]).clip(0)
+    return counts, Intervals.span(called.min(), called.max() + 1) if len(called) else Intervals.merged()
+
+
+def count_known_snps(task: tuple[Shard, ContigSpool[Variants]]) -> int:
+    shard, known = task
+    edits = known_edits(known, shard.start, shard.end)
+    return int((edits.is_snp & shard.targets.contains(edits.start)).sum())

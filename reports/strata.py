@@ -1,0 +1,174 @@
+"""Strata: named regions that get scores of their own. They wait in scratch files, so that many cost little memory."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from giab import bed, delimited
+from giab.arrays import offsets_of
+from giab.contigs import canonical
+from giab.errors import InputError, PathLike, existing_file, listing
+from giab.execution import Workers
+from giab.intervals import Intervals
+from giab.reference import Reference
+from giab.regions import Regions, RegionsBuilder
+from giab.shards import plan_shards
+from giab.workspace import spill_bytes
+from reports import builtin_strata
+
+log = logging.getLogger("giab")
+WHOLE, BOUNDARY, CONTAINED = "*", "TS_boundary", "TS_contained"
+MOST_LABELS = 100
+_CHROMOSOME = re.compile(r"\d+|X|Y|MT")
+
+
+@dataclass(frozen=True)
+class Subset:
+    name: str
+    level: int  # 1 for the part of a stratum that has one label
+    size: int | None
+    confident_size: int | None
+
+
+@dataclass(frozen=True)
+class ContigStratum:
+    file: Path
+    first: int
+    last: int
+
+    def load(self, start: int, end: int) -> Intervals:
+        if self.first == self.last:
+            return Intervals.merged()
+        edges = np.memmap(self.file, np.int64, "r").reshape(2, -1)[:, self.first : self.last].view(np.ndarray)
+        rows = slice(np.searchsorted(edges[1], start), np.searchsorted(edges[0], end, "right"))
+        return Intervals(*edges[:, rows].copy())
+
+
+@dataclass(frozen=True)
+class Stratum:
+    subset: Subset
+    file: Path
+    rows: dict[str, tuple[int, int]]
+
+    def on(self, contig: str) -> ContigStratum:
+        return ContigStratum(self.file, *self.rows.get(contig, (0, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class StrataStore:
+    reference: Reference
+    scope: Regions
+    confident: Regions | None  # within the scope
+    scratch: Path
+
+    def store(self, name: str, level: int, regions: Regions) -> Stratum:
+        def size_within(other: Regions) -> int:
+            return sum(
+                int(other.on(name).overlap_sizes(part.starts, part.ends).sum())
+                for name, part in regions.by_contig.items()
+            )
+
+        parts = list(regions.by_contig.values())
+        every, offsets = (
+            Intervals.concat([Intervals.merged(), *parts]),
+            offsets_of(np.array(list(map(len, parts)), int)).tolist(),
+        )
+        subset = Subset(
+            name, level, size_within(self.scope), None if self.confident is None else size_within(self.confident)
+        )
+        rows = {contig: (offsets[number], offsets[number + 1]) for number, contig in enumerate(regions.by_contig)}
+        return Stratum(subset, spill_bytes(every.starts.tobytes() + every.ends.tobytes(), self.scratch), rows)
+
+    def read(self, entry: tuple[str, Path]) -> tuple[list[Stratum], list[str]]:
+        """The stratum, then one for each label in its file; and any notices."""
+        name, path = entry
+        contigs, labelled = self.reference.contigs, dict[str, RegionsBuilder]()
+        whole, too_many = RegionsBuilder(contigs, path), False
+        for rows in bed.read_rows(path):
+            whole.add(rows)
+            labels, codes = rows.label[: 0 if too_many else None].factorize()
+            too_many |= len({*labels, *labelled}) > MOST_LABELS
+            for code, label in enumerate([] if too_many else labels):
+                if label not in ("", "."):
+                    labelled.setdefault(label, RegionsBuilder(contigs, path)).add(rows[codes == code])
+        regions, notices = whole.regions(), []
+        if whole.unknown and not regions.by_contig:
+            # A stratum of chrY is merely empty when the reference is only chr20.
+            if not any(_CHROMOSOME.fullmatch(canonical(contig)) for contig in whole.unknown):
+                contigs.require_any(whole.unknown, path)
+            notices.append(f"{path}: this stratum is empty, as {contigs.source} lacks {listing(list(whole.unknown))}")
+        if too_many:
+            notices.append(f"{path}: over {MOST_LABELS} labels in column 4, so they get no rows of their own")
+        parts = (
+            []
+            if too_many
+            else [self.store(f"{name}_{label}", 1, labelled[label].regions()) for label in sorted(labelled)]
+        )
+        return [self.store(name, 0, regions), *parts], notices
+
+    def built_in(self, workers: Workers) -> list[Stratum]:
+        shards = plan_shards(self.scope, 2_000_000)
+        parts: list[dict[str, list[Intervals]]] = [{} for _ in builtin_strata.NAMES]
+        found = workers.map(partial(builtin_strata.builtin_strata, self.reference), shards, "Finding repeats")
+        for shard, strata in zip(shards, found, strict=True):
+            for by_contig, intervals in zip(parts, strata, strict=True):
+                by_contig.setdefault(shard.contig, []).append(intervals)
+        return [
+            self.store(name, 0, Regions({contig: Intervals.union(pieces) for contig, pieces in by_contig.items()}))
+            for name, by_contig in zip(builtin_strata.NAMES, parts, strict=True)
+        ]
+
+
+def strata_files(table: PathLike | None, named: Mapping[str, PathLike]) -> list[tuple[str, Path]]:
+    """From a GIAB-style table of names and paths, which are relative to it, and from those named directly."""
+    entries: list[tuple[str, Path]] = []
+    if table is not None:
+        table = existing_file(table)
+        for line, cells in delimited.read_rows(table):
+            cells = [cell for cell in cells if cell]
+            path = table.parent / cells[1] if len(cells) > 1 else None
+            if cells[0].startswith("#"):
+                continue
+            if path and path.is_file():
+                entries.append((cells[0], path))
+            elif entries or (path and (path.suffix or "/" in cells[1])):  # otherwise a title, or the columns' names
+                raise InputError(
+                    f"{table}, line {line}: no file {path or 'is named'}; give a name and a path from the table"
+                )
+        if not entries:
+            raise InputError(f"{table}: no strata in it; give a name, a tab and a path on each line")
+    entries += [(name, existing_file(path)) for name, path in named.items()]
+    if merged := [name for name, _ in entries if name.startswith("CONF")]:
+        raise InputError(
+            f"stratum {merged[0]}: hap.py would add it to the confident regions, but here a stratum changes no other "
+            "row; rename it, or add its regions to the BED given with -f"
+        )
+    return entries
+
+
+def prepare_strata(
+    store: StrataStore, files: Sequence[tuple[str, Path]], built_in: bool, workers: Workers
+) -> list[Stratum]:
+    strata = []
+    for found, notices in workers.map(store.read, files, "Reading strata"):
+        strata += found
+        for notice in notices:
+            log.warning("%s", notice)
+    strata += store.built_in(workers) if built_in else []
+    _check_distinct([WHOLE, BOUNDARY, CONTAINED, *(stratum.subset.name for stratum in strata)])
+    return strata
+
+
+def _check_distinct(names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"stratum {name}: that name is taken; give each stratum its own")
+        seen.add(name)

@@ -1,0 +1,105 @@
+"""What a comparison counts. Every figure is a sum over shards, so it cannot depend on how they were cut."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from giab.arrays import Bools, Ints
+from giab.intervals import Intervals
+from integrate.called import Status
+from reports.judged import Judged
+from reports.kinds import Zygosity
+from reports.metrics import CELLS, FILTERS, cell_numbers, count_cells
+from reports.verdicts import Outcome, Verdicts
+
+# The rows and columns of the genotype concordance matrix, after the zygosities.
+NO_VARIANT, OTHER_ALLELES = len(Zygosity), len(Zygosity) + 1
+
+
+@dataclass(eq=False)
+class Totals:
+    cells: Ints  # by subset and filter, then CELLS
+    statuses: Ints  # by side and `Status`
+    too_complex: Ints  # by side
+    scored: Ints  # assessed query records without a ROC score, and with one
+    concordance: Ints  # by filter, SNP or indel, truth genotype and query genotype
+    variant_bases: Ints  # confident bases that a truth variant changes; one number
+    false_at_reference: Ints  # by filter: false calls that touch no such base
+    allele_balance: (
+        Ints  # PASS SNP calls in the confident regions, by false or true, then no AD, REF higher, ALT higher
+    )
+
+    @classmethod
+    def zero(cls, subsets: int) -> Totals:
+        shapes = [(subsets, len(FILTERS), *CELLS), (2, len(Status)), 2, 2]
+        shapes += [(len(FILTERS), 2, NO_VARIANT + 1, OTHER_ALLELES + 1), (), len(FILTERS), (2, 3)]
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
+
+    def add(self, other: Totals) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[...] += getattr(other, field.name)
+
+
+def _concordance(judged: Judged, verdicts: Verdicts) -> Ints:
+    """A row for each truth record, and for each false call that shares no allele with one."""
+    zygosity, is_query, outcome = judged.kinds.zygosity, judged.loaded.is_query, verdicts.outcome
+    partner = np.zeros(len(outcome), int)
+    wrong = outcome == Outcome.WRONG_GENOTYPE
+    partner[verdicts.block[wrong & is_query]] = zygosity[wrong & is_query]
+    partner = np.where(partner[verdicts.block] == zygosity, OTHER_ALLELES, partner[verdicts.block])
+    unmatched = (outcome == Outcome.WRONG_ALLELE) | (outcome == Outcome.UNMATCHED)
+    counted = unmatched | (~is_query & (wrong | (outcome == Outcome.MATCH)))
+    called = np.select([is_query | (outcome == Outcome.MATCH), wrong], [zygosity, partner], NO_VARIANT)
+    shape = (2, NO_VARIANT + 1, OTHER_ALLELES + 1)
+    cells = np.ravel_multi_index((judged.kinds.shape > 0, np.where(is_query, NO_VARIANT, zygosity), called), shape)
+    return np.bincount(cells[counted], minlength=int(np.prod(shape))).reshape(shape)
+
+
+def count(judged: Judged, members: Bools, confident: Intervals) -> Totals:
+    """`members` is by subset and record; a matched query record is counted where its truth record lies."""
+    records, is_query, extents = judged.loaded.records, judged.loaded.is_query, judged.judge.extents
+    totals, assessed = Totals.zero(len(members)), judged.status == Status.ASSESSED
+    truth = extents[assessed & ~is_query]
+    changed = Intervals.merged(truth.start, truth.end)
+    for number, verdicts in enumerate(judged.verdicts):
+        outcome = verdicts.outcome
+        cells = cell_numbers(judged.kinds, is_query, outcome)
+        for subset, member in enumerate(members):
+            same = number and verdicts is judged.verdicts[0]
+            totals.cells[subset, number] = (
+                totals.cells[subset, 0] if same else count_cells(cells[member[verdicts.follows]])
+            )
+        totals.concordance[number] = _concordance(judged, verdicts)
+        false = is_query & ((outcome == Outcome.WRONG_ALLELE) | (outcome == Outcome.UNMATCHED))
+        totals.false_at_reference[number] = (~extents[false].within(changed)).sum()
+    outcome = judged.verdicts[1].outcome
+    snps = is_query & (judged.kinds.shape == 0) & (outcome < Outcome.OUTSIDE)
+    np.add.at(
+        totals.allele_balance,
+        ((outcome[snps] <= Outcome.WRONG_GENOTYPE).astype(int), records.alt_is_higher[snps] + 1),
+        1,
+    )
+    totals.statuses += judged.tallies
+    totals.too_complex += np.bincount(
+        is_query[judged.verdicts[0].too_complex | judged.verdicts[1].too_complex], minlength=2
+    )
+    totals.scored += np.bincount(~np.isnan(records.score[assessed & is_query]), minlength=2)
+    totals.variant_bases += confident.overlap_sizes(changed.starts, changed.ends).sum()
+    return totals
+
+
+def count_by_filter(judged: Judged) -> dict[str, Ints]:
+    """For each FILTER value: the cells of the query records that have it, and of the truth records that they match."""
+    records, is_query, verdicts = judged.loaded.records, judged.loaded.is_query, judged.verdicts[0]
+    filtered = np.flatnonzero(~records.passed)
+    names, offsets = records.filters[filtered].split(b";")
+    distinct, codes = names.factorize()
+    record, outcome = np.repeat(filtered, np.diff(offsets)), verdicts.outcome
+    cells, counts = cell_numbers(judged.kinds, is_query, outcome), {}
+    for code, name in enumerate(distinct):
+        calls = record[(codes == code) & is_query[record]]
+        found = ~is_query & (outcome == Outcome.MATCH) & np.isin(verdicts.block, verdicts.block[calls])
+        counts[name] = count_cells(np.concatenate([cells[calls], cells[found]]))
+    return counts
