@@ -29,6 +29,19 @@ def platforms():
 
 
 @pytest.fixture(scope="session")
+def held_out():
+    """Another seed and region: nothing is tuned on it."""
+    return built("platforms-2", "make-reads", ["platforms"], ["--seed", "2", "--region", "chr20:3000000-6000000"])
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public test data (../shared) is absent")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
 def tenth():
     return built("pair-100", "make-genome-pair", after=["100"])
 

@@ -1,9 +1,24 @@
-from benchmarks.timing import GIAB, best_time, report, run
+from benchmarks.scoring import bcftools_command
+from benchmarks.timing import GIAB, best_time, peak_gigabytes, report, run
 
 
-def test_call_is_four_times_as_fast_as_bcftools(benchmark, platforms, tmp_path):
+def test_call_is_four_times_as_fast_as_bcftools_and_scales_to_two_cores(benchmark, platforms, tmp_path):
     reads, fasta = platforms / "hiseq150.bam", platforms / "reference.fa"
-    peer = run(f"bcftools mpileup -Ou -f {fasta} {reads} | bcftools call -mv -Oz -o {tmp_path}/peer.vcf.gz", cores=1)
-    ours = best_time(benchmark, f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz --threads 1", cores=1)
-    report(benchmark, bcftools_seconds=peer, giab_seconds=ours, times_as_fast=peer / ours)
-    assert peer / ours >= 4
+    command = f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz"
+    peer = run(bcftools_command(reads, fasta, tmp_path / "peer.vcf.gz"), cores=1)
+    one, two = best_time(benchmark, command, cores=1, rounds=5), min(run(command, cores=2) for _ in range(5))
+    memory = peak_gigabytes(command)[1]
+    report(benchmark, bcftools_seconds=peer, one_core_seconds=one, two_cores_seconds=two, worker_gigabytes=memory)
+    assert peer / one >= 4
+    assert one / two >= 1.7
+    assert memory < 1
+
+
+def test_a_low_pass_cohort_takes_a_third_of_the_time_of_bcftools(benchmark, data, tmp_path):
+    reads, fasta = data / "ceu-lowpass/reads/*.cram", data / "ceu-lowpass/reference.fa.gz"
+    command = f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz"
+    peer = run(bcftools_command(reads, fasta, tmp_path / "peer.vcf.gz"), cores=1)
+    ours, memory = best_time(benchmark, command, cores=1), peak_gigabytes(command)[1]
+    report(benchmark, bcftools_seconds=peer, giab_seconds=ours, worker_gigabytes=memory)
+    assert ours <= peer / 3
+    assert memory < 1

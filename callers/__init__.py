@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 from giab.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from callers.preparation.run import prepare
     from callers.protocol import Caller, caller_names
     from callers.run import call
 
-__all__ = ["Caller", "call", "caller_names"]
-__getattr__ = lazy_exports(__name__, {"Caller": "protocol", "call": "run", "caller_names": "protocol"})
+__all__ = ["Caller", "call", "caller_names", "prepare"]
+__getattr__ = lazy_exports(
+    __name__, {"Caller": "protocol", "call": "run", "caller_names": "protocol", "prepare": "preparation.run"}
+)

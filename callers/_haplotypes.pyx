@@ -110,19 +110,21 @@ cdef class Search:
     cdef void choose_pair(self) noexcept nogil:
         """A read fits any haplotype at least as well as its chance of being misplaced allows."""
         cdef int64_t one, two, read
-        cdef double product, total, best = -INFINITY
+        cdef double product, total, best = -INFINITY, common = 0
         for read in range(self.reads):
             self.best_fit[read] = -INFINITY
         for one in range(self.count):
             for read in range(self.reads):
                 self.best_fit[read] = max(self.best_fit[read], self.log_likelihood[one, read])
+        for read in range(self.reads):
+            common += self.best_fit[read]
         for one in range(self.count):
             for read in range(self.reads):
                 self.likelihood[one, read] = 0.5 * (
                     exp(self.log_likelihood[one, read] - self.best_fit[read]) + self.mismapped[self.first_read + read])
         for two in range(self.count):
             for one in range(two + 1):
-                product, total = 1, 0
+                product, total = 1, common
                 for read in range(self.reads):
                     product *= self.likelihood[one, read] + self.likelihood[two, read]
                     if read & 31 == 31:
@@ -215,16 +217,21 @@ cdef class Search:
         for read in range(self.reads):
             for alt in range(alts.shape[0] + 1):
                 fit[alt] = 0
-            top = 0
             for one in range(self.count):
-                if chosen[one] and self.likelihood[one, read] > fit[allele[one]]:
-                    fit[allele[one]] = self.likelihood[one, read]
-                    if fit[allele[one]] > fit[top]:
-                        top = allele[one]
+                if chosen[one]:
+                    fit[allele[one]] = max(fit[allele[one]], self.likelihood[one, read])
+            # An ALT that is not called must be favoured over the others to take a read, and cannot spoil one.
+            top = 0
+            for alt in range(1, alts.shape[0] + 1):
+                if alt != allele[self.best_one] and alt != allele[self.best_two]:
+                    fit[alt] /= FAVOURED
+                if fit[alt] > fit[top]:
+                    top = alt
             favoured[read] = top
             for alt in range(alts.shape[0] + 1):
-                if alt != top and FAVOURED * fit[alt] > fit[top]:
-                    favoured[read] = -1
+                if alt != top and (alt == 0 or alt == allele[self.best_one] or alt == allele[self.best_two]):
+                    if FAVOURED * fit[alt] > fit[top]:
+                        favoured[read] = -1
 
     def run(self, const int64_t[::1] starts, const int64_t[::1] ends, const int64_t[::1] edit_offsets,
             const int64_t[::1] read_offsets, const int64_t[::1] site_offsets, const int64_t[:, ::1] alts):

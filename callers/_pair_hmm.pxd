@@ -2,9 +2,9 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef extern from *:
     """
-    /* Eight reads advance together. GCC and Clang lower this type to the vectors that the target has. */
-    typedef float giab_lanes __attribute__((vector_size(32), aligned(4), may_alias));
-    #define giab_splat(value) ((giab_lanes){0} + (float)(value))
+    /* Four reads advance together. Every x86-64 and ARM processor has this width; GCC emulates a wider one badly. */
+    typedef float giab_lanes __attribute__((vector_size(16), aligned(4), may_alias));
+    #define giab_splat(value) ((giab_lanes){(value), (value), (value), (value)})
     """
     ctypedef float Lanes "giab_lanes"
     Lanes splat "giab_splat"(float value) noexcept nogil

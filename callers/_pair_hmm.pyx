@@ -12,7 +12,7 @@ from libc.math cimport log
 from giab._repeats cimport mark_tracts
 
 cdef enum:
-    LANES = 8
+    LANES = 4
     CODES = 5
     RESCALE_EVERY = 4
 
@@ -76,9 +76,9 @@ cdef class PairHmm:
         for at in range(size):
             tandem, length = self.periods[at] > 1, min(self.tract_lengths[at], self.gap_rates.shape[3] - 1)
             column[at].code = CODE[haplotype[at]]
-            column[at].insert = self.gap_rates[batch, 0, tandem, length] / self.tract_lengths[at]
-            column[at].omit = self.gap_rates[batch, 1, tandem, length] / self.tract_lengths[at]
-            column[at].extend = 0.45 if tandem else 0.15 + self.gap_rates[batch, 1, 0, length]
+            column[at].insert = min(0.3, self.gap_rates[batch, 0, tandem, length] / self.tract_lengths[at])
+            column[at].omit = min(0.3, self.gap_rates[batch, 1, tandem, length] / self.tract_lengths[at])
+            column[at].extend = 0.45 if tandem else self.gap_rates[batch, 2, 0, length]
             column[at].emit_any = 0.7 if tandem else 0.25 * min(1.0, 0.5 * basic / column[at].insert)
             column[at].emit_same = 0 if tandem else 1 - 4 * column[at].emit_any
             column[at].stay = 1 - insert_before - column[at].omit

@@ -11,7 +11,11 @@ cdef enum:
     DELETION = 2
     SKIP = 3
     SOFT_CLIP = 4
+    HARD_CLIP = 5
     ALIGNS = 0x181  # M = X, as bits by operation
+    CONSUMES_READ = 0x193
+    CONSUMES_REFERENCE = 0x18D
+    EQUALS = 61
     N = 78
 
 cdef uint8_t[256] CODES = [(b"ACGT" + bytes([letter])).index(letter) for letter in range(256)]
@@ -36,16 +40,16 @@ cdef inline void cover(int32_t* steps, int64_t start, int64_t end) noexcept nogi
 
 def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference, int64_t origin,
             int min_mapq, int min_quality, int64_t longest_gap):
-    """Steps of depth (good bases, deletions, poorly mapped reads); count and summed quality of each mismatch;
-    and the gaps as rows of position, deleted length, and start and end of the inserted bases."""
+    """Steps of depth (good bases, deletions, poorly mapped reads, all); count and summed quality of each mismatch;
+    and the gaps as rows of position, deleted length, start and end of the inserted bases, and read."""
     cdef const int64_t[::1] start = block.reads.start, end = block.reads.end, base_start = block.reads.base_start
     cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
     cdef const int32_t[::1] mapq = block.reads.mapq
     cdef const uint8_t[::1] bases = block.bases, qualities = block.qualities
     cdef const uint32_t[::1] cigar = block.cigar
     cdef int64_t size = reference.shape[0], read, number, position, offset, length, at, stop, floor, count = 0, shift
-    steps, mismatches = np.zeros((3, size + 1), np.int32), np.zeros((2, size, 4), np.int32)
-    found = np.empty((int(np.sum(block.reads.cigar_end - block.reads.cigar_start - 1)), 4), np.int64)
+    steps, mismatches = np.zeros((4, size + 1), np.int32), np.zeros((2, size, 4), np.int32)
+    found = np.empty((int(np.sum(block.reads.cigar_end - block.reads.cigar_start - 1)), 5), np.int64)
     cdef int32_t[:, ::1] step = steps
     cdef int32_t[:, :, ::1] mismatch = mismatches
     cdef int64_t[:, ::1] gaps = found
@@ -54,6 +58,7 @@ def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference
         for read in range(start.shape[0]):
             position, offset = start[read] - origin, base_start[read]
             floor = max(0, counted_from[read] - origin)
+            cover(&step[3, 0], floor, min(end[read] - origin, size))
             if mapq[read] < min_mapq:
                 cover(&step[2, 0], floor, min(end[read] - origin, size))
                 continue
@@ -85,6 +90,7 @@ def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference
                     gaps[count, 1] = length if kind == DELETION else 0
                     gaps[count, 2] = offset
                     gaps[count, 3] = offset + (length if kind == INSERTION else 0)
+                    gaps[count, 4] = read
                     count += 1
                 if kind == DELETION and length <= longest_gap:
                     cover(&step[1, 0], max(position, floor), min(position + length, size))
@@ -126,3 +132,70 @@ def locate(block, const int64_t[::1] reads, const int64_t[::1] positions):
             found[row] = offset + (target - position if ALIGNS >> kind & 1 else 0) + positions[row] - target
             found_kind[row] = -1 if target != positions[row] else 0 if ALIGNS >> kind & 1 else kind
     return offsets, kinds
+
+
+def ragged_ends(block, const uint8_t[::1] reference, int64_t origin, int min_mapq, int min_quality, int least_score):
+    """Read ends that are clipped or thick with mismatches, as rows of: read; -1 for its left end or 1 for its right;
+    and the position and offset of the last base before the trouble. A mismatch scores 3, a match -1 and a
+    clipped base 1."""
+    cdef const int64_t[::1] start = block.reads.start, end = block.reads.end
+    cdef const int64_t[::1] base_start = block.reads.base_start, base_end = block.reads.base_end
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const int32_t[::1] mapq = block.reads.mapq
+    cdef const uint8_t[::1] bases = block.bases, qualities = block.qualities
+    cdef const uint32_t[::1] cigar = block.cigar
+    found = np.empty((2 * start.shape[0], 4), np.int64)
+    cdef int64_t[:, ::1] out = found
+    cdef int64_t read, side, number, position, offset, at, score, best, depth, count = 0
+    with nogil:
+        for read in range(start.shape[0]):
+            if mapq[read] < min_mapq:
+                continue
+            for side in range(-1, 2, 2):
+                number = cigar_start[read] if side < 0 else cigar_end[read] - 1
+                offset = base_start[read] if side < 0 else base_end[read] - 1
+                position, score = (start[read] if side < 0 else end[read] - 1) - origin, 0
+                while cigar[number] & 15 == SOFT_CLIP or cigar[number] & 15 == HARD_CLIP:
+                    for at in range((cigar[number] >> 4) * (cigar[number] & 15 == SOFT_CLIP)):
+                        score += qualities[offset] >= min_quality
+                        offset -= side
+                    number -= side
+                best, depth = score, 0
+                for at in range((cigar[number] >> 4) * (ALIGNS >> (cigar[number] & 15) & 1)):
+                    if score < best - 6 or not 0 <= position - side * at < reference.shape[0]:
+                        break
+                    if bases[offset - side * at] == reference[position - side * at]:
+                        score -= 1
+                    elif qualities[offset - side * at] >= min_quality:
+                        score += 3
+                        if score > best:
+                            best, depth = score, at + 1
+                if best >= least_score:
+                    out[count, 0], out[count, 1] = read, side
+                    out[count, 2], out[count, 3] = origin + position - side * depth, offset - side * depth
+                    count += 1
+    return found[:count]
+
+
+def spell_out(block, const uint8_t[::1] reference, int64_t origin):
+    """The block's bases, with each `=` replaced by the reference's base, or by N where that is not known."""
+    cdef const int64_t[::1] start = block.reads.start, base_start = block.reads.base_start
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const uint32_t[::1] cigar = block.cigar
+    result = np.where(block.bases == EQUALS, N, block.bases).astype(np.uint8)
+    cdef const uint8_t[::1] bases = block.bases
+    cdef uint8_t[::1] out = result
+    cdef int64_t read, number, position, offset, length, at
+    cdef uint8_t kind
+    with nogil:
+        for read in range(start.shape[0]):
+            position, offset = start[read] - origin, base_start[read]
+            for number in range(cigar_start[read], cigar_end[read]):
+                kind, length = cigar[number] & 15, cigar[number] >> 4
+                if ALIGNS >> kind & 1:
+                    for at in range(max(0, -position), min(length, reference.shape[0] - position)):
+                        if bases[offset + at] == EQUALS:
+                            out[offset + at] = reference[position + at]
+                position += length * (CONSUMES_REFERENCE >> kind & 1)
+                offset += length * (CONSUMES_READ >> kind & 1)
+    return result

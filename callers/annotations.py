@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from callers.observations import NO_ALLELE, Observations
-from callers.site_statistics import fisher_phred, rank_sum_z
+from callers.site_statistics import fisher_phred, one_strand_phred, rank_sum_z, strand_odds_ratio
+from callers.sites import Sites
 from giab.arrays import Array, Bools, Floats, Ints, group_sums, ratio
+from giab.reference import Stretch
+from giab.repeats import homopolymer_runs
 from giab.vcf.header import Field
 
 
@@ -18,7 +21,9 @@ from giab.vcf.header import Field
 class SiteReads:
     """What annotations are made from: all samples' observations, and the calls that were made on them."""
 
-    seen: Observations
+    by_sample: Sequence[Observations]
+    alleles: Sites
+    stretch: Stretch
     genotypes: Ints
     allele_depths: Ints
     depth: Ints
@@ -29,16 +34,22 @@ class SiteReads:
         return len(self.quality)
 
     @cached_property
-    def informative(self) -> Observations:
-        return self.seen[self.seen.used & (self.seen.allele != NO_ALLELE)]
+    def seen(self) -> Observations:
+        return Observations.concat(self.by_sample)
 
     @cached_property
-    def strand_table(self) -> Ints:
-        """By site: reference forward, reference reverse, ALT forward, ALT reverse."""
-        seen = self.informative
-        return np.bincount(4 * seen.site + 2 * (seen.allele > 0) + seen.reverse, minlength=4 * self.sites).reshape(
-            -1, 4
+    def informative(self) -> Ints:
+        """The rows of `seen` that favour an allele."""
+        return np.flatnonzero(self.seen.used & (self.seen.allele != NO_ALLELE))
+
+    @cached_property
+    def strand_tables(self) -> Ints:
+        """By site and sample: reference forward, reference reverse, ALT forward, ALT reverse."""
+        cells = (
+            (4 * seen.site + 2 * (seen.allele > 0) + seen.reverse)[seen.used & (seen.allele != NO_ALLELE)]
+            for seen in self.by_sample
         )
+        return np.stack([np.bincount(one, minlength=4 * self.sites).reshape(-1, 4) for one in cells], axis=1)
 
     @cached_property
     def called_depths(self) -> Ints:
@@ -57,7 +68,8 @@ class SiteReads:
         )
 
     def rank_sum(self, values: Array) -> Floats:
-        return rank_sum_z(self.informative.site, values, self.informative.allele > 0, self.sites)
+        rows = self.informative
+        return rank_sum_z(self.seen.site[rows], values[rows], self.seen.allele[rows] > 0, self.sites)
 
 
 @dataclass(frozen=True)
@@ -98,7 +110,33 @@ def _quality_by_depth(reads: SiteReads) -> Array:
 
 @_annotation("FS", "Phred-scaled p of Fisher's test for strand bias")
 def _fisher_strand(reads: SiteReads) -> Array:
-    return fisher_phred(reads.strand_table)
+    return fisher_phred(reads.strand_tables.sum(axis=1))
+
+
+@_annotation("SOR", "Symmetric odds ratio for strand bias")
+def _strand_odds_ratio(reads: SiteReads) -> Array:
+    return strand_odds_ratio(reads.strand_tables.sum(axis=1))
+
+
+@_annotation("OneStrand", "Phred-scaled odds that the ALT reads are an error of one strand, not the called genotypes")
+def _one_strand(reads: SiteReads) -> Array:
+    return one_strand_phred(reads.strand_tables, (reads.genotypes > 0).sum(axis=2))
+
+
+@_annotation("HaplotypeScore", "Mismatches within 10 bases that a sample's two commonest haplotypes leave unexplained")
+def _haplotype_score(reads: SiteReads) -> Array:
+    return ratio(group_sums(reads.seen.site, reads.seen.misfit, reads.sites), (reads.depth > 0).sum(axis=1))
+
+
+@_annotation(
+    "HRun", "Longer run, in the reference on either side, of the base that the commonest ALT adds or drops", "Integer"
+)
+def _homopolymer_run(reads: SiteReads) -> Array:
+    alt = reads.allele_depths.sum(axis=1)[:, 1:].argmax(axis=1)
+    edit = reads.alleles.alt_edits[np.arange(reads.sites), alt]
+    runs = np.full(reads.sites, np.nan)
+    runs[edit >= 0] = homopolymer_runs(reads.alleles.edits[edit[edit >= 0]], reads.stretch)
+    return runs
 
 
 @_annotation("MQ", "Root mean square mapping quality")
@@ -113,17 +151,17 @@ def _unplaced_share(reads: SiteReads) -> Array:
 
 @_annotation("MQRankSum", "Rank-sum z of ALT against REF reads' mapping quality")
 def _mapping_rank_sum(reads: SiteReads) -> Array:
-    return reads.rank_sum(reads.informative.mapq)
+    return reads.rank_sum(reads.seen.mapq)
 
 
 @_annotation("BaseQRankSum", "Rank-sum z of ALT against REF reads' base quality")
 def _quality_rank_sum(reads: SiteReads) -> Array:
-    return reads.rank_sum(reads.informative.quality)
+    return reads.rank_sum(reads.seen.quality)
 
 
 @_annotation("ReadPosRankSum", "Rank-sum z of ALT against REF reads' distance from the nearer read end")
 def _position_rank_sum(reads: SiteReads) -> Array:
-    return reads.rank_sum(reads.informative.end_distance)
+    return reads.rank_sum(reads.seen.end_distance)
 
 
 @_annotation("ReadPosEndDist", "Mean distance from the nearer aligned end of the read")

@@ -1,50 +1,75 @@
 """Calls as VCF records."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from callers.annotations import ANNOTATIONS
 from callers.calls import Calls
-from callers.genotypes import genotype_count, margin
-from giab.arrays import Ints
-from giab.strings import Strings, choose, join_fields, join_present
+from callers.genotypes import genotype_count, genotype_index
+from callers.phasing import NO_PHASE
+from giab.arrays import Bools, Ints, ratio
+from giab.strings import Strings, choose, join_fields, join_present, join_rows
 from giab.variants import Variants
-from giab.vcf.header import AD, DP, GQ, GT, PL, Field
+from giab.vcf.header import AC, AD, AF, AN, DP, GQ, GT, PL, PS, Field
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
 
-PASS_QUALITY = 20
 MOST_GQ = 99
-LOW_QUALITY = Field("FILTER", "LowQual", f"A variant call with QUAL below {PASS_QUALITY}")
 NOT_GENOTYPED = Field("FILTER", "NotGenotyped", "A given site with alleles too long or too many to genotype")
 FORMAT = (GT, AD, DP, GQ, PL)
-FIELDS = (LOW_QUALITY, NOT_GENOTYPED, *(entry.field for entry in ANNOTATIONS.values()), *FORMAT)
+FIELDS = (NOT_GENOTYPED, AC, AN, AF, *(entry.field for entry in ANNOTATIONS.values()), *FORMAT, PS)
 
 
-def _sample_columns(calls: Calls, alleles: Ints) -> Strings:
+def sample_columns(calls: Calls, alleles: Ints, most_gq: float = MOST_GQ) -> tuple[Strings, Strings]:
+    """FORMAT, and the samples' columns with tabs between."""
     sites, samples = calls.depth.shape
-    alleles = np.repeat(alleles, samples)
-    likelihoods = calls.likelihoods.reshape(sites * samples, calls.likelihoods.shape[2])
+    alleles, haploid, phased = np.repeat(alleles, samples), calls.haploid.ravel(), calls.phase_set != NO_PHASE
+    likelihoods = calls.likelihoods.reshape(sites * samples, calls.likelihoods.shape[2]).copy()
+    each = np.arange(calls.allele_depths.shape[2])
+    likelihoods[haploid, : len(each)] = likelihoods[haploid][:, genotype_index(each, each)]
     cells = join_fields(
         b":",
-        genotype_text(calls.genotypes.reshape(-1, 2)),
-        number_lists(calls.allele_depths.reshape(sites * samples, calls.allele_depths.shape[2]), alleles),
+        genotype_text(calls.genotypes.reshape(-1, 2), phased.ravel(), haploid),
+        number_lists(calls.allele_depths.reshape(sites * samples, len(each)), alleles),
         Strings.of_numbers(calls.depth.ravel()),
-        Strings.of_numbers(np.minimum(margin(likelihoods), MOST_GQ)),
-        number_lists(likelihoods, genotype_count(alleles)),
+        Strings.of_numbers(np.minimum(calls.confidence.ravel(), most_gq)),
+        number_lists(likelihoods, np.where(haploid, alleles, genotype_count(alleles))),
     )
-    return cells.join_groups(np.arange(sites + 1) * samples, b"\t")
+    phase_sets = join_rows(b":", Strings.of_numbers(np.where(phased, calls.phase_set + 1, np.nan).ravel()))
+    cells = join_rows(cells, phase_sets.only(np.repeat(phased.any(axis=1), samples)))
+    keys = ":".join(field.name for field in FORMAT).encode()
+    return choose(phased.any(axis=1), keys + b":PS", keys), cells.join_groups(np.arange(sites + 1) * samples, b"\t")
 
 
-def call_records(contig: str, variants: Variants, alleles: Ints, calls: Calls) -> Strings:
+def allele_count_items(genotypes: Ints, haploid: Bools, alleles: Ints) -> list[Strings]:
+    copies = np.where(haploid, 0.5, 1)[..., None, None]
+    counts = ((genotypes[..., None] == np.arange(alleles.max(initial=2))) * copies).sum(axis=(1, 2))
+    total = counts.sum(axis=1)
+    shares = number_lists(ratio(counts[:, 1:], total[:, None]), alleles - 1, 4)
+    return list(
+        map(
+            info_item, ("AC", "AN", "AF"), (number_lists(counts[:, 1:], alleles - 1), Strings.of_numbers(total), shares)
+        )
+    )
+
+
+def call_records(
+    contig: str, variants: Variants, alleles: Ints, calls: Calls, filters: Sequence[Field], failed: Bools
+) -> Strings:
+    """`failed` is by site and filter. Only a site with a variant call is filtered."""
     values = (Strings.of_numbers(column, 3) for column in calls.annotations.T)
-    weak = (calls.quality < PASS_QUALITY) & calls.called_alts().any(axis=1)
+    failed = failed & calls.called_alts().any(axis=1, keepdims=True)
+    names = (
+        Strings.repeated(one.name.encode(), len(calls)).only(rows) for one, rows in zip(filters, failed.T, strict=True)
+    )
+    counts = allele_count_items(calls.genotypes, calls.haploid, alleles)
     return records(
         contig,
         variants,
         Strings.of_numbers(calls.quality, 2),
-        choose(weak, LOW_QUALITY.name.encode(), b"PASS"),
-        join_present(b";", *map(info_item, ANNOTATIONS, values)),
-        ":".join(field.name for field in FORMAT).encode(),
-        _sample_columns(calls, alleles),
+        join_present(b";", Strings.repeated(b"", len(calls)), *names, empty=b"PASS"),
+        join_present(b";", *counts, *map(info_item, ANNOTATIONS, values)),
+        *sample_columns(calls, alleles),
     )
 
 

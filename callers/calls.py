@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +17,14 @@ class Calls(Table):
 
     likelihoods: Floats  # Phred-scaled, best 0, padded with IMPOSSIBLE
     genotypes: Ints  # two alleles; MISSING where the sample has no read
+    confidence: Floats  # GQ
+    haploid: Bools  # a haploid genotype has its allele twice
+    phase_set: Ints  # the position at which it begins, or NO_PHASE
     allele_depths: Ints
     depth: Ints
     quality: Floats  # by site: Phred-scaled chance that no sample has any ALT
     annotations: Floats  # by site and entry of ANNOTATIONS; NaN where undefined
+    filters: Ints  # by site: a bit for each of the caller's own filters that it fails
 
     def called_alts(self) -> Bools:
         """By site and ALT: whether any sample has it."""
@@ -38,11 +42,9 @@ class Calls(Table):
         likelihoods = np.where(second < count[:, None, None], likelihoods, np.inf)
         new = np.cumsum(kept, axis=1) - 1
         renumbered = new[np.arange(len(kept))[:, None, None], self.genotypes]
-        return Calls(
-            relative_to_best(likelihoods),
-            np.where(self.genotypes < 0, self.genotypes, renumbered),
-            np.take_along_axis(self.allele_depths, old[:, None], 2),
-            self.depth,
-            self.quality,
-            self.annotations,
+        return replace(
+            self,
+            likelihoods=relative_to_best(likelihoods),
+            genotypes=np.where(self.genotypes < 0, self.genotypes, renumbered),
+            allele_depths=np.take_along_axis(self.allele_depths, old[:, None], 2),
         )

@@ -1,4 +1,4 @@
-"""Which sites need local haplotypes, and which must be solved together. SNPs away from any indel need none."""
+"""Which sites need local haplotypes, and which must be solved together. One or two SNPs alone need none."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from giab.edits import Edits
 from giab.reference import Stretch
 
 GAP_FLANK, SNP_FLANK = 12, 5
+_CLUSTERED_SNPS = 3
+_FURTHEST_IMPERFECT = 50
 # A chain of sites is cut after this many bases or edits; the search holds a cluster's edits in 64 bits.
 _MOST_BASES, _MOST_EDITS = 400, 48
 
@@ -33,23 +35,24 @@ class Clusters:
         return len(self.start)
 
     @classmethod
-    def of(cls, sites: Sites, stretch: Stretch) -> Clusters:
+    def of(cls, sites: Sites, stretch: Stretch, every_site: bool = False) -> Clusters:
         edits, width = sites.edits, sites.alt_edits.shape[1]
         rivals = np.setdiff1d(np.arange(len(edits)), sites.alt_edits)
         # A member is a site or a rival edit.
         members = np.concatenate(
             [sites.alt_edits, np.column_stack([rivals, np.full((len(rivals), width - 1), NO_EDIT)])]
         )
-        start, end = sites.spans(stretch)
-        start = np.append(start, edits.start[rivals])
-        end = np.append(end, edits[rivals].rightmost_end(stretch))
+        first, last = _ambiguous_spans(edits, stretch)
+        start = np.append(np.minimum(sites.per_alt(first, stretch.end).min(axis=1), sites.focus), first[rivals])
+        end = np.append(np.maximum(sites.per_alt(last, 0).max(axis=1), sites.focus + 1), last[rivals])
         hard = ~np.append(sites.is_snp, edits.is_snp[rivals])
-        flank = np.where(hard, GAP_FLANK, SNP_FLANK)
+        flank = np.where(hard, GAP_FLANK, SNP_FLANK + 3 * every_site)
         start, end = np.maximum(start - flank, stretch.start), np.minimum(end + flank, stretch.end)
 
         order = np.argsort(start, kind="stable")
         cluster = _cluster_numbers(start[order], end[order], (members[order] != NO_EDIT).sum(axis=1))
-        needed = (group_sums(cluster, hard[order], 0) > 0) & (group_sums(cluster, order < len(sites), 0) > 0)
+        needed = (group_sums(cluster, hard[order], 0) > 0) | (np.bincount(cluster) >= _CLUSTERED_SNPS) | every_site
+        needed &= group_sums(cluster, order < len(sites), 0) > 0
         order, cluster = order[needed[cluster]], (np.cumsum(needed) - 1)[cluster[needed[cluster]]]
         count, heads = int(needed.sum()), np.flatnonzero(run_heads(cluster))
 
@@ -82,6 +85,17 @@ class Clusters:
     @property
     def longest_deletion(self) -> Ints:
         return self._by_cluster(np.maximum(-self.edits.growth, 0))
+
+
+def _ambiguous_spans(edits: Edits, stretch: Stretch) -> tuple[Ints, Ints]:
+    """Where a read could hide each edit: for a gap, as far as the reference nearly repeats itself at that distance."""
+    start, end, gaps = edits.start.copy(), edits.rightmost_end(stretch), np.flatnonzero(edits.growth)
+    shift, steps = np.abs(edits.growth[gaps, None]), np.arange(_FURTHEST_IMPERFECT)
+    for edge, side in ((start, -1), (end, 1)):
+        places = edge[gaps, None] - (side < 0) + side * steps
+        scores = np.where(stretch.at(places) == stretch.at(places - side * shift), 1, -2).cumsum(axis=1)
+        edge[gaps] += side * np.where(scores.max(axis=1) > 0, scores.argmax(axis=1) + 1, 0)
+    return start, end
 
 
 def _cluster_numbers(start: Ints, end: Ints, edits: Ints) -> Ints:

@@ -1,50 +1,107 @@
-"""Fitting a caller to a run's reads, on probes that depend on the reads alone and not on the region asked for."""
+"""Fitting models to a run's reads, on probes that depend on the reads alone and not on the region asked for."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
+from callers.depth import DepthProfile
 from callers.protocol import Caller
-from callers.window import ReadSet
-from giab.arrays import offsets_of
+from callers.window import ReadSet, read_spelt_out
+from giab.arrays import Ints, offsets_of
+from giab.edits import Edits
 from giab.execution import Workers
+from giab.reads.alignments import Alignments
+from giab.reference import Reference
+from giab.variants import Variants
+from giab.vcf.known import known_edits
+from giab.vcf.spool import Spool
 
 PROBES, PROBE_SIZE = 12, 20_000
+QUALITY_PROBES = 50
+_DEPTH_SPACING = 50
+Probe = tuple[str, int, int]
 
 
-def _next_reads(reads: ReadSet, contigs: list[str], contig: int, position: int) -> tuple[int, int] | None:
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Reads, and the models of them."""
+
+    reads: ReadSet
+    callers: tuple[Caller, ...]
+    depth: DepthProfile
+
+
+def _next_reads(files: Sequence[Alignments], contigs: list[str], contig: int, position: int) -> tuple[int, int] | None:
     for number in range(contig, len(contigs)):
-        starts = (
-            file.next_read_start(contigs[number], position if number == contig else 0) for file in reads.files[:3]
-        )
-        if found := [start for start in starts if start is not None]:
-            return number, min(found)
+        for file in files:
+            if (start := file.next_read_start(contigs[number], position if number == contig else 0)) is not None:
+                return number, start
     return None
 
 
-def plan_probes(reads: ReadSet) -> list[tuple[str, int]]:
-    """Starts of windows spread over the genome. Where reads cover only a little of it, they fill that part."""
-    lengths = reads.reference.contigs.lengths
+def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, size: int) -> list[Probe]:
+    """Windows spread over the genome. Where reads cover only a little of it, they fill that part."""
+    lengths = reference.contigs.lengths
     contigs, origins = list(lengths), offsets_of(np.array(list(lengths.values())))
-    points = np.arange(PROBES) * origins[-1] // PROBES
+    points = np.arange(count) * origins[-1] // count
     numbers = np.searchsorted(origins, points, "right") - 1
     queue = list(zip(numbers.tolist(), (points - origins[numbers]).tolist(), strict=True))
     probes: list[tuple[int, int]] = []
-    while queue and len(probes) < PROBES:
-        if (found := _next_reads(reads, contigs, *queue.pop(0))) is None:
+    while queue and len(probes) < count:
+        if (found := _next_reads(files, contigs, *queue.pop(0))) is None:
             continue
-        if all(number != found[0] or abs(start - found[1]) >= PROBE_SIZE for number, start in probes):
+        if all(number != found[0] or abs(start - found[1]) >= size for number, start in probes):
             probes.append(found)
-            queue.append((found[0], found[1] + PROBE_SIZE))
-    return [(contigs[number], start) for number, start in sorted(probes)]
+            queue.append((found[0], found[1] + size))
+    return [(contigs[number], start, start + size) for number, start in sorted(probes)]
 
 
-def _survey(caller: Caller, reads: ReadSet, probe: tuple[str, int]) -> Any:
-    window = reads.window(probe[0], probe[1], probe[1] + PROBE_SIZE)
-    return window and caller.survey(window)
+def error_counts(
+    file: Alignments,
+    reference: Reference,
+    known: Spool[Variants] | None,
+    probes: Sequence[Probe],
+    recalibration: Recalibration | None = None,
+) -> Ints:
+    counts = no_counts(len(file.groups))
+    for contig, start, end in probes:
+        stretch = reference.fetch(contig, start, end)
+        if len(block := read_spelt_out(file, stretch)):
+            listed = Edits.empty() if known is None else known_edits(known.on(contig), stretch.start, stretch.end)
+            masked = without_variants(block, stretch, listed)
+            count_errors(block if recalibration is None else recalibration.applied(block), masked, counts)
+    return counts
 
 
-def fit(caller: Caller, reads: ReadSet, workers: Workers) -> Caller:
-    surveys = workers.map(partial(_survey, caller, reads), plan_probes(reads), "Sampling the reads")
-    return caller.fitted([survey for survey in surveys if survey is not None])
+def _fit_qualities(reference: Reference, known: Spool[Variants] | None, file: Alignments) -> Recalibration:
+    return Recalibration.fit(
+        error_counts(file, reference, known, plan_probes([file], reference, QUALITY_PROBES, PROBE_SIZE))
+    )
+
+
+def with_recalibration(reads: ReadSet, known: Spool[Variants] | None, workers: Workers) -> ReadSet:
+    """The same reads, with their qualities recalibrated whenever they are read."""
+    fitted = workers.map(partial(_fit_qualities, reads.reference, known), reads.files, "Recalibrating")
+    return replace(reads, recalibrations=tuple(fitted))
+
+
+def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> tuple[list[Any], Ints] | None:
+    if (window := reads.window(*probe)) is None:
+        return None
+    depths = sum(pileup.fragments[::_DEPTH_SPACING] for pileup in window.pileups)
+    return [caller.survey(window) for caller in callers], np.asarray(depths)
+
+
+def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
+    # Many samples give as many reads from fewer bases.
+    size = PROBE_SIZE // min(4, 1 + len(reads.samples) // 8)
+    probes = plan_probes(reads.files[:3], reads.reference, PROBES, min(size, reads.tile))
+    surveys = list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
+    fitted = (caller.fitted([own[number] for own, _ in surveys]) for number, caller in enumerate(callers))
+    return Fitted(reads, tuple(fitted), DepthProfile.of([depths for _, depths in surveys]))

@@ -8,18 +8,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from callers.pileup import Pileup
+from callers.stutter import CHANGES, MOST_UNITS, Events, SeenTracts, expected_events
 from callers.window import Window
 from giab.arrays import Floats, Ints, group_sums
 from giab.edits import Edits
+from giab.reads.block import ReadBlock
 from giab.reference import Stretch
 from giab.repeats import Tracts
-from giab.table import Table
 
 LENGTHS = 48  # longer tracts share the last rate
 # A context is (insertion or deletion, homopolymer or longer unit, length of the tract).
 CONTEXTS = (2, 2, LENGTHS)
-_LOWEST_RATE, _HIGHEST_RATE = 1e-5, 0.3
-_SHORTEST_TANDEM = 7
+_LOWEST_RATE, _HIGHEST_RATE = 1e-5, 2.0
+_TRACT_CONTEXTS = 2 * LENGTHS
+_PLAINLY_REFERENCE = 0.85
+_ROUNDS, _ROUNDS_TO_SETTLE = 13, 4
+_EXTENSION_WEIGHT = 200
+_NOISY_RATE = 1e-3
+_USUAL_RATE = 2e-5
+# Of the log rate with length, in homopolymers and in longer units.
+_USUAL_SLOPES = np.array([[0.5], [0.15]]) / (1 + (np.arange(1, LENGTHS) / 12) ** 4)
+_USUAL_BENDS = np.maximum(0.04, 0.8 * 0.7 ** np.arange(LENGTHS - 2))
+_SLOPE_WEIGHT = 4
+_TRACT_VARIANCE, _READS_OF_A_TRACT = 0.25, 30
 
 
 def _tract_contexts(tracts: Tracts) -> Ints:
@@ -37,84 +48,139 @@ def gap_contexts(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Ints:
 
 def reads_at_gaps(pileup: Pileup, stretch: Stretch) -> Ints:
     """The reads that could have shown each gap."""
-    return np.maximum(pileup.depth[np.maximum(pileup.gaps.start - 1 - stretch.start, 0)], pileup.gap_reads)
+    return np.maximum(pileup.well_mapped[np.maximum(pileup.gaps.start - 1 - stretch.start, 0)], pileup.gap_reads)
 
 
-@dataclass(frozen=True, eq=False)
-class _SeenGaps(Table):
-    context: Ints  # flat, over batches too
-    reads: Ints
-    depth: Ints
+def _seen_tracts(pileup: Pileup, stretch: Stretch, tracts: Tracts) -> SeenTracts:
+    """The tracts in which any read has a gap. A context here is one of the last two axes of CONTEXTS."""
+    gaps = pileup.gaps
+    context = gap_contexts(gaps, stretch, tracts) % _TRACT_CONTEXTS
+    period = np.where(context >= LENGTHS, tracts.period.take(gaps.start - stretch.start, mode="clip"), 1)
+    units = np.sign(gaps.growth) * np.clip(np.abs(gaps.growth) // period, 1, MOST_UNITS)
+    _, first, tract = np.unique(gaps.start * _TRACT_CONTEXTS + context, return_index=True, return_inverse=True)
+    reads = group_sums(tract * len(CHANGES) + units + MOST_UNITS, pileup.gap_reads, len(first) * len(CHANGES))
+    reads = reads.reshape(-1, len(CHANGES))
+    reads[:, MOST_UNITS] = np.maximum(reads_at_gaps(pileup, stretch)[first] - reads.sum(axis=1), 0)
+    return SeenTracts(context[first], reads)
 
 
 @dataclass(frozen=True, eq=False)
 class GapSurvey:
-    gaps: _SeenGaps
-    exposure: Floats  # reads across tracts, by batch and context
+    """The last two are by batch and context."""
+
+    doubtful: SeenTracts  # those that may hold a variant; their contexts run over the batches too
+    certain: Floats  # the reads of the others, also by change
+    exposure: Floats  # reads across tracts
 
     @classmethod
     def of(cls, window: Window) -> GapSurvey:
-        stretch, tracts = window.stretch, window.tracts
-        exposure, seen = np.zeros((window.batches, *CONTEXTS)), []
-        for block in window.samples:
-            for batch in np.flatnonzero(np.bincount(block.reads.group)):
-                pileup = Pileup.of(block[block.reads.group == batch], stretch)
-                crossings = group_sums(_tract_contexts(tracts), pileup.depth / tracts.length, 2 * LENGTHS)
-                exposure[batch] = crossings.reshape(2, LENGTHS)
-                context = batch * exposure[0].size + gap_contexts(pileup.gaps, stretch, tracts)
-                seen.append(_SeenGaps(context, pileup.gap_reads, reads_at_gaps(pileup, stretch)))
-        return cls(_SeenGaps.concat(seen), exposure)
+        stretch, tracts, doubtful = window.stretch, window.tracts, []
+        exposure = np.zeros((window.batches, _TRACT_CONTEXTS))
+        certain, contexts = np.zeros((*exposure.shape, len(CHANGES))), _tract_contexts(tracts)
+        for block, whole in zip(window.samples, window.pileups, strict=True):
+            present = np.flatnonzero(np.bincount(block.reads.group))
+            for batch in present:
+                pileup = whole if len(present) == 1 else Pileup.of(block[block.reads.group == batch], stretch)
+                exposure[batch] = group_sums(contexts, pileup.well_mapped / tracts.length, _TRACT_CONTEXTS)
+                seen = _seen_tracts(pileup, stretch, tracts)
+                plain = seen.reads[:, MOST_UNITS] >= _PLAINLY_REFERENCE * seen.reads.sum(axis=1)
+                np.add.at(certain[batch], seen.context[plain], seen.reads[plain])
+                doubtful.append(SeenTracts(seen.context + batch * _TRACT_CONTEXTS, seen.reads)[~plain])
+        return cls(SeenTracts.concat(doubtful), certain, exposure)
 
 
 def variant_prior(tract_length: Ints, tandem: Ints) -> Floats:
     """Roughly the share of such tracts in which a human genome differs from the reference by a gap."""
     growth = np.where(tandem, 0.28 * tract_length, 0.5 * tract_length)
-    prior: Floats = np.minimum(1e-4 * np.exp(growth - 0.5), 0.1)
+    prior: Floats = np.minimum(1e-4 * np.exp(growth - 0.5), 0.3)
     return prior
 
 
-def _smoothed(errors: Floats, exposure: Floats) -> Floats:
-    """Each length is shrunk towards a little more than the one before, by the weight of two errors."""
-    rates = np.empty_like(errors)
-    for tandem, first, growth in ((0, 1, 1.4), (1, _SHORTEST_TANDEM, 1.1)):
-        previous = np.full(errors.shape[:2], 2e-5) if not tandem else rates[:, :, 0, 3]
-        for length in range(first, LENGTHS):
-            expected = np.minimum(previous * growth, _HIGHEST_RATE)
-            rate = (errors[:, :, tandem, length] + 2) / (exposure[:, :, tandem, length] + 2 / expected)
-            previous = rates[:, :, tandem, length] = np.clip(
-                rate, np.maximum(0.9 * previous, _LOWEST_RATE), _HIGHEST_RATE
-            )
-        rates[:, :, tandem, :first] = rates[:, :, tandem, first, None]
-    return rates
+def _default_rates(batches: int) -> Floats:
+    """Those of an accurate platform."""
+    log_rates = np.log(_USUAL_RATE) + np.cumsum(_USUAL_SLOPES, axis=1)
+    gaps = np.exp(np.column_stack([np.full(2, np.log(_USUAL_RATE)), log_rates]))
+    return np.tile(np.stack([gaps, gaps, np.full_like(gaps, 0.15)]), (batches, 1, 1, 1))
+
+
+def _smoothed(errors: Floats, exposure: Floats, rates: Floats) -> Floats:
+    """One step towards log rates that fit the counts, never fall, and bend little with length (a Whittaker smoother).
+
+    Tracts of one length differ, so a few of them weigh little however many reads they have. A bend that the counts
+    insist on costs less the next time, as some platforms fail abruptly at one length.
+    """
+    expected, log_rates = exposure * rates, np.log(rates)
+    target = log_rates + np.log((errors + 0.5) / (expected + 0.5))
+    weights = 1 / (2 / (errors + expected + 1e-9) + _TRACT_VARIANCE / (exposure / _READS_OF_A_TRACT + 1e-9)) + 1e-3
+    slope, bend = np.diff(np.eye(LENGTHS), axis=0), np.diff(np.eye(LENGTHS), 2, axis=0)
+    stiffness = 1 / (_USUAL_BENDS**2 + (log_rates @ bend.T) ** 2 / 2)
+    system = (
+        weights[..., None] * np.eye(LENGTHS)
+        + (bend.T * stiffness[..., None, :]) @ bend
+        + _SLOPE_WEIGHT * slope.T @ slope
+    )
+    solved = np.linalg.solve(system, (weights * target + _SLOPE_WEIGHT * _USUAL_SLOPES @ slope)[..., None])[..., 0]
+    solved[..., 2:] = np.maximum.accumulate(solved[..., 2:], axis=-1)
+    return np.exp(solved).clip(_LOWEST_RATE, _HIGHEST_RATE)
+
+
+def _one_sided_excess(shown: Floats, expected: Floats, exposure: Floats, varies: Floats) -> Floats:
+    """Gaps to be put back among the errors. Real variants are few and go both ways, so where most tracts of a length
+    seem to have lost a base, it is the platform that drops it."""
+    as_variants = shown @ np.sign(CHANGES) - (expected[0] - expected[1])
+    plausible = _READS_OF_A_TRACT * 2 * np.sqrt(varies * exposure / _READS_OF_A_TRACT) + _READS_OF_A_TRACT
+    excess = as_variants * (np.abs(as_variants) > np.maximum(plausible, exposure / 4))
+    return np.stack([excess.clip(0), (-excess).clip(0), np.abs(excess)])
+
+
+def _next_rates(expected: Floats, exposure: Floats, rates: Floats) -> Floats:
+    expected, exposure = expected.reshape(3, -1, 2, LENGTHS).swapaxes(0, 1), exposure.reshape(-1, 1, 2, LENGTHS)
+    events, extension = expected[:, :2].sum(axis=1), np.empty_like(expected[:, 0])
+    previous = np.full(events.shape[:2], 0.15)
+    for length in range(LENGTHS):
+        units = expected[:, 2, :, length]
+        share = (units - events[..., length] + _EXTENSION_WEIGHT * previous) / (units + _EXTENSION_WEIGHT)
+        previous = extension[..., length] = share.clip(0.1, 0.6)
+    return np.concatenate([_smoothed(expected[:, :2], exposure, rates[:, :2]), extension[:, None]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class GapModel:
-    """The chance that a read crossing a tract shows a false gap there, by batch and context."""
+    """By batch and context: the false gaps that a read has in a tract, on average. After the insertions and the
+    deletions, a third plane has the chance that a gap goes on for another unit."""
 
     rates: Floats
 
     @classmethod
     def fit(cls, surveys: Sequence[GapSurvey]) -> GapModel:
-        """By EM: each gap is errors at its context's rate, or a variant shown by half or nearly all of the reads."""
         if not surveys:
-            return cls(_smoothed(*np.zeros((2, 1, *CONTEXTS))))
-        gaps = _SeenGaps.concat([survey.gaps for survey in surveys])
+            return cls(_default_rates(1))
+        tracts = SeenTracts.concat([survey.doubtful for survey in surveys])
         exposure = np.sum([survey.exposure for survey in surveys], axis=0)
-        _, _, tandem, length = np.unravel_index(gaps.context, exposure.shape)
-
-        def log_likelihood(share: Floats | float) -> Floats:
-            total: Floats = gaps.reads * np.log(share) + (gaps.depth - gaps.reads) * np.log1p(-share)
-            return total
-
-        if_variant = np.log(variant_prior(length, tandem)) + np.logaddexp(log_likelihood(0.42), log_likelihood(0.85))
-        is_error = (gaps.reads < 0.35 * gaps.depth).astype(float)
-        for _ in range(8):
-            errors = group_sums(gaps.context, gaps.reads * is_error, exposure.size)
-            rates = _smoothed(errors.reshape(exposure.shape), exposure)
-            if_error = log_likelihood(rates.ravel()[gaps.context])
-            is_error = np.exp(if_error - np.logaddexp(if_error, if_variant))
+        certain = np.sum([survey.certain for survey in surveys], axis=0).reshape(exposure.size, -1)
+        _, tandem, length = np.unravel_index(np.arange(exposure.size), (len(exposure), 2, LENGTHS))
+        varies = variant_prior(length, tandem)
+        # Starting from every gap as an error, EM finds a platform whose errors outnumber its right reads.
+        shown = certain.copy()
+        np.add.at(shown, tracts.context, tracts.reads)
+        expected = np.stack([shown @ (CHANGES > 0), shown @ (CHANGES < 0), 1.2 * shown @ (CHANGES != 0)])
+        rates = _default_rates(len(exposure))
+        for step in range(_ROUNDS):
+            rates = _next_rates(expected, exposure, rates)
+            if step >= _ROUNDS_TO_SETTLE:
+                events = Events(*rates.swapaxes(0, 1).reshape(3, -1))
+                expected = expected_events(tracts, events, varies, certain)
+                expected += _one_sided_excess(shown, expected, exposure.ravel(), varies)
         return cls(rates)
 
     def for_batches(self, count: int) -> Floats:
-        return np.ascontiguousarray(np.broadcast_to(self.rates, (count, *CONTEXTS)))
+        return np.ascontiguousarray(np.broadcast_to(self.rates, (count, *self.rates.shape[1:])))
+
+    def is_noisy(self, block: ReadBlock, batches: int) -> bool:
+        """Whether these reads have so many false gaps, even outside repeats, that they hide or mimic SNPs."""
+        return bool(self.for_reads(block, batches)[:2, 0, 1].sum() > _NOISY_RATE)
+
+    def for_reads(self, block: ReadBlock, batches: int) -> Floats:
+        """The mean over a sample's reads."""
+        share = np.bincount(block.reads.group, minlength=batches) / max(len(block), 1)
+        return np.tensordot(share, self.for_batches(batches), 1)

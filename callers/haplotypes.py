@@ -18,8 +18,10 @@ from giab.reference import Stretch
 from giab.table import Table
 
 _MOST_EVIDENCE = 45  # Phred; no single read is trusted further, whatever its mapping quality
+_MOST_NOISY_EVIDENCE = 20  # such platforms repeat an unlikely gap in several reads of one site
 _SHORTEST_SEGMENT = 10
 _SPARE_BASES = 4
+_NOISIER_ODDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +63,22 @@ class HaplotypeGenotyper:
     stretch: Stretch
     edit_priors: Floats  # for each of the clusters' edits
     gap_rates: Floats
+    uneven_noise: (
+        bool  # allow that a site has more false gaps than its context does: they would pass for a heterozygote
+    )
 
     def genotype(self, block: ReadBlock, seen: Observations) -> tuple[Floats, Observations]:
         """Phred-scaled likelihoods for `clusters.sites`, and `seen` with the alleles at those sites assigned."""
         clusters, segments = self.clusters, _cut_segments(block, self.clusters)
         read_offsets = group_offsets(segments.cluster, len(clusters))
-        log_likelihoods, favoured = self._search(block, segments, read_offsets)
-
         cluster_of = np.repeat(np.arange(len(clusters)), np.diff(clusters.site_offsets))
+        log_likelihoods, favoured = self._search(block, segments, read_offsets, self.gap_rates)
+        if self.uneven_noise:
+            rates = self.gap_rates.copy()
+            rates[:, :2] += rates[:, :2].mean(axis=1, keepdims=True)  # twice the variance, about the same mean
+            noisier = self._search(block, segments, read_offsets, rates)[0]
+            log_likelihoods = np.logaddexp(log_likelihoods, noisier + np.log(_NOISIER_ODDS))
+
         slot = np.full(max(seen.site.max(initial=0), clusters.sites.max(initial=0)) + 1, -1)
         slot[clusters.sites] = np.arange(len(clusters.sites))
         rows = np.flatnonzero(slot[seen.site] >= 0)
@@ -83,7 +93,7 @@ class HaplotypeGenotyper:
         used[rows], allele[rows] = found, np.where(found, favoured[place * found], NO_ALLELE)
         return -PHRED_PER_NAT * log_likelihoods, replace(seen, used=used, allele=allele)
 
-    def _search(self, block: ReadBlock, segments: _Segments, read_offsets: Ints) -> tuple[Floats, Ints]:
+    def _search(self, block: ReadBlock, segments: _Segments, read_offsets: Ints, rates: Floats) -> tuple[Floats, Ints]:
         clusters, origin, edits = self.clusters, self.stretch.start, self.clusters.edits
         # A read that starts inside the cluster reaches further out on a haplotype than its alignment said.
         padding = clusters.longest_deletion + clusters.longest_insertion + _SPARE_BASES
@@ -92,16 +102,15 @@ class HaplotypeGenotyper:
         added = np.diff(offsets_of(edits.bases.lengths)[clusters.edit_offsets])
         most_reads, longest = int(np.diff(read_offsets).max(initial=0)), int((end - start + added).max(initial=0))
         batches, mapq = block.reads.group[segments.read], block.reads.mapq[segments.read]
-        hmm = PairHmm(
-            block.bases, block.qualities, segments.start, segments.end, batches, self.gap_rates, most_reads, longest
-        )
+        doubted = self.uneven_noise & (clusters.longest_deletion + clusters.longest_insertion > 0)
+        hmm = PairHmm(block.bases, block.qualities, segments.start, segments.end, batches, rates, most_reads, longest)
         search = Search(
             hmm,
             self.stretch.bases,
             replace(edits, start=edits.start - origin, end=edits.end - origin),
             -np.log(self.edit_priors),
             clusters.reported,
-            error_rate(np.minimum(mapq, _MOST_EVIDENCE)),
+            error_rate(np.minimum(mapq, np.where(doubted[segments.cluster], _MOST_NOISY_EVIDENCE, _MOST_EVIDENCE))),
             most_reads,
             longest,
         )

@@ -6,23 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callers import _neighbourhood
 from callers.pileup import ALIGNED, MIN_BASE_QUALITY, MIN_MAPQ, SKIPPED, locate
-from giab.arrays import Bools, Bytes, Floats, Ints, expand_ranges, offsets_of
+from giab.arrays import Bools, Bytes, Floats, Ints, expand_ranges, group_offsets, offsets_of
 from giab.reads.block import ReadBlock
-from giab.reference import N, Stretch
+from giab.reference import N
 from giab.table import Table
 
 NO_ALLELE = -1
-_NEIGHBOURS = np.arange(-5, 6)
 
 
 @dataclass(frozen=True, eq=False)
 class Observations(Table):
     site: Ints
     read: Ints
+    fragment: Ints
+    offset: Ints  # of the base in the block
     base: Bytes  # N where the read has a deletion
     quality: Ints
     nearby_quality: Floats
+    misfit: Floats  # its part of HaplotypeScore
     mapq: Ints
     reverse: Bools
     end_distance: Ints
@@ -30,18 +33,16 @@ class Observations(Table):
     allele: Ints  # the one that the read favours, or NO_ALLELE
 
 
-def observe(block: ReadBlock, positions: Ints, stretch: Stretch) -> Observations:
-    """A row for each position and fragment, with no allele assigned yet."""
+def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observations:
+    """A row for each position and fragment. `allele_bases` has the letter of each allele, by position."""
     reads, order = block.reads, np.argsort(positions, kind="stable")
     first, last = np.searchsorted(positions[order], [reads.start, reads.end])
     read, rank = expand_ranges(first, last)
     site = order[rank]
     position = positions[site]
     offset, kind = locate(block, read, position)
-    lowest, highest = reads.base_start[read], reads.base_end[read] - 1
-    offset = np.minimum(offset, highest)
+    offset = np.minimum(offset, reads.base_end[read] - 1)
     base = np.where(kind == ALIGNED, block.bases[offset], N).astype(np.uint8)
-    base = np.where(base == ord("="), stretch.at(position), base)
     quality, mapq = block.qualities[offset].astype(np.int32), reads.mapq[read]
 
     # Where mates overlap they show one molecule: the better base stands, less what the other holds against it.
@@ -55,16 +56,24 @@ def observe(block: ReadBlock, positions: Ints, stretch: Stretch) -> Observations
     kept = kind != SKIPPED
     kept[worse] = False
 
-    nearby = block.qualities[np.clip(offset[:, None] + _NEIGHBOURS, lowest[:, None], highest[:, None])]
+    site, read, offset, base, quality, mapq = (column[kept] for column in (site, read, offset, base, quality, mapq))
+    windows, weights, nearby_quality = _neighbourhood.windows(block, read, offset)
+    heaviest_first = np.argsort(site << 16 | 0xFFFF - weights, kind="stable")
+    allele = np.full(len(site), NO_ALLELE, np.int8)
+    for number in reversed(range(allele_bases.shape[1])):
+        allele[base == allele_bases[site, number]] = number
     return Observations(
         site=site,
         read=read,
+        fragment=reads.fragment[read],
+        offset=offset,
         base=base,
         quality=quality,
-        nearby_quality=nearby.mean(axis=1, dtype=np.float32),
+        nearby_quality=nearby_quality,
+        misfit=_neighbourhood.misfits(windows, weights, heaviest_first, group_offsets(site, len(positions))),
         mapq=mapq,
         reverse=reads.reverse[read],
-        end_distance=np.minimum(position - reads.start[read], reads.end[read] - 1 - position),
+        end_distance=np.minimum(positions[site] - reads.start[read], reads.end[read] - 1 - positions[site]),
         used=(mapq >= MIN_MAPQ) & (quality >= MIN_BASE_QUALITY) & (base != N),
-        allele=np.full(len(site), NO_ALLELE, np.int8),
-    )[kept]
+        allele=allele,
+    )

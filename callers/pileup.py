@@ -28,10 +28,12 @@ class Pileup:
     good_bases: Ints
     deletions: Ints
     poorly_mapped: Ints
+    fragments: Ints  # whatever their quality
     mismatches: Ints
     mismatch_quality: Ints  # summed, each capped by its read's mapping quality
     gaps: Edits  # distinct and left-aligned
     gap_reads: Ints
+    gap_reverse_reads: Ints
 
     @classmethod
     def of(cls, block: ReadBlock, stretch: Stretch) -> Pileup:
@@ -40,15 +42,21 @@ class Pileup:
         steps, mismatches, qualities, rows = _pileup.pile_up(
             block, counted_from, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, LONGEST_GAP
         )
-        position, deleted, first, last = rows.T
+        position, deleted, first, last, read = rows.T
         gaps = Edits(position, position + deleted, Strings(block.bases, first, last))
-        gaps, number = gaps[gaps.bases.classify(_NOT_ACGT) == 0].left_aligned(stretch).distinct()
-        good_bases, deletions, poorly_mapped = np.cumsum(steps, axis=1, dtype=np.int32)
-        return cls(good_bases, deletions, poorly_mapped, mismatches, qualities, gaps, np.bincount(number))
+        spelt = gaps.bases.classify(_NOT_ACGT) == 0
+        gaps, number = gaps[spelt].left_aligned(stretch).distinct()
+        shown = np.bincount(number), np.bincount(number[reads.reverse[read[spelt]]], minlength=len(gaps))
+        good_bases, deletions, poorly_mapped, fragments = np.cumsum(steps, axis=1, dtype=np.int32)
+        return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown)
 
     @property
     def depth(self) -> Ints:
         return self.good_bases + self.deletions
+
+    @property
+    def well_mapped(self) -> Ints:
+        return self.fragments - self.poorly_mapped
 
 
 def locate(block: ReadBlock, reads: Array, positions: Array) -> tuple[Ints, Ints]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Floats, Ints, expand_ranges, group_sums, offsets_of, rank_in_run, run_heads
+from giab.arrays import Array, Bools, Bytes, Floats, Ints, expand_ranges, group_sums, offsets_of, rank_in_run, run_heads
 from giab.edits import Edits, as_variants, trim
 from giab.reference import Stretch
 from giab.table import Table
@@ -53,12 +54,12 @@ class Sites:
         return Sites(self.variants[rows], self.edits, self.alt_edits[rows], self.alleles[rows])
 
     @classmethod
-    def discovered(cls, candidates: Candidates, stretch: Stretch) -> Sites:
+    def discovered(cls, candidates: Candidates, stretch: Stretch, most_alts: int = MOST_DISCOVERED_ALTS) -> Sites:
         """SNPs at one base make one record, and so do the other edits that start at one base."""
         edits = candidates.edits
         place = 2 * edits.start + edits.is_snp
         strongest = np.lexsort((-candidates.evidence, place))
-        edits = edits[np.sort(strongest[rank_in_run(run_heads(place[strongest])) < MOST_DISCOVERED_ALTS])]
+        edits = edits[np.sort(strongest[rank_in_run(run_heads(place[strongest])) < most_alts])]
         # An anchored record is written one base earlier, after any SNP on its anchor.
         order = np.argsort(2 * edits.start + edits.is_snp, kind="stable")
         heads = run_heads(edits.start[order], edits.is_snp[order])
@@ -92,6 +93,17 @@ class Sites:
         )
 
     @property
+    def width(self) -> int:
+        """The number of alleles to which every row is padded."""
+        return int(self.alt_edits.shape[1]) + 1
+
+    def allele_bases(self, stretch: Stretch) -> Bytes:
+        """By site and allele: the letter that a SNP's allele has at the focus."""
+        return np.column_stack([stretch.at(self.focus), self.per_alt(self.edits.bases.first_bytes(), 0)]).astype(
+            np.uint8
+        )
+
+    @property
     def is_snp(self) -> Bools:
         """Every ALT changes the same single base."""
         starts = self.per_alt(self.edits.start, -1)
@@ -99,7 +111,7 @@ class Sites:
         snp: Bools = (self.per_alt(self.edits.is_snp, True) & same_base).all(axis=1)
         return snp
 
-    @property
+    @cached_property
     def focus(self) -> Ints:
         """The base whose reads describe the site: the first that changes, or the one before a gap."""
         first = self.per_alt(self.edits.start - self.edits.is_gap, self.variants.end[:, None] - 1).min(axis=1)

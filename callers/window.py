@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from callers import _pileup
+from callers.base_quality import Recalibration
+from callers.depth import thinned
 from callers.pileup import Pileup
-from giab.arrays import Ints
+from giab.arrays import Bools, Ints
 from giab.errors import InputError, PathLike
+from giab.intervals import Intervals
 from giab.reads.alignments import Alignments
 from giab.reads.block import ReadBlock
 from giab.reference import Reference, Stretch
+from giab.regions import Regions
 from giab.repeats import Tracts
 from giab.shards import Shard
 
 # Callers work on a fixed grid of tiles, whatever the shard size, so that no result can depend on that size.
 TILE = 100_000
 HALO = 1_200  # context either side of a tile: more than a cluster of variants and the margin around it
+MAX_DEPTH = 1000
+# For many samples, tiles shrink so that their reads fit in memory. Each size divides TILE.
+_TILE_BY_MOST_SAMPLES = {32: TILE, 64: TILE // 2, 160: TILE // 5, 320: TILE // 10}
+_SMALLEST_TILE = TILE // 20
+
+
+def read_spelt_out(file: Alignments, stretch: Stretch) -> ReadBlock:
+    """The reads over a stretch, with the reference's base in place of any `=`."""
+    block = file.read(stretch.contig, stretch.start, stretch.end)
+    if block.bases.min(initial=255) != ord("="):
+        return block
+    return replace(block, bases=_pileup.spell_out(block, stretch.bases, stretch.start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +46,17 @@ class Window:
 
     stretch: Stretch
     samples: tuple[ReadBlock, ...]
-    batches: int
+    platforms: tuple[str, ...]  # by batch
+    haploid_regions: Intervals
+    haploid_samples: Bools
+
+    @property
+    def batches(self) -> int:
+        return len(self.platforms)
+
+    def is_haploid(self, positions: Ints) -> Bools:
+        """By position and sample."""
+        return self.haploid_regions.contains(positions)[:, None] & self.haploid_samples
 
     @cached_property
     def pileups(self) -> tuple[Pileup, ...]:
@@ -49,6 +76,11 @@ class ReadSet:
     samples: tuple[str, ...]
     batch_of_group: tuple[Ints, ...]  # by file; the extra last entry is for reads in no declared group
     sample_of_batch: Ints
+    platforms: tuple[str, ...]  # by batch
+    max_depth: int = MAX_DEPTH
+    haploid_regions: Regions = field(default_factory=lambda: Regions({}))
+    haploid_samples: tuple[str, ...] = ()  # none stands for all
+    recalibrations: tuple[Recalibration, ...] = ()  # by file
 
     @classmethod
     def open(cls, paths: Sequence[PathLike], reference: Reference, scratch: Path) -> ReadSet:
@@ -66,15 +98,17 @@ class ReadSet:
             ungrouped = mine[0] if len({name for _, name, _ in keys}) == 1 else -1
             batch_of_group.append(np.array([*mine, ungrouped], np.int32))
         samples = tuple(dict.fromkeys(name for _, name, _ in batches))
-        return cls(
-            reference, files, samples, tuple(batch_of_group), np.array([samples.index(key[1]) for key in batches])
-        )
+        sample_of_batch = np.array([samples.index(name) for _, name, _ in batches])
+        return cls(reference, files, samples, tuple(batch_of_group), sample_of_batch, tuple(key[2] for key in batches))
 
     def window(self, contig: str, start: int, end: int) -> Window | None:
         """None where there is no read."""
-        blocks: list[list[ReadBlock]] = [[] for _ in self.samples]
-        for file, batch_of_group in zip(self.files, self.batch_of_group, strict=True):
-            block = file.read(contig, max(0, start), end)
+        if not any(file.may_have_reads(contig, start, end) for file in self.files):
+            return None
+        stretch, blocks = self.reference.fetch(contig, start, end), [list[ReadBlock]() for _ in self.samples]
+        for index, (file, batch_of_group) in enumerate(zip(self.files, self.batch_of_group, strict=True)):
+            block = read_spelt_out(file, stretch)
+            block = self.recalibrations[index].applied(block) if self.recalibrations else block
             batch = batch_of_group[block.reads.group]
             if (batch < 0).any():
                 raise InputError(
@@ -87,19 +121,20 @@ class ReadSet:
                 blocks[number].append(block if len(present) == 1 else block[sample == number])
         if not any(blocks):
             return None
-        return Window(self.reference.fetch(contig, start, end), tuple(map(ReadBlock.concat, blocks)), self.batches)
+        return self._window(stretch, [thinned(ReadBlock.concat(parts), stretch, self.max_depth) for parts in blocks])
+
+    def _window(self, stretch: Stretch, samples: Sequence[ReadBlock]) -> Window:
+        haploid = np.isin(self.samples, self.haploid_samples or self.samples)
+        regions = self.haploid_regions.on(stretch.contig).clipped(stretch.start, stretch.end)
+        return Window(stretch, tuple(samples), self.platforms, regions, haploid)
 
     def around(self, tile: Shard) -> Window | None:
         return self.window(tile.contig, tile.start - HALO, tile.end + HALO)
 
     def empty_window(self, tile: Shard) -> Window:
         stretch = self.reference.fetch(tile.contig, tile.start - HALO, tile.end + HALO)
-        return Window(stretch, (ReadBlock.concat([]),) * len(self.samples), self.batches)
+        return self._window(stretch, [ReadBlock.concat([])] * len(self.samples))
 
     @property
-    def batches(self) -> int:
-        return len(self.sample_of_batch)
-
-
-def tiles(shard: Shard) -> Iterator[Shard]:
-    return shard.split(TILE)
+    def tile(self) -> int:
+        return next((size for most, size in _TILE_BY_MOST_SAMPLES.items() if len(self.samples) <= most), _SMALLEST_TILE)

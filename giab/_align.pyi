@@ -2,5 +2,11 @@ from giab.arrays import Ints
 from giab.strings import Strings
 
 def align(
-    references: Strings, queries: Strings, mismatch: int, opening: int, extension: int, open_ended: bool
+    references: Strings,
+    queries: Strings,
+    mismatch: int,
+    opening: int,
+    per_deleted: int,
+    per_inserted: int,
+    open_ended: bool,
 ) -> tuple[Ints, Ints]: ...

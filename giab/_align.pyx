@@ -21,7 +21,7 @@ cdef inline int best_state(const int32_t* costs) noexcept nogil:
 
 
 cdef void fill(const uint8_t* reference, int64_t columns, const uint8_t* query, int64_t rows, int32_t* costs,
-               uint8_t* moves, int mismatch, int opening, int extension) noexcept nogil:
+               uint8_t* moves, int mismatch, int opening, int per_deleted, int per_inserted) noexcept nogil:
     """Leaves the last row's costs, by column and state."""
     cdef int64_t row, column
     cdef int32_t diagonal, above, inserted, deleted
@@ -34,10 +34,10 @@ cdef void fill(const uint8_t* reference, int64_t columns, const uint8_t* query, 
             if row:
                 above_state = best_state(cell)
                 above = cell[above_state]
-                inserted = min(cell[MATCH] + opening, cell[INSERTION]) + extension
+                inserted = min(cell[MATCH] + opening, cell[INSERTION]) + per_inserted
                 move |= INSERTION_GOES_ON * (cell[INSERTION] < cell[MATCH] + opening)
             if column:
-                deleted = min(cell[MATCH - 3] + opening, cell[DELETION - 3]) + extension
+                deleted = min(cell[MATCH - 3] + opening, cell[DELETION - 3]) + per_deleted
                 move |= DELETION_GOES_ON * (cell[DELETION - 3] < cell[MATCH - 3] + opening)
             if row and column and reference[column - 1] != query[row - 1]:
                 diagonal += mismatch
@@ -46,7 +46,7 @@ cdef void fill(const uint8_t* reference, int64_t columns, const uint8_t* query, 
             diagonal, diagonal_state = above, above_state
 
 
-def align(references, queries, int mismatch, int opening, int extension, bint open_ended):
+def align(references, queries, int mismatch, int opening, int per_deleted, int per_inserted, bint open_ended):
     """Each pair's cost; and its differences, last first, as rows of pair, start and end in the reference, and start
     and end in the query. With `open_ended`, the query may stop anywhere in the reference."""
     cdef const uint8_t[::1] reference = references.data, query = queries.data
@@ -64,7 +64,7 @@ def align(references, queries, int mismatch, int opening, int extension, bint op
         for pair in range(total.shape[0]):
             row, column = heights[pair], widths[pair]
             fill(&reference[reference_start[pair]], column, &query[query_start[pair]], row, &costs[0], &moves[0],
-                 mismatch, opening, extension)
+                 mismatch, opening, per_deleted, per_inserted)
             state = best_state(&costs[3 * column])
             if open_ended:
                 state = MATCH

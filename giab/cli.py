@@ -1,5 +1,6 @@
 """The `giab` command: finds the subcommand by name, and turns every failure into a message and an exit status."""
 
+import gc
 import logging
 import os
 import signal
@@ -20,7 +21,11 @@ BAD_INPUT, OTHER_FAILURE = 2, 3
 COMMANDS = {
     "demo": ("reports", "Run every stage on simulated data and show the result."),
     "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
+    "prepare": ("callers", "Mark duplicates, realign around indels and recalibrate base qualities."),
     "call": ("callers", "Call SNPs and indels from aligned reads."),
+    "recalibrate": ("integrate", "Score and filter calls by how much they look like known variants (VQSR)."),
+    "consensus": ("integrate", "Pool several call sets, call their sites again and recalibrate them."),
+    "refine": ("integrate", "Improve a low-pass cohort's genotypes through linkage disequilibrium."),
     "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
     "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
     "compare": ("reports", "Score a call set against a benchmark."),
@@ -87,4 +92,7 @@ def main() -> NoReturn:
         os.environ.setdefault(variable, "1")
     keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run())
+    gc.set_threshold(50_000)  # arrays hold no cycles; collecting would only walk the imported modules again and again
+    status = run()
+    gc.freeze()
+    sys.exit(status)

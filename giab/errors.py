@@ -1,6 +1,7 @@
 """The one exception that means "fix your input"; every other exception is a fault of ours or the machine's."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -20,6 +21,10 @@ def existing_file(path: PathLike) -> Path:
     if not os.access(path, os.R_OK):
         raise InputError(f"{path}: no permission to read it; check its owner and mode")
     return path
+
+
+def path_list(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
 
 
 def listing(names: list[str] | tuple[str, ...], limit: int = 8) -> str:

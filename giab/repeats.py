@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from giab import _repeats
 from giab.arrays import Bytes, Ints
+from giab.edits import Edits
 from giab.intervals import Intervals
-from giab.reference import N, Stretch
+from giab.reference import BASE_CODES, N, Stretch
+from giab.strings import Strings, choose
 from giab.table import Table
+
+_BIT_OF_BASE = (1 << BASE_CODES).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
 class Tracts(Table):
     """For each base, the perfect repeat around it: the size of its unit (1 to 6) and its length in bases.
 
-    >>> import numpy as np
     >>> tracts = Tracts.of(np.frombuffer(b"GAAATCTCTCTC", np.uint8))
     >>> tracts.period.tolist(), tracts.length.tolist()
     ([1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 2], [1, 3, 3, 3, 8, 8, 8, 8, 8, 8, 8, 8])
@@ -36,3 +41,13 @@ def perfect_repeats(stretch: Stretch, period: int, shortest: int) -> tuple[Ints,
         runs, width = runs[step:] & runs[:-step], width + step
     starts = Intervals.where(runs, stretch.start)
     return starts.starts, starts.ends + shortest - 1
+
+
+def homopolymer_runs(edits: Edits, stretch: Stretch) -> Ints:
+    """GATK's HRun: the longer of the runs of an edit's base just before and just after it. 0 if it has mixed bases."""
+    bases = choose(edits.bases.lengths > 0, edits.bases, stretch.spans(edits.start, edits.end))
+    letters = bases.classify(_BIT_OF_BASE)
+    first = Strings(bases.data, bases.starts, np.minimum(bases.starts + 1, bases.ends))
+    before = edits.start - Edits(edits.start, edits.start, first).left_aligned(stretch).start
+    after = Edits(edits.end, edits.end, first).rightmost_end(stretch) - edits.end
+    return np.where(letters & (letters - 1), 0, np.maximum(before, after))

@@ -87,6 +87,11 @@ class Strings:
             return self.data[self.starts[0] : self.ends[-1]]
         return join_rows(self).data
 
+    def copy_into(self, target: Bytes, starts: Ints) -> None:
+        if len(self) != len(starts) or (starts < 0).any() or (starts + self.lengths > len(target)).any():
+            raise ValueError("a string would not fit its place")
+        _strings.scatter(target, as_int64(starts).copy(), self.data, self.starts, self.ends)
+
     def tobytes(self) -> bytes:
         return self.packed_data().tobytes()
 

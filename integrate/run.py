@@ -71,7 +71,7 @@ def build_benchmark(
         scope = scope_of(genome.contigs, location, target_regions)
         read_sets = [ReadSet.open([dataset.reads], genome, space.scratch) for dataset in table]
         sample = _sample_name(read_sets)
-        inputs = [(reads, fit(model, reads, workers)) for reads in read_sets]
+        inputs = [(reads, fit([model], reads, workers).callers[0]) for reads in read_sets]
         job = Job(table, settings, space.scratch)
         shards = plan_shards(scope, workers.shard_size(scope.size, 10 * TILE, TILE))
 

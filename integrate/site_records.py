@@ -60,10 +60,14 @@ def site_records(
     pooled = Calls(
         tally.likelihoods[:, None],
         tally.alleles[:, None],
+        margin(tally.likelihoods)[:, None],
+        np.zeros((len(sites), 1), bool),
+        np.full((len(sites), 1), -1),
         (votes.allele_depths * tally.retained[..., None]).sum(axis=1, keepdims=True),
         tally.depth[:, None],
         tally.likelihoods[:, 0],
         np.zeros((len(sites), 0)),
+        np.zeros(len(sites), int),
     )
     kept = np.where(tally.is_variant[:, None], pooled.called_alts(), sites.alt_edits >= 0)
     sites, pooled = sites.keeping(kept, stretch), pooled.keeping(kept)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from callers.protocol import Caller
-from callers.window import ReadSet, tiles
+from callers.window import TILE, ReadSet
 from giab.intervals import Intervals
 from giab.shards import Shard
 from giab.vcf.writer import spill_records
@@ -44,7 +44,7 @@ def gather_shard(
 ) -> tuple[Path, list[TrainingSites]]:
     """The task is a shard, and the targets in and around it."""
     shard, targets = task
-    gathered = [(tile, gather(inputs, tile, targets, job.settings)) for tile in tiles(shard)]
+    gathered = [(tile, gather(inputs, tile, targets, job.settings)) for tile in shard.split(TILE)]
     training = [
         TrainingSites.of(evidence, tile.targets.contains(evidence.sites.variants.position), job.settings)
         for tile, evidence in gathered

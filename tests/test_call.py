@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -48,7 +49,7 @@ def diploid(first, second):
         (None, (126, 2, ""), ["120 GAA G 0/1"]),
         ((128, 0, "AAA"), (121, 0, "AAA"), ["120 G GAAA 1/1"]),
         ((124, 1, ""), (124, 0, "AA"), ["120 GA GAAA,G 1/2"]),
-        ((120, 8, ""), (123, 1, "T"), ["120 GAAAAAAAA G 0/1", "124 A T 0/1"]),
+        ((120, 8, ""), (123, 1, "T"), ["120 GAAAAAAAA G 0|1", "124 A T 1|0"]),
     ],
 )
 def test_clean_reads_give_their_left_aligned_genotype(called, first, second, expected):
@@ -101,7 +102,7 @@ def test_given_sites_are_genotyped_as_written_whether_seen_or_not(called):
     oversized = f"60 {REFERENCE[59]} {REFERENCE[59]}{'T' * 500}"
     rows = [oversized, unseen, f"{SNP_RECORD},<NON_REF>", "120 GA G", "126 AAA A", "126 AAA A", uncovered]
     sites = write_vcf("sites.vcf", rows[::-1], samples=())
-    genotypes = ["./.", "0/0", "0/1", "0/0", "0/1", "0/1", "./."]
+    genotypes = ["./.", "0/0", "0|1", "0/0", "1|0", "1|0", "./."]
     assert calls_of(called(diploid(SNP, (121, 2, "")), sites=sites)) == [
         f"{row} {gt}" for row, gt in zip(rows, genotypes, strict=True)
     ]
@@ -154,3 +155,99 @@ def test_sites_of_another_build_are_refused_and_leave_nothing(giab, tmp_path):
     run = giab("call", reads, "-r", write_fasta("ref.fa", REFERENCE), "-o", "out/x.vcf.gz", "--sites", sites)
     assert run.refused("sites.vcf", "chr1:121")
     assert list((tmp_path / "out").iterdir()) == []
+
+
+def info_of(record):
+    return dict(item.split("=") for item in record[7].split(";"))
+
+
+def test_a_deletion_that_only_clipped_reads_show_is_found(called):
+    haplotype = REFERENCE[:150] + REFERENCE[190:]
+    lines = [
+        sam_line(f"l{n}", 80 + n, haplotype[80 + n : 180 + n], f"{70 - n}M{30 + n}S", flag=16 * (n % 2))
+        for n in range(8)
+    ]
+    lines += [
+        sam_line(f"r{n}", 190, haplotype[120 + n : 220 + n], f"{30 - n}S{70 + n}M", flag=16 * (n % 2)) for n in range(8)
+    ]
+    (record,) = body(called(lines))
+    position = int(record[1]) - 1
+    assert REFERENCE[:position] + record[4] + REFERENCE[position + len(record[3]) :] == haplotype
+    assert sample_fields(record)["GT"] == "1/1"
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_close_heterozygotes_are_phased(called, together):
+    first, second = (REFERENCE[:at] + other_base(REFERENCE[at]) + REFERENCE[at + 1 :] for at in (105, 135))
+    pair = (first[:120] + second[120:], REFERENCE) if together else (first, second)
+    lines = [line for name, bases in zip("ab", pair, strict=True) for line in reads_over(bases, name=name)]
+    fields = [sample_fields(record) for record in body(called(lines))]
+    assert [(one["GT"], one["PS"]) for one in fields] == [("0|1", "106"), ("0|1" if together else "1|0", "106")]
+
+
+def test_haploid_regions_hold_for_the_named_samples(called):
+    Path("haploid.bed").write_text("chr1\t100\t110\n")
+    lines = reads_over(REFERENCE, SNP, "a", group="x") + reads_over(REFERENCE, SNP, "b", group="y")
+    groups = [("x", "ANN"), ("y", "BEN")]
+    (record,) = body(called(lines, groups, haploid_regions="haploid.bed", haploid_samples=["BEN"]))
+    ann, ben = (sample_fields(record, sample) for sample in (0, 1))
+    assert (ann["GT"], ben["GT"], len(ben["PL"].split(",")), info_of(record)["AN"]) == ("1/1", "1", 2, "3")
+
+
+def test_a_very_deep_site_is_thinned_and_still_called(called):
+    lines = [f"{copy}.{line}" for copy in range(100) for line in diploid(None, SNP)]
+    (record,) = body(called(lines, max_depth=200))
+    assert sample_fields(record)["GT"] == "0/1"
+    assert 150 < int(sample_fields(record)["DP"]) < 300
+    assert body(called(lines[::-1], max_depth=200)) == [record]
+
+
+def test_an_error_of_one_strand_is_filtered(called):
+    wrong = [line for line in reads_over(REFERENCE, SNP, "a") if line.split("\t")[1] == "0"]
+    lines = wrong + reads_over(REFERENCE, None, "b", range(40, 100, 3))
+    assert "StrandBias" in body(called(lines))[0][6]
+    assert body(called(lines, filters=False))[0][6] == "PASS"
+    assert body(called(diploid(None, SNP)))[0][6] == "PASS"
+
+
+def test_the_miscall_matrix_follows_platform_and_strand(here):
+    at = REFERENCE.index("A", 100)
+    lines = reads_over(REFERENCE, (at, 1, "C"), starts=[60], quality="?", group="x")
+    sam = write_sam("reads.sam", len(REFERENCE), lines, [("x", "S\tPL:illumina")])
+    options = {"sites": write_vcf("sites.vcf", [f"{at + 1} A C"], ()), "caller_options": {"miscall_matrices": True}}
+    (record,) = body(call(sam, write_fasta("ref.fa", REFERENCE), "calls.vcf", execution=SERIAL, **options))
+    assert sample_fields(record)["PL"].split(",")[0] == str(round(-10 * math.log10(0.001 * 0.349)))
+
+
+def test_homopolymer_run_and_haplotype_score(called):
+    assert info_of(body(called(diploid(None, (119, 1, "A"))))[0])["HRun"] == "8"
+    third = REFERENCE[:101] + other_base(REFERENCE[101]) + REFERENCE[102:]
+    lines = diploid(None, SNP) + reads_over(third, name="c", starts=[50, 60])
+    (record,) = (row for row in body(called(lines)) if row[1] == "106")
+    assert float(info_of(record)["HaplotypeScore"]) == pytest.approx(2 * (1 - 4e-4 / 3), abs=1e-3)
+
+
+def test_bases_written_as_equal_signs_are_the_reference(called):
+    same = "=" * len(REFERENCE)
+    lines = reads_over(same, name="a") + reads_over(same, (126, 2, ""), name="b")
+    assert body(called(lines)) == body(called(diploid(None, (126, 2, ""))))
+
+
+def missed_and_false(folder, reads, **options):
+    fasta = folder / "reference.fa.gz"
+    summary = compare(
+        folder / "truth.vcf.gz", call(folder / reads, fasta, "calls.vcf.gz"), fasta, "s", **options
+    ).summary
+    return summary.xs("PASS", level="Filter")[["TRUTH.FN", "QUERY.FP"]].T.to_dict("list")
+
+
+def test_real_illumina_reads_miss_little_and_add_no_more_than_bcftools(data, here):
+    errors = missed_and_false(data / "na12878", "hiseq2000.bam", location="20:10000000-10100000")
+    assert errors["SNP"][0] + errors["INDEL"][0] <= 12
+    assert errors["SNP"][1] + errors["INDEL"][1] <= 15 + 19
+
+
+def test_real_nanopore_reads(data, here):
+    errors = missed_and_false(data / "hg002", "ont-r10.bam", confident=data / "hg002/ont-r10.bed")
+    assert max(errors["SNP"]) <= 1
+    assert errors["INDEL"][0] <= 15 / 2

@@ -19,7 +19,7 @@ def plain_forward(read, qualities, haplotype, rates):
         tandem, capped = int(period > 1), min(length, LENGTHS - 1)
         insert = rates[0, tandem, capped] / length
         emit_any = 0.7 if tandem else 0.25 * min(1, 0.5 * rates[0, 0, 1] / insert)
-        extend = 0.45 if tandem else 0.15 + rates[1, 0, capped]
+        extend = 0.45 if tandem else rates[2, 0, capped]
         moves.append((insert, rates[1, tandem, capped] / length, extend, emit_any, 0 if tandem else 1 - 4 * emit_any))
     match, insertion, deletion = [1.0] * (size + 1), [0.0] * (size + 1), [0.0] * (size + 1)
     for base, quality in zip(read, qualities, strict=True):
@@ -55,7 +55,7 @@ def test_the_kernel_equals_a_plain_python_forward_algorithm(seed):
         reads.append("".join(read))
     column = Strings.of(reads)
     qualities = np.array([rng.randrange(2, 45) for _ in column.data], np.uint8)
-    rates = np.random.default_rng(seed).uniform(1e-4, 0.05, (2, *CONTEXTS))
+    rates = np.random.default_rng(seed).uniform(1e-4, 0.05, (2, 3, *CONTEXTS[1:]))
     batches = np.array([0] * 11 + [1] * 8, np.int32)
     hmm = PairHmm(column.data, qualities, column.starts, column.ends, batches, rates, len(reads), len(haplotype))
     expected = [

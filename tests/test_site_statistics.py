@@ -26,17 +26,19 @@ def test_rank_sums_equal_scipy():
     assert np.isnan(found[20])
 
 
-@pytest.mark.parametrize("samples", [1, 2, 5])
-def test_the_allele_count_recursion_equals_enumeration(samples):
-    likelihoods = np.random.default_rng(samples).uniform(1e-6, 1, (3, samples, 3))
-    expected = np.zeros((3, 2 * samples + 1))
-    for genotypes in itertools.product(range(3), repeat=samples):
-        weight = 2 ** genotypes.count(1) / math.comb(2 * samples, sum(genotypes))
-        expected[:, sum(genotypes)] += weight * likelihoods[:, range(samples), genotypes].prod(axis=1)
-    np.testing.assert_allclose(np.exp(allele_count_likelihoods(np.log(likelihoods))), expected)
+@pytest.mark.parametrize("haploid", [[0], [1], [0, 0], [0, 0, 0, 0, 0], [1, 0, 1, 0, 0]])
+def test_the_allele_count_recursion_equals_enumeration(haploid):
+    samples, chromosomes = len(haploid), 2 * len(haploid) - sum(haploid)
+    likelihoods, expected = np.random.default_rng(samples).random((3, samples, 3)), np.zeros((3, 2 * samples + 1))
+    for genotypes in itertools.product(*[(0, 2) if single else (0, 1, 2) for single in haploid]):
+        count = sum(copies // (1 + single) for copies, single in zip(genotypes, haploid, strict=True))
+        weight = 2 ** genotypes.count(1) / math.comb(chromosomes, count)
+        expected[:, count] += weight * likelihoods[:, range(samples), genotypes].prod(axis=1)
+    found = allele_count_likelihoods(np.log(likelihoods), np.array([haploid] * 3, bool))
+    np.testing.assert_allclose(np.exp(found), expected)
 
 
 def test_quality_of_a_worked_example():
-    reference = (1 - 0.0015) * 1e-6
-    expected = -10 * math.log10(reference / (reference + 0.001 * 1 + 0.0005 * 1e-3))
-    assert variant_quality(np.array([[[60.0, 0, 30]]]), np.array([0.001]))[0] == pytest.approx(expected)
+    reference, variant = (1 - 0.0015) * 1e-6, 0.001 + 0.0005 * 1e-3
+    found = variant_quality(np.array([[[60.0, 0, 30]]]), np.array([[False]]), np.array([0.001]))
+    assert found[0] == pytest.approx(-10 * math.log10(reference / (reference + variant)))

@@ -4,91 +4,115 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
-from callers.annotations import SiteReads, annotate
-from callers.bayes.candidates import MIN_EVIDENCE, gap_candidates, snp_candidates
+from callers.bayes.candidates import (
+    gap_candidates,
+    missed_gap_candidates,
+    one_stranded_gaps,
+    snp_candidates,
+    worth_genotyping,
+)
 from callers.bayes.likelihoods import snp_likelihoods
+from callers.bayes.miscalls import miscall_matrices
 from callers.bayes.posterior import variant_quality
 from callers.calls import Calls
 from callers.clusters import Clusters
+from callers.cohort import with_cohort_prior
 from callers.gap_model import CONTEXTS, GapModel, GapSurvey, gap_contexts, variant_prior
-from callers.genotypes import IMPOSSIBLE, genotype_alleles, genotype_count, relative_to_best
+from callers.genotypes import PHRED_PER_NAT, genotype_alleles
 from callers.haplotypes import HaplotypeGenotyper
-from callers.observations import NO_ALLELE, Observations, observe
+from callers.observations import Observations, observe
+from callers.sample_evidence import SampleEvidence
 from callers.sites import Candidates, Sites
 from callers.window import Window
-from giab.arrays import Floats, Ints
+from giab.arrays import Bytes, Floats
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
-from giab.variants import MISSING
+from giab.reference import BASE_CODES
+from giab.vcf.header import Field
 
 SNP_HETEROZYGOSITY = 1e-3
+_MOST_SECOND_ALT_COST = 15  # Phred
 
 
 @dataclass(frozen=True, eq=False)
 class BayesCaller:
-    gaps: GapModel = field(default_factory=lambda: GapModel.fit([]))
+    miscall_matrices: bool = False
+    _gaps: GapModel = field(default_factory=lambda: GapModel.fit([]))
+
+    @property
+    def filters(self) -> Sequence[Field]:
+        return ()
 
     def survey(self, window: Window) -> GapSurvey:
         return GapSurvey.of(window)
 
     def fitted(self, surveys: Sequence[GapSurvey]) -> BayesCaller:
-        return BayesCaller(GapModel.fit(surveys))
+        return replace(self, _gaps=GapModel.fit(surveys))
 
     def discover(self, window: Window) -> Candidates:
-        found, rates = [], self.gaps.for_batches(window.batches)
+        stretch, found = window.stretch, []
         for block, pileup in zip(window.samples, window.pileups, strict=True):
-            if len(block):
-                share = np.bincount(block.reads.group, minlength=window.batches) / len(block)
-                found.append(snp_candidates(pileup, window.stretch))
-                found.append(gap_candidates(pileup, window.stretch, window.tracts, np.tensordot(share, rates, 1)))
-        candidates = Candidates.pooled(found)
-        return candidates[candidates.evidence >= MIN_EVIDENCE]
+            artefacts = self._gaps.is_noisy(block, window.batches) and one_stranded_gaps(block, pileup, stretch)
+            gaps = gap_candidates(
+                pileup, stretch, window.tracts, self._gaps.for_reads(block, window.batches), artefacts
+            )
+            found.append(
+                Candidates.pooled(
+                    [snp_candidates(pileup, stretch), gaps, missed_gap_candidates(block, pileup, stretch)]
+                )
+            )
+        return worth_genotyping(found, window)
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
-        clusters = Clusters.of(sites, window.stretch)
-        priors, rates = _edit_priors(clusters.edits, window), self.gaps.for_batches(window.batches)
-        genotyper = HaplotypeGenotyper(clusters, window.stretch, priors, rates)
-        per_sample, seen = zip(*(_sample_likelihoods(block, sites, genotyper) for block in window.samples), strict=True)
-        likelihoods, width = np.stack(per_sample, axis=1), sites.alt_edits.shape[1] + 1
-        depths = np.stack([_allele_depths(one, len(sites), width) for one in seen], axis=1)
-        allele_depths, depth = depths[..., 1:], depths.sum(axis=2)
+        evidence = self.evidence(window, sites)
+        return evidence.calls(*self.posteriors(evidence))
 
-        theta = sites.per_alt(_edit_priors(sites.edits, window), 1e-9).max(axis=1)
-        quality = variant_quality(_by_alt_copies(likelihoods, width), theta)
-        genotypes = genotype_alleles(width)[likelihoods.argmin(axis=2)]
-        genotypes[(depth == 0) & (likelihoods.min(axis=2) == likelihoods[..., 0])] = MISSING
-        annotations = annotate(SiteReads(Observations.concat(seen), genotypes, allele_depths, depth, quality))
-        return Calls(likelihoods.astype(np.float32), genotypes, allele_depths, depth, quality, annotations)
+    def evidence(self, window: Window, sites: Sites) -> SampleEvidence:
+        @cache
+        def genotyper(noisy: bool) -> HaplotypeGenotyper:
+            clusters, rates = Clusters.of(sites, window.stretch, noisy), self._gaps.for_batches(window.batches)
+            return HaplotypeGenotyper(clusters, window.stretch, _edit_priors(clusters.edits, window), rates, noisy)
+
+        bases, likelihoods, observations = sites.allele_bases(window.stretch), [], []
+        for block in window.samples:
+            seen, own = observe(block, sites.focus, bases), genotyper(self._gaps.is_noisy(block, window.batches))
+            likelihoods.append(self._from_pileup(window, block, seen, bases))
+            likelihoods[-1][own.clusters.sites], seen = own.genotype(block, seen)
+            observations.append(seen)
+        return SampleEvidence.of(window, sites, observations, np.stack(likelihoods, axis=1))
+
+    def posteriors(self, evidence: SampleEvidence) -> tuple[Floats, Floats]:
+        """Each site's QUAL, and each sample's Phred-scaled posteriors."""
+        sites, haploid = evidence.sites, evidence.haploid
+        thetas = sites.per_alt(_edit_priors(sites.edits, evidence.window), 1e-9)
+        quality = variant_quality(evidence.by_alt_copies(), haploid, thetas.max(axis=1))
+        if haploid.shape[1] == 1:
+            return quality, evidence.likelihoods + _second_alt_costs(thetas)[:, None]
+        return quality, with_cohort_prior(evidence.likelihoods, sites.width, haploid)
+
+    def _from_pileup(self, window: Window, block: ReadBlock, seen: Observations, bases: Bytes) -> Floats:
+        rows = np.flatnonzero(seen.used)
+        site, base, quality = seen.site[rows], seen.base[rows], np.minimum(seen.quality, seen.mapq)[rows]
+        if not self.miscall_matrices:
+            return snp_likelihoods(site, base, quality, bases)
+        batch, strand = block.reads.group[seen.read[rows]], seen.reverse[rows].astype(int)
+        miscall = miscall_matrices(window.platforms)[batch, strand, BASE_CODES[base], BASE_CODES[bases[site]].T]
+        return snp_likelihoods(site, base, quality, bases, miscall)
+
+
+def _second_alt_costs(thetas: Floats) -> Floats:
+    """By site and genotype. That a site varies is QUAL's business, but two different ALTs take a second mutation."""
+    first, second = genotype_alleles(thetas.shape[1] + 1).T
+    rarer = np.minimum(thetas[:, first - 1], thetas[:, second - 1])
+    return np.where(
+        (first > 0) & (first != second), np.minimum(-PHRED_PER_NAT * np.log(rarer), _MOST_SECOND_ALT_COST), 0
+    )
 
 
 def _edit_priors(edits: Edits, window: Window) -> Floats:
     _, tandem, length = np.unravel_index(gap_contexts(edits, window.stretch, window.tracts), CONTEXTS)
     return np.where(edits.is_snp, SNP_HETEROZYGOSITY, variant_prior(length, tandem))
-
-
-def _sample_likelihoods(block: ReadBlock, sites: Sites, genotyper: HaplotypeGenotyper) -> tuple[Floats, Observations]:
-    stretch, focus = genotyper.stretch, sites.focus
-    seen = observe(block, focus, stretch)
-    bases = np.column_stack([stretch.at(focus), sites.per_alt(sites.edits.bases.first_bytes(), 0)]).astype(np.uint8)
-    used = seen[seen.used]
-    likelihoods = snp_likelihoods(used.site, used.base, np.minimum(used.quality, used.mapq), bases)
-    shows = seen.base[:, None] == bases[seen.site]
-    seen = replace(seen, allele=np.where(shows.any(axis=1), shows.argmax(axis=1), NO_ALLELE).astype(np.int8))
-    likelihoods[genotyper.clusters.sites], seen = genotyper.genotype(block, seen)
-    likelihoods[np.arange(likelihoods.shape[1]) >= genotype_count(sites.alleles)[:, None]] = np.inf
-    return relative_to_best(likelihoods), seen
-
-
-def _allele_depths(seen: Observations, sites: int, width: int) -> Ints:
-    """By site: the used reads of no allele, then of each allele."""
-    cells = (seen.site * (width + 1) + seen.allele + 1)[seen.used]
-    return np.bincount(cells, minlength=sites * (width + 1)).reshape(sites, width + 1).astype(np.int32)
-
-
-def _by_alt_copies(likelihoods: Floats, width: int) -> Floats:
-    """The best genotype with no, one and two ALT alleles."""
-    copies = (genotype_alleles(width) > 0).sum(axis=1)
-    return np.stack([likelihoods[..., copies == count].min(axis=2, initial=IMPOSSIBLE) for count in range(3)], axis=2)

@@ -1,23 +1,34 @@
 """Alleles worth genotyping, by a quick bound on how far the pileup favours a heterozygote over the reference."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from callers.depth import read_depth
 from callers.gap_model import gap_contexts, reads_at_gaps
 from callers.genotypes import PHRED_PER_NAT
 from callers.pileup import Pileup
+from callers.ragged_ends import missed_gaps
 from callers.sites import Candidates
-from giab.arrays import Floats
+from callers.window import Window
+from giab.arrays import Bools, Floats
 from giab.edits import Edits
+from giab.reads.block import ReadBlock
 from giab.reference import BASES, N, Stretch
 from giab.repeats import Tracts
 from giab.strings import Strings
+from giab.vcf.known import edit_keys
 
-MIN_EVIDENCE = 15.0
+MIN_EVIDENCE, _MIN_COHORT_EVIDENCE = 15.0, 28.0
 _HALF = 3.01  # Phred: what each read costs a heterozygote
 _ONE_OF_THREE = 4.77  # Phred: a miscall gives this base rather than the other two
 _MOST_PER_READ = 40.0
+_HIGHEST_RATE = 0.15  # past it, a gap's share of the reads no longer tells whether it is worth a look
 # Aligners leave many reads of a true gap clipped or mismatched, so a read without it counts for less.
 _WITHOUT_GAP = 1.5
+_RARER_GAP = 10.0
+_ONE_STRAND_CHANCE = 0.01
+_PER_RAGGED_END, _WITHOUT_RAGGED_END = 20.0, 0.5
 
 
 def snp_candidates(pileup: Pileup, stretch: Stretch) -> Candidates:
@@ -29,15 +40,55 @@ def snp_candidates(pileup: Pileup, stretch: Stretch) -> Candidates:
     return Candidates(Edits(start, start + 1, Strings(BASES, code, code + 1)), evidence[keep])
 
 
-def gap_candidates(pileup: Pileup, stretch: Stretch, tracts: Tracts, rates: Floats) -> Candidates:
+def one_stranded_gaps(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Bools:
+    """Gaps that only one strand shows, when chance would hardly have it so."""
+    places, reverse = pileup.gaps.start - stretch.start, block.reads.reverse
+    forwards, backwards = (read_depth(block[rows], stretch).take(places, mode="clip") for rows in (~reverse, reverse))
+    all_forward, all_reverse = pileup.gap_reverse_reads == 0, pileup.gap_reverse_reads == pileup.gap_reads
+    share = np.where(all_forward, forwards, backwards) / np.maximum(forwards + backwards, 1)
+    with np.errstate(under="ignore"):
+        unlikely: Bools = (all_forward | all_reverse) & (share**pileup.gap_reads < _ONE_STRAND_CHANCE)
+    return unlikely
+
+
+def gap_candidates(
+    pileup: Pileup, stretch: Stretch, tracts: Tracts, rates: Floats, artefacts: Bools | bool
+) -> Candidates:
     """`rates` are the sample's by context. A gap of several units is rarer, as an error, than a gap of one."""
     gaps, shown = pileup.gaps, pileup.gap_reads
     period = tracts.period[np.minimum(gaps.start - stretch.start, len(tracts) - 1)]
     units = np.maximum(np.abs(gaps.growth) / period, 1)
-    rate = rates.ravel()[gap_contexts(gaps, stretch, tracts)] * 0.3 ** np.minimum(units - 1, 20)
-    depth = reads_at_gaps(pileup, stretch)
-    evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF) - _WITHOUT_GAP * (
-        depth - shown
-    )
+    context_rate, depth = rates.ravel()[gap_contexts(gaps, stretch, tracts)], reads_at_gaps(pileup, stretch)
+    rate = np.minimum(context_rate, _HIGHEST_RATE) * 0.3 ** np.minimum(units - 1, 20)
+    evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF)
+    evidence -= _WITHOUT_GAP * (depth - shown) * np.where(context_rate > _HIGHEST_RATE, 0.5, 1)
     keep = (evidence > 0) & ((shown > 1) | (depth < 8)) & (stretch.at(gaps.start) != N)
-    return Candidates(gaps, evidence)[keep]
+    return Candidates(gaps, evidence)[keep & np.logical_not(artefacts)]
+
+
+def missed_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Candidates:
+    gaps, shown = missed_gaps(block, stretch)
+    evidence = shown * _PER_RAGGED_END - _WITHOUT_RAGGED_END * pileup.depth.take(
+        gaps.start - stretch.start, mode="clip"
+    )
+    return Candidates(gaps, evidence)[evidence > 0]
+
+
+def worth_genotyping(by_sample: Sequence[Candidates], window: Window) -> Candidates:
+    """Among many samples, most bases have a stray read. So the evidence is that of the whole cohort, averaged over
+    allele frequencies, and each sample that lacks the allele counts against it."""
+    pooled = Candidates.pooled(by_sample)
+    if len(by_sample) == 1:
+        return pooled[pooled.evidence >= MIN_EVIDENCE]
+    pooled = pooled[pooled.evidence >= _MIN_COHORT_EVIDENCE]
+    keys, place = edit_keys(pooled.edits), pooled.edits.start - window.stretch.start
+    against = np.where(pooled.edits.is_snp, _HALF, _WITHOUT_GAP)
+    carriers = np.geomspace(1 / len(by_sample), 0.95, 8)
+    total = np.zeros((len(pooled), len(carriers)))
+    for own, pileup in zip(by_sample, window.pileups, strict=True):
+        evidence = -against * pileup.good_bases.take(place, mode="clip")
+        _, rows, own_rows = np.intersect1d(keys, edit_keys(own.edits), assume_unique=True, return_indices=True)
+        evidence[rows] = own.evidence[own_rows]
+        total += np.logaddexp(np.log1p(-carriers), np.log(carriers) + evidence[:, None] / PHRED_PER_NAT)
+    joint = Candidates(pooled.edits, PHRED_PER_NAT * np.logaddexp.reduce(total, axis=1))
+    return joint[joint.evidence >= _MIN_COHORT_EVIDENCE + _RARER_GAP * ~joint.edits.is_snp]

@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+from callers.commands.options import caller_options, read_options
 from callers.run import call
 from giab.commands.options import PATH, default_of, reference_option, region_options, run_options, vcf_output_option
 
@@ -12,6 +13,10 @@ from giab.commands.options import PATH, default_of, reference_option, region_opt
 @vcf_output_option
 @click.option("--caller", **default_of(call, "caller"), help="An installed caller.")
 @click.option("--sites", type=PATH, help="Genotype the records of this VCF, seen or not, and nothing else.")
+@click.option("--filters/--no-filters", default=True, show_default=True, help="Without them, every record is PASS.")
+@read_options
+@click.option("--haploid-sample", "haploid_samples", multiple=True, help="Haploid in those regions.  [default: all]")
+@caller_options
 @region_options
 @run_options
 def command(**options: Any) -> None:

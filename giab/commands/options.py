@@ -49,3 +49,22 @@ def run_options(command: Command) -> Command:
         return command(execution=execution, **options)
 
     return with_execution
+
+
+class ListOptions(click.Command):
+    """A command with an option that takes every word up to the next option, as a shell's wildcard gives them."""
+
+    list_option = ""
+
+    @classmethod
+    def of(cls, option: str) -> type["ListOptions"]:
+        return type(cls.__name__, (cls,), {"list_option": option})
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelt, listing = list[str](), False
+        for word in args:
+            listing = word == self.list_option or (listing and not word.startswith("-"))
+            spelt += [self.list_option] * (listing and self.list_option not in (word, spelt[-1] if spelt else "")) + [
+                word
+            ]
+        return super().parse_args(ctx, spelt)

@@ -132,7 +132,7 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
     if offset < data.shape[0]:
         raise ValueError("a record's lengths or CIGAR disagree with its size")
 
-    wide, narrow = np.empty((8, reads), np.int64), np.zeros((3, reads), np.int32)
+    wide, narrow = np.empty((9, reads), np.int64), np.zeros((3, reads), np.int32)
     # The spare byte takes the second half of an odd read's last pair.
     letters, qualities, cigars = np.empty(bases + 1, np.uint8), np.empty(bases, np.uint8), np.empty(operations, np.uint32)
     cdef int64_t[:, ::1] columns = wide
@@ -155,6 +155,7 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             columns[5, reads] = bases + record.length
             columns[6, reads] = operations
             columns[7, reads] = operations + record.operations
+            columns[8, reads] = record.bases + (record.length + 1) // 2 - &data[0]
             small[0, reads] = u16(at + 18)
             small[1, reads] = at[13]
             if group_hashes.shape[0] > 1:
@@ -177,3 +178,20 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             bases += record.length
             operations += record.operations
     return wide, narrow, letters[:bases], qualities, cigars
+
+
+def record_offsets(const uint8_t[::1] data):
+    """Where each record begins, followed by the end of the last."""
+    offsets = np.empty(data.shape[0] // FIXED_SIZE + 1, np.int64)
+    cdef int64_t[::1] out = offsets
+    cdef Record record
+    cdef int64_t offset = 0, count = 0
+    with nogil:
+        while offset < data.shape[0] and parse(&data[offset], data.shape[0] - offset, &record):
+            out[count] = offset
+            count += 1
+            offset += record.size
+        out[count] = offset
+    if offset < data.shape[0]:
+        raise ValueError("a record's lengths or CIGAR disagree with its size")
+    return offsets[:count + 1]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import NamedTemporaryFile, mkdtemp
@@ -15,14 +16,23 @@ import pysam
 from pysam.utils import SamtoolsError
 
 from giab import bgzf
+from giab.arrays import Array
 from giab.errors import InputError, PathLike, existing_file
 from giab.handles import kept_open
-from giab.reads import _bam
+from giab.reads import _bam, cram
 from giab.reads.block import ReadBlock
 from giab.reference import Reference
 from giab.strings import Strings
 
 log = logging.getLogger("giab")
+_PLATFORM_ALIASES = {
+    "454": "LS454",
+    "ROCHE": "LS454",
+    "SLX": "ILLUMINA",
+    "SOLEXA": "ILLUMINA",
+    "ABI_SOLID": "SOLID",
+    "CG": "COMPLETE",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,7 @@ class ReadGroup:
     name: str
     sample: str | None
     platform: str
+    library: str | None
 
 
 def _open(file: Path, fasta: Path | None = None) -> pysam.AlignmentFile:
@@ -46,8 +57,10 @@ class Alignments:
     file: Path
     cram_fasta: Path | None
     names: dict[str, str]  # the reference's contig names to this file's
+    lengths: dict[str, int]  # of all this file's contigs
     groups: tuple[ReadGroup, ...]
     scratch: Path
+    slices: cram.Slices | None
 
     @classmethod
     def open(cls, path: PathLike, reference: Reference, scratch: Path) -> Alignments:
@@ -62,11 +75,20 @@ class Alignments:
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: not a whole BAM, CRAM or SAM file ({error}); copy it again") from None
         if is_cram:
-            _check_cram_complete(path)
+            cram.check_complete(path)
         names = _match_contigs(lengths, reference, path)
         fasta = _fasta_named_as(names, reference, scratch) if is_cram else None
         usable = path.absolute() if indexed else _indexed_copy(path, fasta, scratch)
-        return cls(path, usable, fasta, names, groups, scratch)
+        return cls(
+            path,
+            usable,
+            fasta,
+            names,
+            lengths,
+            groups,
+            scratch,
+            cram.Slices.of(usable, list(lengths)) if is_cram else None,
+        )
 
     @contextmanager
     def _reading(self, contig: str, start: int) -> Iterator[pysam.AlignmentFile]:
@@ -86,32 +108,88 @@ class Alignments:
         """The first position from `position` on that has a read, if any."""
         if contig not in self.names:
             return None
+        if self.slices and self.slices.reach(self.names[contig], position, position + 1):
+            # The slice is about to be decoded in any case, and is then kept.
+            records = self.records(self.names[contig], position, position + 1)
+            if len(ReadBlock.decode(records, position, skip_flags=0)):
+                return position
         with self._reading(contig, position) as file:
             read = next(file.fetch(self.names[contig], position), None)
         return None if read is None else max(position, read.reference_start)
 
+    def may_have_reads(self, contig: str, start: int, end: int) -> bool:
+        if contig not in self.names or end <= start:
+            return False
+        if self.slices:
+            return self.slices.reach(self.names[contig], start, end)
+        with self._reading(contig, start) as file:
+            return next(file.fetch(self.names[contig], max(start, 0), end), None) is not None
+
     def read(self, contig: str, start: int, end: int) -> ReadBlock:
         """The usable reads that overlap [start, end)."""
-        if contig not in self.names or end <= start:
-            return ReadBlock.decode(b"")
-        with self._reading(contig, start) as file, NamedTemporaryFile(dir=self.scratch) as extract:
-            first = next(file.fetch(self.names[contig], start, end), None)
-            if first is None:
-                return ReadBlock.decode(b"")
-            if file.is_cram:
-                region = f"{{{self.names[contig]}}}:{start + 1}-{end}"
-                arguments = ["-u", "--no-PG", "--input-fmt-option", "decode_md=0", "-T", str(self.cram_fasta)]
-                pysam.view(*arguments, "-o", extract.name, str(self.file), region, catch_stdout=False)
-                records = _records_of(Path(extract.name))
-            else:
-                # htslib tells only where a record ends, so the first one is written out again to get its bytes.
-                with pysam.AlignmentFile(extract.name, "wbu", header=file.header) as copy:
-                    copy.write(first)
-                records = _records_of(Path(extract.name))
-                _append_records(records, self.file, file.tell(), first.reference_id, end)
-            return ReadBlock.decode(
-                memoryview(records), start, Strings.of(group.name for group in self.groups).hashes()
+        records = self.records(self.names[contig], start, end) if contig in self.names and end > start else b""
+        return ReadBlock.decode(records, start, self.group_hashes)
+
+    @property
+    def group_hashes(self) -> Array:
+        return Strings.of(group.name for group in self.groups).hashes()
+
+    def records(self, name: str, start: int, end: int, with_md: bool = False) -> memoryview:
+        """The BAM records that overlap [start, end) of the file's contig `name`, and maybe some that end before."""
+        with self._reading(name, start) as file:
+            if not file.is_cram:
+                return memoryview(self._bam_records(file, name, start, end))
+            if self.slices and not self.slices.reach(name, start, end):
+                return memoryview(b"")
+            decode = partial(self._cram_records, name, with_md)
+            ahead = self.slices.usual_span if self.slices and not with_md else 0
+            if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
+                start = int(covered.starts[0])
+            records = cram.records_over(self.scratch, name, start, end, ahead, decode)
+            return memoryview(records)[: _bam.advance(records, 0, file.get_tid(name), end)[0]]
+
+    def header_text(self) -> str:
+        with self._reading("", 0) as file:
+            return str(file.header)
+
+    def extract_unplaced(self, target: Path) -> int:
+        """Write the reads that have no position to a BAM, and return their number."""
+        with self._reading("*", 0):
+            pysam.view("-u", "--no-PG", *self._decoding, "-o", str(target), str(self.file), "*", catch_stdout=False)
+            return int(str(pysam.view("-c", str(target))))
+
+    def count(self) -> int:
+        with self._reading("*", 0):
+            return int(str(pysam.view("-c", *self._decoding, str(self.file))))
+
+    @property
+    def _decoding(self) -> list[str]:
+        return ["-T", str(self.cram_fasta)] if self.cram_fasta else []
+
+    def _cram_records(self, name: str, with_md: bool, start: int, end: int) -> bytearray:
+        options = ["-u", "--no-PG", "--input-fmt-option", f"decode_md={with_md:d}", *self._decoding]
+        with NamedTemporaryFile(dir=self.scratch) as extract:
+            pysam.view(
+                *options, "-o", extract.name, str(self.file), f"{{{name}}}:{start + 1}-{end}", catch_stdout=False
             )
+            return bytearray().join(record_bytes(Path(extract.name)))
+
+    def _bam_records(self, file: pysam.AlignmentFile, name: str, start: int, end: int) -> bytearray:
+        if (first := next(file.fetch(name, start, end), None)) is None:
+            return bytearray()
+        # htslib tells only where a record ends, so the first one is written out again to get its bytes.
+        records = encoded([first], self.scratch)
+        _append_records(records, self.file, file.tell(), first.reference_id, end)
+        return records
+
+
+def encoded(reads: Sequence[pysam.AlignedSegment], scratch: Path) -> bytearray:
+    """The BAM records of one or more reads."""
+    with NamedTemporaryFile(dir=scratch) as extract:
+        with pysam.AlignmentFile(extract.name, "wbu", header=reads[0].header) as copy:
+            for read in reads:
+                copy.write(read)
+        return bytearray().join(record_bytes(Path(extract.name)))
 
 
 def _content_from(bam: Path, virtual_offset: int) -> Iterator[bytearray]:
@@ -120,9 +198,10 @@ def _content_from(bam: Path, virtual_offset: int) -> Iterator[bytearray]:
         yield from chain([next(blocks, bytearray())[virtual_offset & 0xFFFF :]], blocks)
 
 
-def _records_of(bam: Path) -> bytearray:
+def record_bytes(bam: Path) -> Iterator[bytearray]:
+    """All that follows the header, in pieces."""
     with _open(bam) as file:
-        return bytearray().join(_content_from(bam, file.tell()))
+        return _content_from(bam, file.tell())
 
 
 def _append_records(records: bytearray, bam: Path, virtual_offset: int, contig: int, end: int) -> None:
@@ -135,21 +214,20 @@ def _append_records(records: bytearray, bam: Path, virtual_offset: int, contig: 
             return
 
 
+def _platform(name: str) -> str:
+    """The SAM specification's name for it."""
+    name = name.upper()
+    return _PLATFORM_ALIASES.get(name, name)
+
+
 def _read_groups(header: str) -> tuple[ReadGroup, ...]:
     """At least one: reads with no group are taken as one group of no sample."""
     lines = (line.split("\t")[1:] for line in header.splitlines() if line.startswith("@RG\t"))
     tags = ({field[:2]: field[3:] for field in fields} for fields in lines)
-    groups = tuple(ReadGroup(tag.get("ID", ""), tag.get("SM"), tag.get("PL", "").upper()) for tag in tags)
-    return groups or (ReadGroup("", None, ""),)
-
-
-def _check_cram_complete(path: Path) -> None:
-    """CRAM 2.1 and later end in a container whose start position spells EOF."""
-    with path.open("rb") as file:
-        version = tuple(file.read(6)[4:])
-        file.seek(max(0, path.stat().st_size - 38))
-        if version >= (2, 1) and b"\xe0EOF" not in file.read():
-            raise InputError(f"{path}: the file is truncated (no CRAM end marker); copy it again")
+    groups = tuple(
+        ReadGroup(tag.get("ID", ""), tag.get("SM"), _platform(tag.get("PL", "")), tag.get("LB")) for tag in tags
+    )
+    return groups or (ReadGroup("", None, "", None),)
 
 
 def _match_contigs(lengths: dict[str, int], reference: Reference, path: Path) -> dict[str, str]:
@@ -198,7 +276,16 @@ def _indexed_copy(path: Path, fasta: Path | None, scratch: Path) -> Path:
     try:
         decoding = ["--reference", str(fasta)] if fasta else []
         pysam.sort(
-            *decoding, "-l", "1", "-T", str(scratch / "part"), "--write-index", "-o", str(copy), str(path.absolute())
+            *decoding,
+            "--no-PG",
+            "-l",
+            "1",
+            "-T",
+            str(scratch / "part"),
+            "--write-index",
+            "-o",
+            str(copy),
+            str(path.absolute()),
         )
     except SamtoolsError as error:
         cause = str(error.value).strip().splitlines()[-1][-120:]

@@ -12,15 +12,16 @@ from giab.arrays import Array, Bools, Bytes, Ints
 from giab.reads import _bam
 from giab.table import Table
 
-PAIRED, UNMAPPED, REVERSE, SECOND_MATE = 0x1, 0x4, 0x10, 0x80
+PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, SECOND_MATE = 0x1, 0x4, 0x8, 0x10, 0x80
 SECONDARY, QC_FAIL, DUPLICATE, SUPPLEMENTARY = 0x100, 0x200, 0x400, 0x800
 UNUSABLE = UNMAPPED | SECONDARY | QC_FAIL | DUPLICATE
+_SOFT_CLIP, _HARD_CLIP = 4, 5
 ASSUMED_QUALITY = 20  # for reads stored without qualities
 
 
 @dataclass(frozen=True, eq=False)
 class Reads(Table):
-    """[start, end) is the aligned span. The last four index the buffers of a `ReadBlock`."""
+    """[start, end) is the aligned span. The base and CIGAR columns index the buffers of a `ReadBlock`."""
 
     flag: Ints
     mapq: Ints
@@ -33,6 +34,7 @@ class Reads(Table):
     base_end: Ints
     cigar_start: Ints
     cigar_end: Ints
+    stored_at: Ints  # where the qualities lie in the records that were decoded
 
     @property
     def reverse(self) -> Bools:
@@ -50,10 +52,12 @@ class ReadBlock:
     cigar: Array
 
     @classmethod
-    def decode(cls, records: memoryview | bytes, start: int = 0, group_hashes: Array | None = None) -> ReadBlock:
+    def decode(
+        cls, records: memoryview | bytes, start: int = 0, group_hashes: Array | None = None, skip_flags: int = UNUSABLE
+    ) -> ReadBlock:
         """The usable BAM records that end after `start`. With several groups, a read in none has group -1."""
         hashes = np.zeros(0, np.uint64) if group_hashes is None else group_hashes
-        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, UNUSABLE, hashes, ASSUMED_QUALITY)
+        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, skip_flags, hashes, ASSUMED_QUALITY)
         return cls(Reads(*narrow, *wide), bases, qualities, cigar)
 
     @classmethod
@@ -82,6 +86,20 @@ class ReadBlock:
 
     def __getitem__(self, rows: Array) -> ReadBlock:
         return replace(self, reads=self.reads[rows])
+
+    def _clips(self, kind: int) -> tuple[Ints, Ints]:
+        def length(outer: Ints, step: int) -> Ints:
+            operation = self.cigar[outer + step * (kind == _SOFT_CLIP) * (self.cigar[outer] & 15 == _HARD_CLIP)]
+            return np.where(operation & 15 == kind, operation >> 4, 0).astype(np.int64)
+
+        return length(self.reads.cigar_start, 1), length(self.reads.cigar_end - 1, -1)
+
+    def soft_clips(self) -> tuple[Ints, Ints]:
+        """On the left and on the right."""
+        return self._clips(_SOFT_CLIP)
+
+    def hard_clips(self) -> tuple[Ints, Ints]:
+        return self._clips(_HARD_CLIP)
 
     @cached_property
     def earlier_mate(self) -> Ints:

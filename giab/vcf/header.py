@@ -79,6 +79,10 @@ AD = Field("FORMAT", "AD", "Fragments that favour each allele", number="R")
 DP = Field("FORMAT", "DP", "Fragments used; overlapping mates count once")
 GQ = Field("FORMAT", "GQ", "Phred-scaled confidence in the genotype")
 PL = Field("FORMAT", "PL", "Phred-scaled genotype likelihoods", number="G")
+PS = Field("FORMAT", "PS", "Phase set: the position of the first of the records that are phased together")
+AC = Field("INFO", "AC", "Copies of each ALT in the genotypes", number="A")
+AN = Field("INFO", "AN", "Alleles in the genotypes")
+AF = Field("INFO", "AF", "Share of each ALT in the genotypes", number="A", type="Float")
 
 
 def quoted(text: str) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Ints
+from giab.arrays import Array, Bools, Bytes, Ints
 from giab.contigs import Contigs
 from giab.edits import Edits, trim
 from giab.errors import PathLike
@@ -36,6 +36,11 @@ class Alleles(Table):
         edits = trim(variants.position[record], variants.ref[record], alts)[0]
         alleles = cls(record, np.arange(len(alts)) - offsets[record] + 1, edits)
         return alleles[is_sequence(alts) & ~alts.equals(variants.ref[record])]
+
+    def replaced_bases(self, variants: Variants) -> Bytes:
+        """The first base of REF that each replaces."""
+        offsets = variants.ref.starts[self.record] + self.edits.start - variants.position[self.record]
+        return variants.ref.data.take(offsets, mode="clip")
 
 
 def edit_keys(edits: Edits) -> Array:

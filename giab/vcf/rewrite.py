@@ -73,9 +73,16 @@ def with_items(column: Strings, dropped: Iterable[str], *added: Strings) -> Stri
     return join_present(b";", kept, *added)
 
 
-def with_filter(column: Strings, dropped: Iterable[str], added: Strings) -> Strings:
-    joined = with_items(column, ("PASS", *dropped), added)
+def with_filter(column: Strings, dropped: Iterable[str], *added: Strings) -> Strings:
+    joined = with_items(column, ("PASS", *dropped), *added)
     return choose(joined.equals(b"."), b"PASS", joined)
+
+
+def with_filter_column(lines: VcfLines, column: Strings) -> Strings:
+    data, text = lines.text.data, lines.text
+    return join_rows(
+        Strings(data, text.starts, lines.filter.starts), column, Strings(data, lines.filter.ends, text.ends)
+    )
 
 
 def edited_header(

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pickle
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -45,18 +45,23 @@ class ContigSpool(Generic[T]):
 
     def load(self, start: int, end: int) -> T:
         """The records whose position is in [start, end), sorted; ties keep the file's order."""
-        positions, tables = [], []
-        for piece in self.slices:
-            if piece.first < end and piece.last >= start:
-                position, table = unspill(piece.file, piece.offset)
-                rows = slice(*np.searchsorted(position, [start, end]))
-                positions.append(position[rows])
-                tables.append(table[rows])
-        if not tables:
-            return self.no_rows
-        merged: T = type(self.no_rows).concat(tables)
-        position = np.concatenate(positions)
-        return merged if (position[1:] >= position[:-1]).all() else merged[np.argsort(position, kind="stable")]
+        found: T | None = gather_slices(self.slices, start, end)
+        return self.no_rows if found is None else found
+
+
+def gather_slices(slices: Sequence[Slice], start: int, end: int) -> Any:
+    """The table of the rows in [start, end), in order; None if no slice reaches there."""
+    positions, tables = [], []
+    for piece in slices:
+        if piece.first < end and piece.last >= start:
+            position, table = unspill(piece.file, piece.offset)
+            rows = slice(*np.searchsorted(position, [start, end]))
+            positions.append(position[rows])
+            tables.append(table[rows])
+    if not tables:
+        return None
+    merged, position = type(tables[0]).concat(tables), np.concatenate(positions)
+    return merged if (position[1:] >= position[:-1]).all() else merged[np.argsort(position, kind="stable")]
 
 
 @dataclass(frozen=True)

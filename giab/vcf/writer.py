@@ -1,5 +1,6 @@
 """Writing VCF: workers render and compress their shard's records, and the parent joins the pieces."""
 
+import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -49,6 +50,11 @@ def spill_records(text: bytes, scratch: Path) -> Path:
 def check_vcf_name(path: Path) -> None:
     if path.suffix.lower() == ".bcf":
         raise InputError(f"{path}: BCF is not written; name the output .vcf.gz or .vcf")
+
+
+def vcf_stem(name: str) -> str:
+    """For naming the files that go with a VCF."""
+    return re.sub(r"(\.vcf)?(\.b?gz)?$", "", name, flags=re.IGNORECASE)
 
 
 def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path], contigs: Contigs) -> Path:

@@ -9,7 +9,7 @@ from giab.reference import Stretch
 from giab.strings import Strings
 
 LONGEST_ALIGNED = 1000
-_MISMATCH, _GAP_OPENING, _GAP_EXTENSION = 3, 4, 1
+_COSTS = 3, 4, 1, 1  # of a mismatch, a gap, and each deleted and inserted base
 
 
 def _substitutions(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
@@ -21,9 +21,7 @@ def _substitutions(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
 
 def _aligned(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
     replaced = stretch.spans(edits.start, edits.end)
-    row, start, end, first, last = _align.align(replaced, edits.bases, _MISMATCH, _GAP_OPENING, _GAP_EXTENSION, False)[
-        1
-    ].T
+    row, start, end, first, last = _align.align(replaced, edits.bases, *_COSTS, False)[1].T
     origin, offset = edits.start[row], edits.bases.starts[row]
     return row, Edits(origin + start, origin + end, Strings(edits.bases.data, offset + first, offset + last))
 

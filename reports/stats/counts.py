@@ -45,8 +45,7 @@ class Counts:
 
 
 def _kinds(alleles: Alleles, variants: Variants) -> Ints:
-    edits, ref = alleles.edits, variants.ref[alleles.record]
-    before = ref.data.take(ref.starts + edits.start - variants.position[alleles.record], mode="clip")
+    edits, before = alleles.edits, alleles.replaced_bases(variants)
     transition = edits.is_snp & is_transition(before, edits.bases.first_bytes())
     cases = [transition, edits.is_snp, edits.growth == 0, edits.is_gap & (edits.growth > 0), edits.is_gap]
     return np.select(cases, range(5), 5)

@@ -1,0 +1,40 @@
+"""Options of the commands that call from reads."""
+
+import functools
+from typing import Any
+
+import click
+
+from callers.window import MAX_DEPTH
+from giab.commands.options import PATH, Command
+
+_READ_OPTIONS = (
+    click.option("--bqsr", is_flag=True, help="Recalibrate base qualities on the fly."),
+    click.option("--known", type=PATH, help="With --bqsr: VCF of variants whose mismatches are no errors."),
+    click.option("--max-depth", type=int, default=MAX_DEPTH, show_default=True, help="Thin a sample's reads to this."),
+    click.option("--haploid-regions", type=PATH, help="BED of the regions that have one copy."),
+)
+_CALLER_OPTIONS = {
+    "miscall_matrices": click.option(
+        "--miscall-matrices", is_flag=True, default=None, help="bayes: weigh miscalls by each platform's matrix."
+    ),
+}
+
+
+def read_options(command: Command) -> Command:
+    for option in reversed(_READ_OPTIONS):
+        command = option(command)
+    return command
+
+
+def caller_options(command: Command) -> Command:
+    """Passes those that were given as `caller_options`."""
+
+    @functools.wraps(command)
+    def gathered(**options: Any) -> Any:
+        own = {name: options.pop(name) for name in _CALLER_OPTIONS}
+        return command(caller_options={name: value for name, value in own.items() if value is not None}, **options)
+
+    for option in reversed(_CALLER_OPTIONS.values()):
+        gathered = option(gathered)
+    return gathered

@@ -1,0 +1,1 @@
+"""Preparing reads: duplicate marking, local realignment and base quality recalibration."""

@@ -1,0 +1,6 @@
+from giab.arrays import Bytes, Ints
+from giab.edits import Edits
+from giab.reads.block import ReadBlock
+
+def as_aligned(block: ReadBlock, reference: Bytes, origin: int) -> Ints: ...
+def without_gaps(block: ReadBlock, reads: Ints, starts: Ints, reference: Bytes, origin: int, edits: Edits) -> Ints: ...

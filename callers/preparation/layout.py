@@ -1,0 +1,72 @@
+"""The files of a run, and one axis of places through all their contigs, on which rows travel between shards."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from giab.arrays import Ints
+from giab.reads.alignments import Alignments
+from giab.table import Table
+from giab.vcf.spool import Slice, spill_slice
+
+CONTIG_STRIDE = 1 << 33
+LAST_POSITION = (1 << 31) - 1
+
+
+@dataclass(frozen=True)
+class Part:
+    """A shard of a contig. A contig's last one takes any reads that lie past its end."""
+
+    contig: str  # the reference's name, if it has the contig
+    origin: int  # the place of position 0
+    start: int
+    end: int
+    is_last: bool
+
+    @property
+    def places(self) -> tuple[int, int]:
+        """The parts divide the whole axis, for clipped ends may lie off their contig."""
+        low = self.origin + self.start if self.start else self.origin - CONTIG_STRIDE // 2
+        return low, self.origin + (CONTIG_STRIDE // 2 if self.is_last else self.end)
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    file: Alignments
+    names: dict[str, str]  # the run's contig names to the file's, in the file's order
+    origins: Ints  # by the file's contig number
+    libraries: Ints  # by read group; the last is for reads in none
+    salt: int  # makes read names distinct between files
+
+
+def lay_out(files: Sequence[Alignments], size: int) -> tuple[list[Input], list[Part]]:
+    lengths: dict[str, int] = {}
+    libraries: dict[tuple[object, ...], int] = {}
+    inputs = []
+    for number, file in enumerate(files):
+        ours = {theirs: name for name, theirs in file.names.items()}
+        # A contig that the reference lacks must not take the name of one that it has.
+        names = {ours.get(theirs, f" {theirs}"): theirs for theirs in file.lengths}
+        lengths |= {name: file.lengths[theirs] for name, theirs in names.items()}
+        index = {name: place for place, name in enumerate(lengths)}
+        keys = [(group.sample, group.library or number) for group in file.groups]
+        own = [libraries.setdefault(key, len(libraries)) for key in [*keys, keys[0] if len(keys) == 1 else (number,)]]
+        origins = np.array([(index[name] + 1) * CONTIG_STRIDE for name in names])
+        inputs.append(Input(file, names, origins, np.array(own), number * 0x2545F4914F6CDD1D % (1 << 62)))
+    parts = [
+        Part(name, (number + 1) * CONTIG_STRIDE, start, min(start + size, length), start + size >= length)
+        for number, (name, length) in enumerate(lengths.items())
+        for start in range(0, max(length, 1), size)
+    ]
+    return inputs, parts
+
+
+def send(places: Ints, table: Table, part: Part, scratch: Path) -> list[Slice]:
+    """Rows for whichever parts hold their places. The few that go far are kept apart, as every part must read those."""
+    margin, order = 10_000, np.argsort(places, kind="stable")
+    near = ((places >= part.origin + part.start - margin) & (places < part.origin + part.end + margin))[order]
+    return [spill_slice(places[rows], table[rows], scratch) for rows in (order[near], order[~near]) if len(rows)]

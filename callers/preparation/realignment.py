@@ -1,0 +1,100 @@
+"""Local multiple-sequence realignment (DePristo et al. 2011).
+
+Each gap that a read shows, that is known, or that a cluster of mismatches hides, makes a haplotype. In each target the
+one that explains the reads best is chosen, and if that is five log units better than the reference alone, the reads
+that fit it move to it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.pileup import LONGEST_GAP, Pileup
+from callers.preparation import _realign
+from callers.ragged_ends import missed_gaps
+from callers.sites import Candidates
+from giab.arrays import Ints, expand_ranges, group_sums, rank_in_run, run_heads
+from giab.edits import Edits
+from giab.reads.block import DUPLICATE, ReadBlock
+from giab.reference import Stretch
+from giab.strings import Strings
+from giab.table import Table
+
+LONGEST_READ = 600  # one gap cannot describe a longer one
+_LEAST_IMPROVEMENT = 50  # Phred: five log units
+_MOST_HAPLOTYPES, _LONGEST_TARGET, _TARGET_MARGIN = 30, 500, 5
+_GAP_COST, _CLIP_COST = 10, 40  # Phred: what a gap or a clip of a read's own alignment counts as
+_SKIP, _GAPS = 3, (1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Placements(Table):
+    """A read laid on the haplotype of one gap, from `start` on that haplotype."""
+
+    read: Ints
+    start: Ints
+    gap: Ints
+    cost: Ints
+
+
+def _candidate_gaps(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Edits, Ints]:
+    """Sorted, each with the number of its target."""
+    pileup, (hidden, ragged) = Pileup.of(block, stretch), missed_gaps(block, stretch, fewest_reads=1)
+    known = known[known.is_gap & (np.abs(known.growth) <= LONGEST_GAP) & (known.end <= stretch.end)].left_aligned(
+        stretch
+    )
+    sources = ((pileup.gaps, pileup.gap_reads), (hidden, ragged), (known, np.full(len(known), np.inf)))
+    found = Candidates.pooled([Candidates(gaps, shown.astype(float)) for gaps, shown in sources])
+    start, reach = found.edits.start, np.maximum.accumulate(found.edits.rightmost_end(stretch))
+    heads = start > np.append(-_LONGEST_TARGET, reach)[:-1] + 2 * _TARGET_MARGIN
+    head = np.flatnonzero(heads)[np.cumsum(heads) - 1]
+    target = np.cumsum(run_heads(head, (start - start[head]) // _LONGEST_TARGET)) - 1
+    order = np.lexsort((-found.evidence, target))
+    kept = np.sort(order[rank_in_run(run_heads(target[order])) < _MOST_HAPLOTYPES])
+    return found.edits[kept], target[kept]
+
+
+def _operations(block: ReadBlock, kinds: tuple[int, ...]) -> Ints:
+    before = np.append(0, np.cumsum(np.isin(block.cigar & 15, kinds)))
+    count: Ints = before[block.reads.cigar_end] - before[block.reads.cigar_start]
+    return count
+
+
+def _best_of_two(
+    block: ReadBlock, read: Ints, starts: tuple[Ints, Ints], stretch: Stretch, edits: Edits
+) -> tuple[Ints, Ints]:
+    """A read keeps either its left or its right end where it is."""
+    left, right = (_realign.without_gaps(block, read, start, stretch.bases, stretch.start, edits) for start in starts)
+    return np.where(left <= right, *starts), np.minimum(left, right)
+
+
+def realign(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Placements, Edits]:
+    """The reads that should move, and the gaps that `Placements.gap` numbers."""
+    reads, counted = block.reads, block.reads.flag & DUPLICATE == 0
+    gaps, target = _candidate_gaps(block[counted], stretch, known)
+    (left, right), length = block.soft_clips(), reads.base_end - reads.base_start
+    first, last = reads.start - left, reads.end + right
+    current = _realign.as_aligned(block, stretch.bases, stretch.start)
+    current += _GAP_COST * _operations(block, _GAPS) + _CLIP_COST * (left + right > 0)
+    rows = np.flatnonzero(
+        (current > 0) & (length <= LONGEST_READ) & (reads.mapq > 0) & (_operations(block, (_SKIP,)) == 0)
+    )
+    unedited = Edits(first[rows], first[rows], Strings.repeated(b"", len(rows)))
+    on_reference = _best_of_two(block, rows, (first[rows], (last - length)[rows]), stretch, unedited)[1]
+
+    reach = np.maximum.accumulate(gaps.end)
+    pair, gap = expand_ranges(np.searchsorted(reach, first[rows]), np.searchsorted(gaps.start, last[rows]))
+    read, edits = rows[pair], gaps[gap]
+    start, cost = _best_of_two(block, read, (first[read], (last - length)[read] + edits.growth), stretch, edits)
+    before, after = edits.start - start, start + length[read] - edits.start - edits.bases.lengths
+    crosses = (after > -edits.bases.lengths) & (before > -edits.bases.lengths) & (np.maximum(before, after) > 0)
+    gain = np.maximum(on_reference[pair] - cost, 0) * crosses
+    improvement = group_sums(gap, gain * counted[read], len(gaps))
+    order = np.lexsort((-improvement, target))
+    best = order[run_heads(target[order])]
+    accepted = np.isin(gap, best[improvement[best] >= _LEAST_IMPROVEMENT])
+    moves = Placements(read, start, gap, cost)[accepted & (gain > 0) & (cost + _GAP_COST < current[read])]
+    moves = moves[np.lexsort((moves.cost, moves.read))]
+    return moves[run_heads(moves.read)], gaps

@@ -1,0 +1,179 @@
+"""`giab prepare`: aligned reads made ready for calling."""
+
+from __future__ import annotations
+
+import csv
+import logging
+import shutil
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
+
+import numpy as np
+import pysam
+
+from callers.preparation.calibration import Calibration, root_mean_square_error
+from callers.preparation.layout import Part, lay_out
+from callers.preparation.stages import Job, Output, find_duplicates, pair_ends, rewrite, survey
+from callers.window import HALO, ReadSet
+from giab import __version__, bgzf
+from giab.errors import InputError, PathLike, path_list
+from giab.execution import Execution, Workers, start_workers
+from giab.provenance import Provenance
+from giab.reads.alignments import Alignments, record_bytes
+from giab.reads.raw import header_blocks
+from giab.reference import Reference
+from giab.variants import Variants
+from giab.vcf.header import one_line
+from giab.vcf.known import spool_known
+from giab.vcf.spool import Slice, Spool
+from giab.vcf.writer import TABIX_LIMIT
+from giab.workspace import Workspace, workspace
+
+log = logging.getLogger("giab")
+_CALIBRATION_COLUMNS = ("file", "stage", "covariate", "value", "bases", "errors", "reported", "empirical")
+
+
+def prepare(
+    reads: PathLike | Sequence[PathLike],
+    reference: PathLike,
+    output: PathLike,
+    *,
+    known: PathLike | None = None,
+    mark_duplicates: bool = True,
+    realign: bool = True,
+    bqsr: bool = True,
+    execution: Execution | None = None,
+) -> list[Path]:
+    """Mark duplicates, realign around indels and recalibrate base qualities. Returns the sorted, indexed BAM files.
+
+    An `output` that ends in `.bam` gets all the reads. Any other is a folder, which gets a BAM for each input.
+    """
+    paths, output = path_list(reads), Path(output)
+    is_merged = output.suffix.lower() == ".bam"
+    names = [output.name] if is_merged else [f"{Path(path).stem}.bam" for path in paths]
+    if output.suffix.lower() in (".cram", ".sam"):
+        raise InputError(f"{output}: only BAM is written; name the output .bam, or give a folder")
+    if len(set(names)) < len(names):
+        raise InputError(f"{output}: two inputs have one name, so one output would replace the other; rename one")
+    folder = output.parent if is_merged else output
+    with workspace(folder, [*paths, reference, known]) as space, start_workers(execution) as workers:
+        targets = [space.stage(name, replaces=(f"{name}.bai", f"{name}.csi")) for name in names]
+        genome = Reference.open(reference, space.scratch)
+        read_set = ReadSet.open(paths, genome, space.scratch)
+        if len(targets) < len(paths):
+            _check_mergeable(read_set)
+        listed = None if known is None else spool_known(known, genome.contigs, space.scratch, workers)
+        size = workers.shard_size(sum(genome.contigs.lengths.values()), 10 * read_set.tile, read_set.tile)
+        inputs, parts = lay_out(read_set.files, size)
+        job = Job(inputs, genome, read_set.tile, mark_duplicates, realign, space.scratch)
+        marks, moves = _decide(job, parts, listed, workers)
+        provenance, calibration = Provenance.of([], [*paths, reference, known]), list[dict[str, Any]]()
+        bams = targets if len(targets) == len(paths) else [Path(mkdtemp(dir=space.scratch)) / "part.bam" for _ in paths]
+        for source, bam in zip(inputs, bams, strict=True):
+            fitted = Calibration.fit(source.file, genome, listed, workers) if bqsr else None
+            header = header_blocks(_header(source.file, provenance), space.scratch)
+            order = {name: number for number, name in enumerate(source.names)}
+            own = sorted((part for part in parts if part.contig in order), key=lambda part: order[part.contig])
+            tasks = [(part, _reaching(marks, part), _reaching(moves, part)) for part in own]
+            rewriting = partial(rewrite, job, Output(source, header, fitted.recalibration if fitted else None))
+            _write(bam, header, workers.map(rewriting, tasks, "Writing"), source.file)
+            calibration += _calibration_rows(fitted, source.file) if fitted else []
+        if bams is not targets:
+            pysam.merge("-c", "-p", "--no-PG", "-o", str(targets[0]), *map(str, bams))
+        for target in targets:
+            too_long = max(length for file in read_set.files for length in file.lengths.values()) >= TABIX_LIMIT
+            pysam.index("-c" if too_long else "-b", str(target))
+        if bqsr:
+            _write_calibration(space, f"{output.stem}." * is_merged, calibration)
+    return [folder / name for name in names]
+
+
+def _check_mergeable(reads: ReadSet) -> None:
+    groups = {group for file in reads.files for group in file.groups}
+    same_contigs = len({tuple(file.lengths.items()) for file in reads.files}) == 1
+    if (
+        not same_contigs
+        or len({group.name for group in groups}) < len(groups)
+        or any(not group.name for group in groups)
+    ):
+        raise InputError(
+            "the files differ in their contigs, or their read groups could not be told apart in one BAM; "
+            "give a folder as the output"
+        )
+
+
+def _reaching(slices: Sequence[Slice], part: Part) -> list[Slice]:
+    low, high = part.places
+    return [piece for piece in slices if piece.first < high + HALO and piece.last >= low - HALO]
+
+
+def _decide(
+    job: Job, parts: Sequence[Part], known: Spool[Variants] | None, workers: Workers
+) -> tuple[list[Slice], list[Slice]]:
+    """The duplicates' marks and the realignments."""
+    ends, moves, fragments, marks = (list[Slice]() for _ in range(4))
+    tasks = [(part, known and known.on(part.contig)) for part in parts if job.mark_duplicates or job.realign]
+    for own_ends, own_moves in workers.map(partial(survey, job), tasks, "Surveying"):
+        ends += own_ends
+        moves += own_moves
+
+    def receivers(slices: list[Slice]) -> list[tuple[Part, list[Slice]]]:
+        return [(part, own) for part in parts if (own := _reaching(slices, part))]
+
+    for own_fragments, kept in workers.map(partial(pair_ends, job.scratch), receivers(ends), "Pairing"):
+        fragments += own_fragments
+        marks += kept
+    for own_marks in workers.map(partial(find_duplicates, job.scratch), receivers(fragments), "Marking"):
+        marks += own_marks
+    return marks, moves
+
+
+def _header(file: Alignments, provenance: Provenance) -> pysam.AlignmentHeader:
+    lines = [line for line in file.header_text().splitlines() if line and not line.startswith("@HD")]
+    programs = [
+        field[3:] for line in lines if line.startswith("@PG") for field in line.split("\t") if field[:3] == "ID:"
+    ]
+    name = next(
+        name for number in range(len(programs) + 1) if (name := f"giab.{number}".removesuffix(".0")) not in programs
+    )
+    previous = f"\tPP:{programs[-1]}" if programs else ""
+    lines.append(f"@PG\tID:{name}\tPN:giab{previous}\tVN:{__version__}\tCL:{one_line(provenance.command)}")
+    lines += [f"@CO\tgiab_input={checksum} {one_line(path)}" for path, checksum in provenance.inputs.items()]
+    return pysam.AlignmentHeader.from_text("\n".join(["@HD\tVN:1.6\tSO:coordinate", *lines, ""]))
+
+
+def _write(bam: Path, header: bytes, pieces: Iterable[tuple[Path, Any]], source: Alignments) -> None:
+    counts, unplaced = np.zeros(3, np.int64), source.scratch / "unplaced.bam"
+    with bam.open("wb") as file:
+        file.write(header)
+        for piece, counted in pieces:
+            with piece.open("rb") as blocks:
+                shutil.copyfileobj(blocks, file)
+            piece.unlink()
+            counts += counted
+        counts[0] += source.extract_unplaced(unplaced)
+        file.writelines(bgzf.compress(bytes(block), level=4) for block in record_bytes(unplaced))
+        file.write(bgzf.END_MARKER)
+    if counts[0] != (expected := source.count()):
+        raise InputError(f"{source.path}: has {expected} records, but its index leads to {counts[0]}; index it again")
+    log.info("%s: %s records, %s duplicates, %s realigned", source.path, *(f"{count:,}" for count in counts))
+
+
+def _calibration_rows(fitted: Calibration, file: Alignments) -> list[dict[str, Any]]:
+    rows = fitted.rows()
+    before, after = (root_mean_square_error(rows, stage) for stage in ("before", "after"))
+    if before is not None and after is not None:
+        log.info(
+            "%s: RMSE of quality on held-out reads %.2f before recalibration, %.2f after", file.path, before, after
+        )
+    return [{"file": file.path.name, **row} for row in rows]
+
+
+def _write_calibration(space: Workspace, prefix: str, rows: list[dict[str, Any]]) -> None:
+    with space.stage(f"{prefix}calibration.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, _CALIBRATION_COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)

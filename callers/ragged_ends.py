@@ -1,0 +1,61 @@
+"""Gaps that an aligner missed. It clips the end of a read, or lets it mismatch, when too little follows the gap."""
+
+import numpy as np
+
+from callers import _pileup
+from callers.pileup import LONGEST_GAP, MIN_BASE_QUALITY, MIN_MAPQ
+from giab import _align
+from giab.arrays import Ints, expand_ranges, group_sums, rank_in_run, run_heads
+from giab.edits import Edits
+from giab.reads.block import ReadBlock
+from giab.reference import N, Stretch
+from giab.strings import Strings
+
+_LEAST_RAGGED = 8
+_ANCHOR, _LONGEST_TAIL = 12, 200
+_READS_ALIGNED = 2  # at each place, those with the longest tails
+# Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
+_COSTS = 24, 36, 1, 5
+_MATCHES_AFTER_GAP = 10
+_IS_N = (np.arange(256) == N).astype(np.uint8)
+
+
+def _outwards(data: np.ndarray, first: Ints, side: Ints, lengths: Ints) -> Strings:
+    row, step = expand_ranges(np.zeros_like(lengths), lengths)
+    return Strings.packed(data[first[row] + side[row] * step], lengths)
+
+
+def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tuple[Edits, Ints]:
+    """Distinct left-aligned gaps, and for each the number of reads that go wrong at the same base."""
+    ends = _pileup.ragged_ends(block, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, _LEAST_RAGGED)
+    read, side, position, offset = ends.T
+    position, offset = position - side * _ANCHOR - stretch.start, offset - side * _ANCHOR
+    first, last = block.reads.base_start[read], block.reads.base_end[read]
+    tail = np.minimum(np.where(side > 0, last - offset, offset - first + 1), _LONGEST_TAIL)
+    rows = np.flatnonzero((offset >= first) & (offset < last) & (position >= 0) & (position < len(stretch.bases)))
+    rows = rows[np.lexsort((-tail[rows], side[rows], position[rows]))]
+    heads = run_heads(position[rows], side[rows])
+    reads = np.bincount(np.cumsum(heads))[np.cumsum(heads)]
+    chosen = (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED)
+    reads, (side, position, offset, tail) = reads[chosen], (one[rows[chosen]] for one in (side, position, offset, tail))
+
+    room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
+    reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
+    pair, start, end, begin, stop = _align.align(reference, query, *_COSTS, True)[1].T
+    is_gap = end - start != stop - begin
+    # Anything aligns given enough gaps, so each one must be paid for by bases that match.
+    matched = tail - _ANCHOR - group_sums(pair, stop - begin, len(tail))
+    convincing = matched >= group_sums(pair, np.where(is_gap, _MATCHES_AFTER_GAP, 5), len(tail))
+    keep = is_gap & convincing[pair] & (begin > 0) & (tail[pair] - stop >= _MATCHES_AFTER_GAP // 2)
+    pair, start, end, begin, stop = (one[keep] for one in (pair, start, end, begin, stop))
+
+    def forwards(origin: Ints, near: Ints, far: Ints) -> tuple[Ints, Ints]:
+        low = np.where(side[pair] > 0, origin[pair] + near, origin[pair] - far + 1)
+        return low, low + far - near
+
+    gaps = Edits(*forwards(position + stretch.start, start, end), Strings(block.bases, *forwards(offset, begin, stop)))
+    usable = (gaps.bases.classify(_IS_N) == 0) & (np.abs(gaps.growth) <= LONGEST_GAP)
+    gaps, number = gaps[usable].left_aligned(stretch).distinct()
+    shown = np.zeros(len(gaps), np.int64)
+    np.maximum.at(shown, number, reads[pair][usable])
+    return gaps, shown

@@ -1,0 +1,78 @@
+"""What all callers share: from the reads at each site and the genotype likelihoods, to calls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.annotations import SiteReads, annotate
+from callers.calls import Calls
+from callers.genotypes import IMPOSSIBLE, genotype_alleles, genotype_count, margin, relative_to_best
+from callers.observations import Observations
+from callers.phasing import phase
+from callers.sites import Sites
+from callers.window import Window
+from giab.arrays import Bools, Floats, Ints
+from giab.variants import MISSING
+
+_PHASED_QUALITY = 20
+
+
+@dataclass(frozen=True, eq=False)
+class SampleEvidence:
+    window: Window
+    sites: Sites
+    seen: Sequence[Observations]  # by sample
+    likelihoods: Floats  # as in `Calls`
+
+    @classmethod
+    def of(cls, window: Window, sites: Sites, seen: Sequence[Observations], likelihoods: Floats) -> SampleEvidence:
+        """Rules out the genotypes that pad a row, and those that a haploid sample cannot have."""
+        first, second = genotype_alleles(sites.width).T
+        padding = np.arange(len(first)) >= genotype_count(sites.alleles)[:, None, None]
+        impossible = padding | (window.is_haploid(sites.focus)[..., None] & (first != second))
+        return cls(window, sites, seen, relative_to_best(np.where(impossible, np.inf, likelihoods)))
+
+    @property
+    def haploid(self) -> Bools:
+        return self.window.is_haploid(self.sites.focus)
+
+    def by_alt_copies(self) -> Floats:
+        """The likelihood of the best genotype with no, one and two ALT alleles."""
+        copies = (genotype_alleles(self.sites.width) > 0).sum(axis=1)
+        best = [self.likelihoods[..., copies == count].min(axis=2, initial=IMPOSSIBLE) for count in range(3)]
+        return np.stack(best, axis=2)
+
+    def depths(self) -> Ints:
+        """By site and sample: the used reads of no allele, then of each allele."""
+        shape = len(self.sites), self.sites.width + 1
+        cells = ((seen.site * shape[1] + seen.allele + 1)[seen.used] for seen in self.seen)
+        return np.stack([np.bincount(one, minlength=shape[0] * shape[1]).reshape(shape) for one in cells], 1).astype(
+            np.int32
+        )
+
+    def calls(self, quality: Floats, posteriors: Floats, filters: Ints | None = None) -> Calls:
+        """`posteriors` are Phred-scaled, shaped like the likelihoods, and decide the genotypes."""
+        sites, depths = self.sites, self.depths()
+        allele_depths, depth = depths[..., 1:], depths.sum(axis=2)
+        genotypes = genotype_alleles(sites.width)[posteriors.argmin(axis=2)]
+        genotypes[(depth == 0) & (self.likelihoods[..., 0] == 0)] = MISSING
+        reads = SiteReads(self.seen, sites, self.window.stretch, genotypes, allele_depths, depth, quality)
+        position, linked = sites.variants.position, quality >= _PHASED_QUALITY
+        ordered, phase_sets = zip(
+            *(phase(seen, genotypes[:, number], position, linked) for number, seen in enumerate(self.seen)), strict=True
+        )
+        return Calls(
+            self.likelihoods.astype(np.float32),
+            np.stack(ordered, axis=1),
+            margin(posteriors),
+            self.haploid,
+            np.stack(phase_sets, axis=1),
+            allele_depths,
+            depth,
+            quality,
+            annotate(reads),
+            np.zeros(len(sites), np.int64) if filters is None else filters,
+        )

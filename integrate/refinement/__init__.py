@@ -1,0 +1,1 @@
+"""Genotype refinement through linkage disequilibrium."""

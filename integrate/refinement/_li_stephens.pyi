@@ -1,0 +1,5 @@
+from giab.arrays import Bytes, Floats
+
+def resample(
+    templates: Bytes, likelihoods: Floats, switch: Floats, error: float, lots: Floats
+) -> tuple[Bytes, Floats]: ...

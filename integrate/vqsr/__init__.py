@@ -1,0 +1,1 @@
+"""Variant quality score recalibration (DePristo et al. 2011)."""
