@@ -31,7 +31,7 @@ def platforms():
 @pytest.fixture(scope="session")
 def held_out():
     """Another seed and region: nothing is tuned on it."""
-    return built("platforms-2", "make-reads", ["platforms"], ["--seed", "2", "--region", "chr20:3000000-6000000"])
+    return built("platforms-3", "make-reads", ["platforms"], ["--seed", "3", "--region", "chr20:2900000-5900000"])
 
 
 @pytest.fixture(scope="session")

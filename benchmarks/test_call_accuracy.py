@@ -11,9 +11,7 @@ def test_fewer_errors_than_bcftools(held_out, tmp_path, name):
     calls = call(held_out / f"{name}.bam", held_out / "reference.fa", tmp_path / "calls.vcf.gz")
     ours, peer = (scores(held_out, path, tmp_path) for path in (calls, bcftools_calls(held_out, name)))
     for kind in ("SNP", "INDEL"):
-        print(
-            f"\n{name} {kind} missed and false: giab {missed_and_false(ours, kind)}, bcftools {missed_and_false(peer, kind)}"
-        )
+        print(f"\n{name} {kind}: giab {missed_and_false(ours, kind)}, bcftools {missed_and_false(peer, kind)}")
         assert sum(missed_and_false(ours, kind)) < sum(missed_and_false(peer, kind))
 
 

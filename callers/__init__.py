@@ -5,11 +5,19 @@ from typing import TYPE_CHECKING
 from giab.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from callers.atlas.training import train
     from callers.preparation.run import prepare
     from callers.protocol import Caller, caller_names
     from callers.run import call
 
-__all__ = ["Caller", "call", "caller_names", "prepare"]
+__all__ = ["Caller", "call", "caller_names", "prepare", "train"]
 __getattr__ = lazy_exports(
-    __name__, {"Caller": "protocol", "call": "run", "caller_names": "protocol", "prepare": "preparation.run"}
+    __name__,
+    {
+        "Caller": "protocol",
+        "call": "run",
+        "caller_names": "protocol",
+        "prepare": "preparation.run",
+        "train": "atlas.training",
+    },
 )

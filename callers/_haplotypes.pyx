@@ -98,7 +98,8 @@ cdef class Search:
                 return
         if self.count < MOST_HAPLOTYPES and size > 0:
             self.masks[self.count], self.spellings[self.count] = mask, spelling
-            self.hmm.score(&self.sequence[0], size, &self.log_likelihood[self.count, 0])
+            if self.reads:
+                self.hmm.score(&self.sequence[0], size, &self.log_likelihood[self.count, 0])
             self.count += 1
 
     cdef void consider_neighbours(self, uint64_t mask, uint64_t allowed) noexcept nogil:

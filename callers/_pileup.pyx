@@ -40,7 +40,7 @@ cdef inline void cover(int32_t* steps, int64_t start, int64_t end) noexcept nogi
 
 def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference, int64_t origin,
             int min_mapq, int min_quality, int64_t longest_gap):
-    """Steps of depth (good bases, deletions, poorly mapped reads, all); count and summed quality of each mismatch;
+    """Depths (good bases, deletions, poorly mapped reads, all); count and summed quality of each mismatch;
     and the gaps as rows of position, deleted length, start and end of the inserted bases, and read."""
     cdef const int64_t[::1] start = block.reads.start, end = block.reads.end, base_start = block.reads.base_start
     cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
@@ -98,6 +98,9 @@ def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference
                     position += length
                 elif kind == INSERTION or kind == SOFT_CLIP:
                     offset += length
+        for number in range(4):
+            for at in range(1, size):
+                step[number, at] += step[number, at - 1]
     return steps[:, :size], mismatches[0], mismatches[1], found[:count]
 
 
@@ -199,3 +202,32 @@ def spell_out(block, const uint8_t[::1] reference, int64_t origin):
                 position += length * (CONSUMES_REFERENCE >> kind & 1)
                 offset += length * (CONSUMES_READ >> kind & 1)
     return result
+
+
+def differences(block, const uint8_t[::1] reference, int64_t origin):
+    """By read, within the reference that is given: its aligned bases, its substitutions and its bases in gaps."""
+    cdef const int64_t[::1] start = block.reads.start, base_start = block.reads.base_start
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const uint8_t[::1] bases = block.bases
+    cdef const uint32_t[::1] cigar = block.cigar
+    counts = np.zeros((3, start.shape[0]), np.int64)
+    cdef int64_t[:, ::1] out = counts
+    cdef int64_t read, number, position, offset, length, at, first, last
+    cdef int32_t wrong
+    cdef uint8_t kind
+    with nogil:
+        for read in range(start.shape[0]):
+            position, offset = start[read] - origin, base_start[read]
+            for number in range(cigar_start[read], cigar_end[read]):
+                kind, length = cigar[number] & 15, cigar[number] >> 4
+                if ALIGNS >> kind & 1:
+                    first, last, wrong = max(0, -position), min(length, reference.shape[0] - position), 0
+                    for at in range(first, last):
+                        wrong += (bases[offset + at] != reference[position + at]) & (bases[offset + at] != N)
+                    out[0, read] += max(0, last - first)
+                    out[1, read] += wrong
+                elif (kind == INSERTION or kind == DELETION) and 0 <= position < reference.shape[0]:
+                    out[2, read] += length
+                position += length * (CONSUMES_REFERENCE >> kind & 1)
+                offset += length * (CONSUMES_READ >> kind & 1)
+    return counts

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -78,11 +79,15 @@ class Clusters:
     def _by_cluster(self, values: Ints) -> Ints:
         return np.maximum.reduceat(np.append(values, 0), self.edit_offsets[:-1])
 
-    @property
+    @cached_property
+    def has_gap(self) -> Bools:
+        return self.longest_insertion + self.longest_deletion > 0
+
+    @cached_property
     def longest_insertion(self) -> Ints:
         return self._by_cluster(np.maximum(self.edits.growth, 0))
 
-    @property
+    @cached_property
     def longest_deletion(self) -> Ints:
         return self._by_cluster(np.maximum(-self.edits.growth, 0))
 

@@ -5,7 +5,7 @@ import numpy as np
 from callers.genotypes import PHRED_PER_NAT, genotype_alleles
 from giab.arrays import Bools, Floats
 
-_ROUNDS = 12
+_ROUNDS = 6
 _PSEUDOCOUNT = 0.25  # of each allele, so that a singleton is not talked away
 
 

@@ -13,8 +13,6 @@ from callers.depth import DepthProfile
 from giab.arrays import Bools, Floats
 from giab.vcf.header import Field
 
-PASS_QUALITY = 20
-
 
 @dataclass(frozen=True, eq=False)
 class _Judged:
@@ -49,7 +47,6 @@ def _has_few_alt_reads(site: _Judged) -> Bools:
 
 
 FILTERS = (
-    _filter("LowQual", f"QUAL is below {PASS_QUALITY}", lambda site: site.calls.quality < PASS_QUALITY),
     _filter(
         "StrandBias",
         "OneStrand is above 10, or 25 for an indel",
@@ -65,7 +62,6 @@ FILTERS = (
     ),
     _filter("FewAltReads", "A SNP with under a quarter of its heterozygotes' reads, at p < 0.001", _has_few_alt_reads),
     _filter("ReadEnds", "ReadPosRankSum is below -6", lambda site: site["ReadPosRankSum"] < -6),
-    _filter("LowQD", "QD is below 1", lambda site: site["QD"] < 1),
 )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
 from callers.depth import DepthProfile
 from callers.protocol import Caller
-from callers.window import ReadSet, read_spelt_out
+from callers.window import TILE_SIZES, ReadSet, read_spelt_out
 from giab.arrays import Ints, offsets_of
 from giab.edits import Edits
 from giab.execution import Workers
@@ -25,6 +25,7 @@ from giab.vcf.spool import Spool
 PROBES, PROBE_SIZE = 12, 20_000
 QUALITY_PROBES = 50
 _DEPTH_SPACING = 50
+_TILE_BYTES, _BYTES_OF_A_READ_BASE, _BYTES_OF_A_PILEUP = 500e6, 5, 50
 Probe = tuple[str, int, int]
 
 
@@ -35,6 +36,12 @@ class Fitted:
     reads: ReadSet
     callers: tuple[Caller, ...]
     depth: DepthProfile
+
+    @property
+    def tile(self) -> int:
+        """The largest in which the reads and their pileups take about half a gigabyte."""
+        for_each_base = _BYTES_OF_A_READ_BASE * self.depth.median + _BYTES_OF_A_PILEUP * len(self.reads.samples)
+        return next((size for size in TILE_SIZES if size * for_each_base <= _TILE_BYTES), TILE_SIZES[-1])
 
 
 def _next_reads(files: Sequence[Alignments], contigs: list[str], contig: int, position: int) -> tuple[int, int] | None:
@@ -100,8 +107,8 @@ def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> tuple[li
 
 def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     # Many samples give as many reads from fewer bases.
-    size = PROBE_SIZE // min(4, 1 + len(reads.samples) // 8)
-    probes = plan_probes(reads.files[:3], reads.reference, PROBES, min(size, reads.tile))
+    count = PROBES // min(4, 1 + len(reads.samples) // 8)
+    probes = plan_probes(reads.files[:3], reads.reference, count, min(PROBE_SIZE, reads.safe_tile))
     surveys = list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
     fitted = (caller.fitted([own[number] for own, _ in surveys]) for number, caller in enumerate(callers))
     return Fitted(reads, tuple(fitted), DepthProfile.of([depths for _, depths in surveys]))

@@ -16,6 +16,7 @@ from giab.reads.block import ReadBlock
 from giab.reference import Stretch
 from giab.repeats import Tracts
 
+SNP_HETEROZYGOSITY = 1e-3
 LENGTHS = 48  # longer tracts share the last rate
 # A context is (insertion or deletion, homopolymer or longer unit, length of the tract).
 CONTEXTS = (2, 2, LENGTHS)
@@ -25,6 +26,7 @@ _PLAINLY_REFERENCE = 0.85
 _ROUNDS, _ROUNDS_TO_SETTLE = 13, 4
 _EXTENSION_WEIGHT = 200
 _NOISY_RATE = 1e-3
+_MOST_MODELS = 8
 _USUAL_RATE = 2e-5
 # Of the log rate with length, in homopolymers and in longer units.
 _USUAL_SLOPES = np.array([[0.5], [0.15]]) / (1 + (np.arange(1, LENGTHS) / 12) ** 4)
@@ -66,27 +68,32 @@ def _seen_tracts(pileup: Pileup, stretch: Stretch, tracts: Tracts) -> SeenTracts
 
 @dataclass(frozen=True, eq=False)
 class GapSurvey:
-    """The last two are by batch and context."""
+    """`certain` and `exposure` are by model and context."""
 
-    doubtful: SeenTracts  # those that may hold a variant; their contexts run over the batches too
+    doubtful: SeenTracts  # those that may hold a variant; their contexts run over the models too
     certain: Floats  # the reads of the others, also by change
     exposure: Floats  # reads across tracts
+    model_of_batch: Ints
 
     @classmethod
     def of(cls, window: Window) -> GapSurvey:
         stretch, tracts, doubtful = window.stretch, window.tracts, []
-        exposure = np.zeros((window.batches, _TRACT_CONTEXTS))
+        # In a cohort, one file's share of the probes is too little to fit, so each platform has one model.
+        models = np.unique(
+            window.platforms if window.batches > _MOST_MODELS else range(window.batches), return_inverse=True
+        )[1]
+        exposure = np.zeros((models.max() + 1, _TRACT_CONTEXTS))
         certain, contexts = np.zeros((*exposure.shape, len(CHANGES))), _tract_contexts(tracts)
         for block, whole in zip(window.samples, window.pileups, strict=True):
-            present = np.flatnonzero(np.bincount(block.reads.group))
-            for batch in present:
-                pileup = whole if len(present) == 1 else Pileup.of(block[block.reads.group == batch], stretch)
-                exposure[batch] = group_sums(contexts, pileup.well_mapped / tracts.length, _TRACT_CONTEXTS)
+            present = np.flatnonzero(np.bincount(models[block.reads.group]))
+            for model in present:
+                pileup = whole if len(present) == 1 else Pileup.of(block[models[block.reads.group] == model], stretch)
+                exposure[model] += group_sums(contexts, pileup.well_mapped / tracts.length, _TRACT_CONTEXTS)
                 seen = _seen_tracts(pileup, stretch, tracts)
                 plain = seen.reads[:, MOST_UNITS] >= _PLAINLY_REFERENCE * seen.reads.sum(axis=1)
-                np.add.at(certain[batch], seen.context[plain], seen.reads[plain])
-                doubtful.append(SeenTracts(seen.context + batch * _TRACT_CONTEXTS, seen.reads)[~plain])
-        return cls(SeenTracts.concat(doubtful), certain, exposure)
+                np.add.at(certain[model], seen.context[plain], seen.reads[plain])
+                doubtful.append(SeenTracts(seen.context + model * _TRACT_CONTEXTS, seen.reads)[~plain])
+        return cls(SeenTracts.concat(doubtful), certain, exposure, models)
 
 
 def variant_prior(tract_length: Ints, tandem: Ints) -> Floats:
@@ -94,6 +101,11 @@ def variant_prior(tract_length: Ints, tandem: Ints) -> Floats:
     growth = np.where(tandem, 0.28 * tract_length, 0.5 * tract_length)
     prior: Floats = np.minimum(1e-4 * np.exp(growth - 0.5), 0.3)
     return prior
+
+
+def edit_priors(edits: Edits, window: Window) -> Floats:
+    _, tandem, length = np.unravel_index(gap_contexts(edits, window.stretch, window.tracts), CONTEXTS)
+    return np.where(edits.is_snp, SNP_HETEROZYGOSITY, variant_prior(length, tandem))
 
 
 def _default_rates(batches: int) -> Floats:
@@ -171,7 +183,7 @@ class GapModel:
                 events = Events(*rates.swapaxes(0, 1).reshape(3, -1))
                 expected = expected_events(tracts, events, varies, certain)
                 expected += _one_sided_excess(shown, expected, exposure.ravel(), varies)
-        return cls(rates)
+        return cls(rates[surveys[0].model_of_batch])
 
     def for_batches(self, count: int) -> Floats:
         return np.ascontiguousarray(np.broadcast_to(self.rates, (count, *self.rates.shape[1:])))

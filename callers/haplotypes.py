@@ -76,8 +76,9 @@ class HaplotypeGenotyper:
         if self.uneven_noise:
             rates = self.gap_rates.copy()
             rates[:, :2] += rates[:, :2].mean(axis=1, keepdims=True)  # twice the variance, about the same mean
-            noisier = self._search(block, segments, read_offsets, rates)[0]
-            log_likelihoods = np.logaddexp(log_likelihoods, noisier + np.log(_NOISIER_ODDS))
+            at_gaps, gapped = segments[clusters.has_gap[segments.cluster]], clusters.has_gap[cluster_of]
+            noisier = self._search(block, at_gaps, group_offsets(at_gaps.cluster, len(clusters)), rates)[0]
+            log_likelihoods[gapped] = np.logaddexp(log_likelihoods[gapped], noisier[gapped] + np.log(_NOISIER_ODDS))
 
         slot = np.full(max(seen.site.max(initial=0), clusters.sites.max(initial=0)) + 1, -1)
         slot[clusters.sites] = np.arange(len(clusters.sites))
@@ -102,7 +103,7 @@ class HaplotypeGenotyper:
         added = np.diff(offsets_of(edits.bases.lengths)[clusters.edit_offsets])
         most_reads, longest = int(np.diff(read_offsets).max(initial=0)), int((end - start + added).max(initial=0))
         batches, mapq = block.reads.group[segments.read], block.reads.mapq[segments.read]
-        doubted = self.uneven_noise & (clusters.longest_deletion + clusters.longest_insertion > 0)
+        doubted = self.uneven_noise & clusters.has_gap
         hmm = PairHmm(block.bases, block.qualities, segments.start, segments.end, batches, rates, most_reads, longest)
         search = Search(
             hmm,

@@ -47,7 +47,7 @@ class Pileup:
         spelt = gaps.bases.classify(_NOT_ACGT) == 0
         gaps, number = gaps[spelt].left_aligned(stretch).distinct()
         shown = np.bincount(number), np.bincount(number[reads.reverse[read[spelt]]], minlength=len(gaps))
-        good_bases, deletions, poorly_mapped, fragments = np.cumsum(steps, axis=1, dtype=np.int32)
+        good_bases, deletions, poorly_mapped, fragments = steps
         return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown)
 
     @property

@@ -12,7 +12,7 @@ from giab.reference import N, Stretch
 from giab.strings import Strings
 
 _LEAST_RAGGED = 8
-_ANCHOR, _LONGEST_TAIL = 12, 200
+_ANCHOR, _LONGEST_TAIL = 12, 120
 _READS_ALIGNED = 2  # at each place, those with the longest tails
 # Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
 _COSTS = 24, 36, 1, 5
@@ -36,7 +36,9 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
     rows = rows[np.lexsort((-tail[rows], side[rows], position[rows]))]
     heads = run_heads(position[rows], side[rows])
     reads = np.bincount(np.cumsum(heads))[np.cumsum(heads)]
-    chosen = (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED)
+    chosen = (
+        (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED) & (tail[rows] >= _ANCHOR + _MATCHES_AFTER_GAP)
+    )
     reads, (side, position, offset, tail) = reads[chosen], (one[rows[chosen]] for one in (side, position, offset, tail))
 
     room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)

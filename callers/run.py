@@ -67,6 +67,13 @@ def call(
     inputs = [*paths, reference, sites, known]
     with workspace(output.parent, inputs) as space, start_workers(execution) as workers:
         genome = Reference.open(reference, space.scratch)
+        provenance = workers.start(
+            partial(
+                Provenance.of,
+                [sites, target_regions, haploid_regions, *_option_files(caller_options)],
+                [*paths, reference, known],
+            )
+        )
         scope = scope_of(genome.contigs, location, target_regions)
         (read_set,) = options.open([paths], genome, space.scratch, workers)
         given = None
@@ -77,13 +84,16 @@ def call(
                 count, names = given.unplaced.total(), listing(list(given.unplaced))
                 log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
         job = _Job(fit([model], read_set, workers), filters, Path(sites or ""), space.scratch)
-        shards = plan_shards(scope, workers.shard_size(scope.size, 20 * read_set.tile, read_set.tile))
+        shards = plan_shards(scope, workers.shard_size(scope.size, 20 * job.fitted.tile, job.fitted.tile))
         tasks = [(shard, given and given.on(shard.contig)) for shard in shards]
-        provenance = Provenance.of([sites, target_regions, haploid_regions], [*paths, reference, known])
         fields = [*job.filter_fields, *FIELDS]
-        header = header_text(genome.contigs, fields, read_set.samples, provenance, [f"giab_caller={caller}"])
+        header = header_text(genome.contigs, fields, read_set.samples, provenance(), [f"giab_caller={caller}"])
         write_vcf(space, output.name, header, workers.map(partial(_call_shard, job), tasks, "Calling"), genome.contigs)
     return output
+
+
+def _option_files(options: Mapping[str, Any] | None) -> list[PathLike]:
+    return [value for value in (options or {}).values() if isinstance(value, str | Path) and Path(value).is_file()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +119,7 @@ class _Job:
 
 def _call_shard(job: _Job, task: tuple[Shard, ContigSpool[Variants] | None]) -> Path:
     shard, given = task
-    tiles = shard.split(job.fitted.reads.tile)
+    tiles = shard.split(job.fitted.tile)
     text = [_discover(job, tile) if given is None else _genotype_given(job, tile, given) for tile in tiles]
     return spill_records(b"".join(text), job.scratch)
 
@@ -117,6 +127,7 @@ def _call_shard(job: _Job, task: tuple[Shard, ContigSpool[Variants] | None]) -> 
 def _discover(job: _Job, tile: Shard) -> bytes:
     if (window := job.fitted.reads.around(tile)) is None:
         return b""
+    window = window.trimmed()
     sites = Sites.discovered(job.caller.discover(window), window.stretch)
     calls = job.caller.genotype(window, sites)
     called = calls.called_alts()

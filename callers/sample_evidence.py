@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,22 @@ from callers.window import Window
 from giab.arrays import Bools, Floats, Ints
 from giab.variants import MISSING
 
-_PHASED_QUALITY = 20
+_PHASED_QUALITY = 13
+
+
+def allele_depths(by_sample: Sequence[Observations], sites: Sites) -> Ints:
+    """By site and sample: the used reads of no allele, then of each allele."""
+    shape = len(sites), sites.width + 1
+    cells = ((seen.site * shape[1] + seen.allele + 1)[seen.used] for seen in by_sample)
+    return np.stack([np.bincount(one, minlength=shape[0] * shape[1]).reshape(shape) for one in cells], 1).astype(
+        np.int32
+    )
+
+
+def favouring(posteriors: Floats, chosen: Ints) -> Floats:
+    """Phred-scaled posteriors under which a genotype that a rule chose is the best, if only just."""
+    behind = posteriors - np.take_along_axis(posteriors, chosen[..., None], 2)
+    return np.where(np.arange(posteriors.shape[2]) == chosen[..., None], 0, np.maximum(behind, 0.01))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +61,13 @@ class SampleEvidence:
         best = [self.likelihoods[..., copies == count].min(axis=2, initial=IMPOSSIBLE) for count in range(3)]
         return np.stack(best, axis=2)
 
+    @cached_property
     def depths(self) -> Ints:
-        """By site and sample: the used reads of no allele, then of each allele."""
-        shape = len(self.sites), self.sites.width + 1
-        cells = ((seen.site * shape[1] + seen.allele + 1)[seen.used] for seen in self.seen)
-        return np.stack([np.bincount(one, minlength=shape[0] * shape[1]).reshape(shape) for one in cells], 1).astype(
-            np.int32
-        )
+        return allele_depths(self.seen, self.sites)
 
-    def calls(self, quality: Floats, posteriors: Floats, filters: Ints | None = None) -> Calls:
+    def calls(self, quality: Floats, posteriors: Floats, filters: Ints) -> Calls:
         """`posteriors` are Phred-scaled, shaped like the likelihoods, and decide the genotypes."""
-        sites, depths = self.sites, self.depths()
+        sites, depths = self.sites, self.depths
         allele_depths, depth = depths[..., 1:], depths.sum(axis=2)
         genotypes = genotype_alleles(sites.width)[posteriors.argmin(axis=2)]
         genotypes[(depth == 0) & (self.likelihoods[..., 0] == 0)] = MISSING
@@ -74,5 +86,5 @@ class SampleEvidence:
             depth,
             quality,
             annotate(reads),
-            np.zeros(len(sites), np.int64) if filters is None else filters,
+            filters,
         )

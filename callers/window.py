@@ -27,9 +27,7 @@ from giab.shards import Shard
 TILE = 100_000
 HALO = 1_200  # context either side of a tile: more than a cluster of variants and the margin around it
 MAX_DEPTH = 1000
-# For many samples, tiles shrink so that their reads fit in memory. Each size divides TILE.
-_TILE_BY_MOST_SAMPLES = {32: TILE, 64: TILE // 2, 160: TILE // 5, 320: TILE // 10}
-_SMALLEST_TILE = TILE // 20
+TILE_SIZES = (TILE, TILE // 2, TILE // 5, TILE // 10, TILE // 20)  # for more reads, a smaller one
 
 
 def read_spelt_out(file: Alignments, stretch: Stretch) -> ReadBlock:
@@ -53,6 +51,15 @@ class Window:
     @property
     def batches(self) -> int:
         return len(self.platforms)
+
+    def trimmed(self) -> Window:
+        """Without the ends that are far from any read."""
+        reads, stretch = [block.reads for block in self.samples if len(block)], self.stretch
+        start = max(stretch.start, min(int(own.start.min()) for own in reads) - HALO)
+        end = max(int(own.end.max()) for own in reads) + HALO
+        return replace(
+            self, stretch=Stretch(stretch.contig, start, stretch.bases[start - stretch.start : end - stretch.start])
+        )
 
     def is_haploid(self, positions: Ints) -> Bools:
         """By position and sample."""
@@ -136,5 +143,6 @@ class ReadSet:
         return self._window(stretch, [ReadBlock.concat([])] * len(self.samples))
 
     @property
-    def tile(self) -> int:
-        return next((size for most, size in _TILE_BY_MOST_SAMPLES.items() if len(self.samples) <= most), _SMALLEST_TILE)
+    def safe_tile(self) -> int:
+        """One whose reads fit in memory even if every sample is deep."""
+        return next((size for size in TILE_SIZES if size * len(self.samples) <= 16 * TILE), TILE_SIZES[-1])

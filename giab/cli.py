@@ -23,6 +23,7 @@ COMMANDS = {
     "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
     "prepare": ("callers", "Mark duplicates, realign around indels and recalibrate base qualities."),
     "call": ("callers", "Call SNPs and indels from aligned reads."),
+    "train": ("callers", "Fit the atlas caller's model to a platform."),
     "recalibrate": ("integrate", "Score and filter calls by how much they look like known variants (VQSR)."),
     "consensus": ("integrate", "Pool several call sets, call their sites again and recalibrate them."),
     "refine": ("integrate", "Improve a low-pass cohort's genotypes through linkage disequilibrium."),

@@ -77,6 +77,10 @@ class Workers:
         # Redrawn on each result: a refresh thread could hold a lock at the moment that a worker is forked.
         return iter(track(results, label, len(tasks), auto_refresh=False, console=Console(stderr=True), transient=True))
 
+    def start(self, function: Callable[[], R]) -> Callable[[], R]:
+        """Begin a task beside the others. Calling what is returned waits for its result."""
+        return function if self._executor is None else self._executor.submit(function).result
+
     def _in_order(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
         if self._executor is None or len(tasks) < 2:
             yield from map(function, tasks)

@@ -60,7 +60,7 @@ def test_no_read_or_tag_is_lost_and_the_file_is_consistent(real, oracles):
             assert read.next_reference_start == mate.reference_start
     assert sum(read.cigarstring != before[key].cigarstring for key, read in after.items()) > 100
     assert "is sorted:\t1" in tool("samtools", "stats", output)
-    assert int(tool("samtools", "view", "-c", output, "chr20")) == len(after)
+    assert int(tool("samtools", "view", "-c", output, "chr20")) == len(reads_of(folder / "hiseq2000.bam"))
 
 
 def test_quality_is_better_calibrated_on_held_out_real_reads(real):

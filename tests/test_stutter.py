@@ -17,5 +17,7 @@ def test_rates_are_recovered_from_tracts_that_also_hold_variants():
     changes = (np.tile(alleles, depth // 2) + units(insertions) - units(deletions)).clip(-MOST_UNITS, MOST_UNITS)
     tracts = SeenTracts(lengths, (changes[..., None] == CHANGES).sum(axis=1).astype(float))
     exposure = np.bincount(lengths, minlength=2 * LENGTHS)[None] * float(depth)
-    rates = GapModel.fit([GapSurvey(tracts, np.zeros((1, 2 * LENGTHS, len(CHANGES))), exposure)]).rates
+    rates = GapModel.fit(
+        [GapSurvey(tracts, np.zeros((1, 2 * LENGTHS, len(CHANGES))), exposure, np.zeros(1, int))]
+    ).rates
     assert rates[0, :, 0, 13] == pytest.approx([0.26, 0.52, 0.2], rel=0.2)

@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from callers.annotations import column_of
 from callers.bayes.candidates import (
     gap_candidates,
     missed_gap_candidates,
@@ -21,7 +22,7 @@ from callers.bayes.posterior import variant_quality
 from callers.calls import Calls
 from callers.clusters import Clusters
 from callers.cohort import with_cohort_prior
-from callers.gap_model import CONTEXTS, GapModel, GapSurvey, gap_contexts, variant_prior
+from callers.gap_model import GapModel, GapSurvey, edit_priors
 from callers.genotypes import PHRED_PER_NAT, genotype_alleles
 from callers.haplotypes import HaplotypeGenotyper
 from callers.observations import Observations, observe
@@ -29,12 +30,11 @@ from callers.sample_evidence import SampleEvidence
 from callers.sites import Candidates, Sites
 from callers.window import Window
 from giab.arrays import Bytes, Floats
-from giab.edits import Edits
 from giab.reads.block import ReadBlock
 from giab.reference import BASE_CODES
 from giab.vcf.header import Field
 
-SNP_HETEROZYGOSITY = 1e-3
+FILTERS = (Field("FILTER", "LowQual", "QUAL is below 20"), Field("FILTER", "LowQD", "QD is below 2, or 1 for an indel"))
 _MOST_SECOND_ALT_COST = 15  # Phred
 
 
@@ -45,7 +45,7 @@ class BayesCaller:
 
     @property
     def filters(self) -> Sequence[Field]:
-        return ()
+        return FILTERS
 
     def survey(self, window: Window) -> GapSurvey:
         return GapSurvey.of(window)
@@ -68,14 +68,16 @@ class BayesCaller:
         return worth_genotyping(found, window)
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
-        evidence = self.evidence(window, sites)
-        return evidence.calls(*self.posteriors(evidence))
+        evidence = self._evidence(window, sites)
+        calls = evidence.calls(*self._posteriors(evidence), np.zeros(len(sites), np.int64))
+        by_depth = calls.annotations[:, column_of("QD")] < np.where(sites.is_snp, 2, 1)
+        return replace(calls, filters=(calls.quality < 20) + 2 * by_depth)
 
-    def evidence(self, window: Window, sites: Sites) -> SampleEvidence:
+    def _evidence(self, window: Window, sites: Sites) -> SampleEvidence:
         @cache
         def genotyper(noisy: bool) -> HaplotypeGenotyper:
             clusters, rates = Clusters.of(sites, window.stretch, noisy), self._gaps.for_batches(window.batches)
-            return HaplotypeGenotyper(clusters, window.stretch, _edit_priors(clusters.edits, window), rates, noisy)
+            return HaplotypeGenotyper(clusters, window.stretch, edit_priors(clusters.edits, window), rates, noisy)
 
         bases, likelihoods, observations = sites.allele_bases(window.stretch), [], []
         for block in window.samples:
@@ -85,10 +87,10 @@ class BayesCaller:
             observations.append(seen)
         return SampleEvidence.of(window, sites, observations, np.stack(likelihoods, axis=1))
 
-    def posteriors(self, evidence: SampleEvidence) -> tuple[Floats, Floats]:
+    def _posteriors(self, evidence: SampleEvidence) -> tuple[Floats, Floats]:
         """Each site's QUAL, and each sample's Phred-scaled posteriors."""
         sites, haploid = evidence.sites, evidence.haploid
-        thetas = sites.per_alt(_edit_priors(sites.edits, evidence.window), 1e-9)
+        thetas = sites.per_alt(edit_priors(sites.edits, evidence.window), 1e-9)
         quality = variant_quality(evidence.by_alt_copies(), haploid, thetas.max(axis=1))
         if haploid.shape[1] == 1:
             return quality, evidence.likelihoods + _second_alt_costs(thetas)[:, None]
@@ -111,8 +113,3 @@ def _second_alt_costs(thetas: Floats) -> Floats:
     return np.where(
         (first > 0) & (first != second), np.minimum(-PHRED_PER_NAT * np.log(rarer), _MOST_SECOND_ALT_COST), 0
     )
-
-
-def _edit_priors(edits: Edits, window: Window) -> Floats:
-    _, tandem, length = np.unravel_index(gap_contexts(edits, window.stretch, window.tracts), CONTEXTS)
-    return np.where(edits.is_snp, SNP_HETEROZYGOSITY, variant_prior(length, tandem))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from callers.depth import read_depth
-from callers.gap_model import gap_contexts, reads_at_gaps
+from callers.gap_model import edit_priors, gap_contexts, reads_at_gaps
 from callers.genotypes import PHRED_PER_NAT
 from callers.pileup import Pileup
 from callers.ragged_ends import missed_gaps
@@ -26,7 +26,7 @@ _MOST_PER_READ = 40.0
 _HIGHEST_RATE = 0.15  # past it, a gap's share of the reads no longer tells whether it is worth a look
 # Aligners leave many reads of a true gap clipped or mismatched, so a read without it counts for less.
 _WITHOUT_GAP = 1.5
-_RARER_GAP = 10.0
+_GAP_LEEWAY = 15.0  # that leniency adds up over a cohort, so a gap must beat its prior by this much
 _ONE_STRAND_CHANCE = 0.01
 _PER_RAGGED_END, _WITHOUT_RAGGED_END = 20.0, 0.5
 
@@ -91,4 +91,5 @@ def worth_genotyping(by_sample: Sequence[Candidates], window: Window) -> Candida
         evidence[rows] = own.evidence[own_rows]
         total += np.logaddexp(np.log1p(-carriers), np.log(carriers) + evidence[:, None] / PHRED_PER_NAT)
     joint = Candidates(pooled.edits, PHRED_PER_NAT * np.logaddexp.reduce(total, axis=1))
-    return joint[joint.evidence >= _MIN_COHORT_EVIDENCE + _RARER_GAP * ~joint.edits.is_snp]
+    needed = _GAP_LEEWAY - PHRED_PER_NAT * np.log(edit_priors(joint.edits, window))
+    return joint[joint.evidence >= np.maximum(needed * ~joint.edits.is_snp, _MIN_COHORT_EVIDENCE)]

@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from callers.commands.options import caller_options, read_options
+from callers.commands.options import CALLER_HELP, caller_options, read_options
 from callers.run import call
 from giab.commands.options import PATH, default_of, reference_option, region_options, run_options, vcf_output_option
 
@@ -11,7 +11,7 @@ from giab.commands.options import PATH, default_of, reference_option, region_opt
 @click.argument("reads", nargs=-1, required=True, type=PATH)
 @reference_option
 @vcf_output_option
-@click.option("--caller", **default_of(call, "caller"), help="An installed caller.")
+@click.option("--caller", **default_of(call, "caller"), help=CALLER_HELP)
 @click.option("--sites", type=PATH, help="Genotype the records of this VCF, seen or not, and nothing else.")
 @click.option("--filters/--no-filters", default=True, show_default=True, help="Without them, every record is PASS.")
 @read_options

@@ -18,7 +18,24 @@ _CALLER_OPTIONS = {
     "miscall_matrices": click.option(
         "--miscall-matrices", is_flag=True, default=None, help="bayes: weigh miscalls by each platform's matrix."
     ),
+    "hardy_weinberg": click.option(
+        "--hardy-weinberg/--no-hardy-weinberg",
+        default=None,
+        help="dirichlet: assume it when genotyping.  [default: on]",
+    ),
+    "fdr_form": click.option(
+        "--fdr-form",
+        type=click.Choice(["product", "printed"]),
+        help="dirichlet: how samples combine.  [default: product]",
+    ),
+    "model": click.option(
+        "--model", help="atlas: a file from `giab train`, illumina, 454-titanium or 454-flx.  [default: by platform]"
+    ),
+    "priors": click.option(
+        "--priors", type=click.IntRange(1, 3), help="atlas: the paper's set.  [default: the model's]"
+    ),
 }
+CALLER_HELP = "bayes; dirichlet or atlas, which find only SNPs; or any other that is installed."
 
 
 def read_options(command: Command) -> Command:

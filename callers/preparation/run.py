@@ -66,9 +66,9 @@ def prepare(
         if len(targets) < len(paths):
             _check_mergeable(read_set)
         listed = None if known is None else spool_known(known, genome.contigs, space.scratch, workers)
-        size = workers.shard_size(sum(genome.contigs.lengths.values()), 10 * read_set.tile, read_set.tile)
+        size = workers.shard_size(sum(genome.contigs.lengths.values()), 10 * read_set.safe_tile, read_set.safe_tile)
         inputs, parts = lay_out(read_set.files, size)
-        job = Job(inputs, genome, read_set.tile, mark_duplicates, realign, space.scratch)
+        job = Job(inputs, genome, read_set.safe_tile, mark_duplicates, realign, space.scratch)
         marks, moves = _decide(job, parts, listed, workers)
         provenance, calibration = Provenance.of([], [*paths, reference, known]), list[dict[str, Any]]()
         bams = targets if len(targets) == len(paths) else [Path(mkdtemp(dir=space.scratch)) / "part.bam" for _ in paths]

@@ -41,10 +41,10 @@ class Job:
         for start in range(part.start, max(part.end, 1), self.tile):
             yield start, LAST_POSITION - HALO if part.is_last and start + self.tile >= part.end else start + self.tile
 
-    def raw(self, source: Input, part: Part, start: int, end: int, with_md: bool = False) -> RawReads:
+    def raw(self, source: Input, part: Part, start: int, end: int, with_tags: bool = False) -> RawReads:
         name = source.names.get(part.contig)
         return RawReads.of(
-            bytearray() if name is None else source.file.records(name, max(start - HALO, 0), end + HALO, with_md)
+            bytearray() if name is None else source.file.records(name, max(start - HALO, 0), end + HALO, with_tags)
         )
 
 
@@ -125,7 +125,7 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
     moves: Moves | None = gather_slices(move_slices, low - HALO, high + HALO)
     pieces, counts = [], np.zeros(3, np.int64)
     for start, end in job.tiles(part):
-        raw = job.raw(source, part, start, end, with_md=True)
+        raw = job.raw(source, part, start, end, with_tags=True)
         if not len(raw.text):
             continue
         flags, has_moved = raw.fixed["flag"], np.zeros(len(raw.text), bool)

@@ -25,6 +25,7 @@ from giab.reference import Reference
 from giab.strings import Strings
 
 log = logging.getLogger("giab")
+_WITHOUT_TAGS = ["--input-fmt-option", "decode_md=0", "--input-fmt-option", "required_fields=0x16FF"]  # but for RG
 _PLATFORM_ALIASES = {
     "454": "LS454",
     "ROCHE": "LS454",
@@ -134,15 +135,15 @@ class Alignments:
     def group_hashes(self) -> Array:
         return Strings.of(group.name for group in self.groups).hashes()
 
-    def records(self, name: str, start: int, end: int, with_md: bool = False) -> memoryview:
+    def records(self, name: str, start: int, end: int, with_tags: bool = False) -> memoryview:
         """The BAM records that overlap [start, end) of the file's contig `name`, and maybe some that end before."""
         with self._reading(name, start) as file:
             if not file.is_cram:
                 return memoryview(self._bam_records(file, name, start, end))
             if self.slices and not self.slices.reach(name, start, end):
                 return memoryview(b"")
-            decode = partial(self._cram_records, name, with_md)
-            ahead = self.slices.usual_span if self.slices and not with_md else 0
+            decode = partial(self._cram_records, name, with_tags)
+            ahead = self.slices.usual_span if self.slices and not with_tags else 0
             if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
                 start = int(covered.starts[0])
             records = cram.records_over(self.scratch, name, start, end, ahead, decode)
@@ -166,8 +167,8 @@ class Alignments:
     def _decoding(self) -> list[str]:
         return ["-T", str(self.cram_fasta)] if self.cram_fasta else []
 
-    def _cram_records(self, name: str, with_md: bool, start: int, end: int) -> bytearray:
-        options = ["-u", "--no-PG", "--input-fmt-option", f"decode_md={with_md:d}", *self._decoding]
+    def _cram_records(self, name: str, with_tags: bool, start: int, end: int) -> bytearray:
+        options = ["-u", "--no-PG", *self._decoding, *([] if with_tags else _WITHOUT_TAGS)]
         with NamedTemporaryFile(dir=self.scratch) as extract:
             pysam.view(
                 *options, "-o", extract.name, str(self.file), f"{{{name}}}:{start + 1}-{end}", catch_stdout=False

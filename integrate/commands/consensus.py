@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+from callers.commands.options import CALLER_HELP
 from giab.commands.options import (
     PATH,
     ListOptions,
@@ -20,7 +21,7 @@ from integrate.pooling import ANNOTATIONS, consensus
 @reference_option
 @click.option("--training", type=PATH, multiple=True, required=True, help="VCF of trusted variants; may be repeated.")
 @vcf_output_option
-@click.option("--caller", **default_of(consensus, "caller"), help="An installed caller.")
+@click.option("--caller", **default_of(consensus, "caller"), help=CALLER_HELP)
 @click.option("-a", "--annotation", "annotations", multiple=True, help=f"To use.  [default: {', '.join(ANNOTATIONS)}]")
 @click.option("--sensitivity", type=float, **default_of(consensus, "sensitivity"), help="Percent of training sites.")
 @region_options

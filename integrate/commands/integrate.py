@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+from callers.commands.options import CALLER_HELP
 from giab.commands.options import PATH, default_of, reference_option, region_options, run_options
 from integrate.run import build_benchmark
 
@@ -10,7 +11,7 @@ from integrate.run import build_benchmark
 @click.argument("datasets", type=PATH)
 @reference_option
 @click.option("-o", "--output", type=PATH, required=True, help="Folder to write.")
-@click.option("--caller", **default_of(build_benchmark, "caller"), help="An installed caller.")
+@click.option("--caller", **default_of(build_benchmark, "caller"), help=CALLER_HELP)
 @region_options
 @run_options
 def command(**options: Any) -> None:

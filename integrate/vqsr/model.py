@@ -10,10 +10,10 @@ import numpy as np
 from giab.arrays import Floats, Ints
 
 FEWEST_TRAINING = 30
-_MOST_GAUSSIANS, _SITES_PER_GAUSSIAN = 6, 250
+_MOST_GAUSSIANS, _SITES_PER_GAUSSIAN = 4, 250
 _BAD_SHARE = 0.04  # a novel call is taken as false if it looks worse than all but this share of the training sites
-_FEWEST_BAD = 20
-_LEAST_VARIANCE = 0.03  # standardized; it keeps an annotation that is mostly one value from deciding alone
+_FEWEST_BAD, _ROUNDS = 20, 3
+_LEAST_VARIANCE = 0.05  # standardized; it keeps an annotation that is mostly one value from deciding alone
 _BROAD_VARIANCE, _BROAD_WEIGHT = 16.0, 0.05
 _OUTLIER = 10  # standard deviations
 
@@ -91,10 +91,13 @@ class Model:
         centre, scale = np.nanmean(training[:, columns], axis=0), np.nanstd(training[:, columns], axis=0)
         training, novel = ((values[:, columns] - centre) / scale for values in (training, novel))
         good = Mixture.fit(training[~(np.abs(training) > _OUTLIER).any(axis=1)])
-        broad = Mixture.broad(len(columns))
-        known, unknown = (good.log10_density(points) - broad.log10_density(points) for points in (training, novel))
-        worst = novel[unknown < np.quantile(known, _BAD_SHARE)].clip(-3 * _OUTLIER, 3 * _OUTLIER)
-        bad = Mixture.fit(worst).with_broad_floor() if len(worst) >= _FEWEST_BAD else broad
+        novel, broad = novel.clip(-3 * _OUTLIER, 3 * _OUTLIER), Mixture.broad(len(columns))
+        # The false calls are first sought where novel calls crowd more than training sites do, then refined.
+        suspects = novel
+        for _ in range(_ROUNDS):
+            bad = Mixture.fit(suspects).with_broad_floor() if len(suspects) >= _FEWEST_BAD else broad
+            known, unknown = (good.log10_density(points) - bad.log10_density(points) for points in (training, novel))
+            suspects = novel[unknown < np.quantile(known, _BAD_SHARE)]
         return cls(columns, centre, scale, good, bad)
 
     def log10_ratio(self, values: Floats) -> Floats:

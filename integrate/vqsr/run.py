@@ -37,7 +37,7 @@ _FEWEST_NOVEL_FOR_TI_TV = 200
 @dataclass(frozen=True)
 class Recipe:
     annotations: tuple[str, ...] = ()
-    sensitivity: float = 99.0
+    sensitivity: float = 98.5
     fdr: float | None = None
     expected_ti_tv: float = 2.07
     is_consensus: bool = False

@@ -1,0 +1,1 @@
+"""The Atlas-SNP2 caller (Shen et al. 2010)."""

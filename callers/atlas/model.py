@@ -1,0 +1,118 @@
+"""Atlas-SNP2's models, and the file that holds a trained one.
+
+logit P(SNP | read) = intercept + b1 quality + b2 swap + b3 NQS + b4 distance from the 3' end
+S = 1 - product over the variant reads of (1 - P(SNP | read))
+P(SNP | S, c) is proportional to P(S | SNP, c) prior(SNP | c), for c variant reads
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from giab.arrays import Floats, Ints
+from giab.errors import InputError, PathLike, existing_file
+from giab.text import read_plain
+
+FORMAT, FORMAT_VERSION = "giab-atlas-model", 1
+FEATURES = ("quality", "swap", "nqs", "distance")
+BINS, FEW_READS = 10, 2
+_DEPTHS, _CLASSES = ("up_to_2_reads", "from_3_reads"), ("error", "snp")
+PRIOR_SETS = {1: (0.1, 0.9), 2: (0.01, 0.99), 3: (0.001, 0.999)}  # with few variant reads, and with more
+
+
+def signal_bins(signal: Floats) -> Ints:
+    return np.minimum(BINS * signal, BINS - 1).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class AtlasModel:
+    intercept: float
+    coefficients: Floats  # by FEATURES
+    tables: Floats  # P(bin of S), by few or more variant reads, then error or SNP
+    priors: Floats  # P(SNP), by few or more variant reads
+
+    def log_error(self, features: Floats) -> Floats:
+        """log(1 - P(SNP | read))."""
+        error: Floats = -np.logaddexp(0, self.intercept + features @ self.coefficients)
+        return error
+
+    def posterior(self, signal: Floats, variant_reads: Ints) -> Floats:
+        """
+        >>> BUILT_IN["454-titanium"].posterior(np.array([0.1, 0.95]), np.array([1, 3])).round(3).tolist()
+        [0.091, 0.986]
+        """
+        depth = (variant_reads > FEW_READS).astype(int)
+        error, snp = self.tables[depth, :, signal_bins(signal)].T * [1 - self.priors[depth], self.priors[depth]]
+        return np.where(variant_reads > 0, snp / (snp + error), 0)
+
+    def with_prior_set(self, number: int) -> AtlasModel:
+        """A model with one prior for every depth, as Illumina's, takes the higher."""
+        few, more = PRIOR_SETS[number]
+        return replace(self, priors=np.array([more if self.priors[0] == self.priors[1] else few, more]))
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "intercept": self.intercept,
+            "coefficients": dict(zip(FEATURES, self.coefficients.tolist(), strict=True)),
+            **{
+                depth: {"prior": prior, **dict(zip(_CLASSES, tables, strict=True))}
+                for depth, prior, tables in zip(_DEPTHS, self.priors.tolist(), self.tables.tolist(), strict=True)
+            },
+        }
+
+    @classmethod
+    def load(cls, path: PathLike) -> AtlasModel:
+        text = read_plain(existing_file(path))
+        try:
+            document = json.loads(text)
+            if document["format"] != FORMAT:
+                raise KeyError("format")
+            if (version := document["format_version"]) == FORMAT_VERSION:
+                model = cls(
+                    float(document["intercept"]),
+                    np.array([document["coefficients"][name] for name in FEATURES], float).reshape(len(FEATURES)),
+                    np.array([[document[depth][name] for name in _CLASSES] for depth in _DEPTHS], float).reshape(
+                        2, 2, BINS
+                    ),
+                    np.array([document[depth]["prior"] for depth in _DEPTHS], float).reshape(2),
+                )
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path}: not an Atlas model ({error!r}); give the JSON that `giab train` wrote") from None
+        if version != FORMAT_VERSION:
+            raise InputError(f"{path}: format version {version} is unknown here; upgrade giab")
+        chances = np.concatenate([model.tables.ravel(), model.priors, 1 - model.priors])
+        if not (np.isfinite([model.intercept, *model.coefficients]).all() and ((chances > 0) & (chances <= 1)).all()):
+            raise InputError(
+                f"{path}: a coefficient is not a number, or a chance is not between 0 and 1; train it again"
+            )
+        return model
+
+
+# From Atlas-SNP2 1.4.3. The 454 tables have five bins, each of which is two here.
+_TABLES_454 = np.repeat(
+    [
+        [[0.867, 0.062, 0.063, 0.008, 3e-4], [0.78, 0.122, 0.049, 0.049, 1e-5]],
+        [[0.676, 0.102, 0.074, 0.028, 0.12], [1e-5, 0.006, 0.006, 0.041, 0.947]],
+    ],
+    2,
+    axis=2,
+)
+_TABLE_ILLUMINA = [[0.991, 0.004, 0.002, 0.001, 0.001, 0.001, 2e-6, 5e-6, 1e-7, 1e-6], [*[1e-7] * 8, 0.027, 0.973]]
+BUILT_IN = {
+    "illumina": AtlasModel(
+        -9.088, np.array([0.162, 0, 1.645, 2.349]), np.array([_TABLE_ILLUMINA] * 2), np.full(2, 0.9)
+    ),
+    "454-titanium": AtlasModel(-3.31, np.array([0.10, -3.5, 0.26, -0.37]), _TABLES_454, np.array(PRIOR_SETS[1])),
+    "454-flx": AtlasModel(-5.36, np.array([0.11, -4.88, 1.07, 0.91]), _TABLES_454, np.array(PRIOR_SETS[1])),
+}
+
+
+def for_platform(platform: str) -> AtlasModel:
+    """Ion Torrent errs as 454 does. Any other platform gets Illumina's."""
+    return BUILT_IN["454-titanium" if platform in ("LS454", "IONTORRENT") else "illumina"]

@@ -1,0 +1,1 @@
+"""The empirical Bayes Dirichlet mixture caller (Muralidharan et al. 2012)."""

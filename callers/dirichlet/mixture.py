@@ -1,0 +1,104 @@
+"""The model of Muralidharan et al. 2012, and inference at each position given its genome-wide parameters.
+
+    p ~ mixture of 8 null Dirichlets     q ~ mixture of 12 alternative Dirichlets
+    delta ~ Bernoulli(pi)                X ~ Multinomial(q if delta else p)
+
+The paper's EM is unpublished; this one is ours. p, q and pi are integrated out, and each cell's delta is updated from
+the expected counts of the other samples alone, so that no sample vouches for itself.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+from callers.dirichlet.tallies import FULL_WEIGHT, Tallies, depth_weights
+from giab.arrays import Floats, Ints, group_sums, ratio
+
+FdrForm = Literal["product", "printed"]
+PAIRS = np.column_stack(np.triu_indices(4, 1))  # AC AG AT CG CT GT
+_ROUNDS = 10
+
+
+def log_marginal(alpha: Floats, counts: Floats) -> Floats:
+    """Of a sequence of bases with these counts, under a Dirichlet. Both have the bases along their last axis."""
+    precision = alpha.sum(axis=-1)
+    by_base = (gammaln(alpha + counts) - gammaln(alpha)).sum(axis=-1)
+    return np.asarray(by_base + gammaln(precision) - gammaln(precision + counts.sum(axis=-1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Along an axis of two, clean comes before noisy. A position's null is always one of its reference base's."""
+
+    precision: float
+    means: Floats  # by homozygous base, clean or noisy, and observed base
+    null_weights: Floats  # by reference base, and clean or noisy
+    alternative_weights: Floats  # by reference base, then flat over PAIRS and clean or noisy
+    variant_share: float  # of positions
+
+    @classmethod
+    def usual(cls) -> Mixture:
+        means = np.stack([np.eye(4) * (1 - 4 * error) + error for error in (5e-4, 1e-2)], axis=1)
+        holds_reference = (np.arange(4)[:, None, None] == PAIRS).any(axis=2)
+        weights = (np.where(holds_reference, 1, 1e-3)[..., None] * [0.97, 0.03]).reshape(4, -1)
+        return cls(300, means, np.tile([0.97, 0.03], (4, 1)), weights / weights.sum(axis=1, keepdims=True), 1e-3)
+
+    @property
+    def alternative_alphas(self) -> Floats:
+        """A heterozygote's parameters are the mean of its two homozygotes'."""
+        alphas: Floats = self.precision * self.means[PAIRS].mean(axis=1).reshape(-1, 4)
+        return alphas
+
+    def null_terms(self, reference: Ints, counts: Floats) -> Floats:
+        """By row and component: the log of its weight times its marginal likelihood."""
+        marginals = log_marginal(self.precision * self.means[reference], counts[:, None])
+        return np.asarray(np.log(self.null_weights[reference]) + marginals)
+
+    def alternative_terms(self, reference: Ints, counts: Floats) -> Floats:
+        marginals = log_marginal(self.alternative_alphas, counts[:, None])
+        return np.asarray(np.log(self.alternative_weights[reference]) + marginals)
+
+    def log_odds(self, tallies: Tallies) -> Floats:
+        """Of delta = 1, for each listed cell."""
+        position, counts, reference = tallies.position, tallies.counts, tallies.reference[tallies.position]
+        # pi is Beta(a, 1), under which about a * H(N) of positions have a carrier.
+        prior_count = self.variant_share / (1 / np.arange(1, tallies.samples + 1)).sum()
+        delta = (counts[np.arange(len(counts)), reference] < 0.85 * counts.sum(axis=1)).astype(float)
+        odds, active = np.zeros(len(delta)), np.arange(len(delta))
+        for _ in range(_ROUNDS):
+            own, place = counts[active], position[active]
+            carried = alternative_counts(tallies, delta)[place]
+            others = np.maximum(carried - delta[active, None] * own, 0)
+            rest = np.maximum(tallies.totals[place] - own - others, 0)
+            carriers = np.maximum(group_sums(position, delta, len(tallies.reference))[place] - delta[active], 0)
+            found = np.log(carriers + prior_count) - np.log(tallies.samples - carriers)
+            for sign, terms, given in ((1, self.alternative_terms, others), (-1, self.null_terms, rest)):
+                with_own, without = (
+                    np.logaddexp.reduce(terms(reference[active], n), axis=1) for n in (given + own, given)
+                )
+                found += sign * (with_own - without)
+            odds[active], change = found, expit(found) - delta[active]
+            delta[active] += np.where(np.abs(change) > 0.5, 0.8, 1) * change
+            active = np.flatnonzero(np.isin(position, place[np.abs(change) > 1e-3]))
+        return odds
+
+
+def alternative_counts(tallies: Tallies, delta: Floats) -> Floats:
+    """By position and base: the expected reads of the samples with delta = 1."""
+    size = len(tallies.reference)
+    return np.column_stack([group_sums(tallies.position, delta * column, size) for column in tallies.counts.T])
+
+
+def log_fdr(tallies: Tallies, log_odds: Floats, form: FdrForm = "product") -> Floats:
+    """By position: the log of the chance that every sample is null, with shallow samples weighing less.
+
+    The printed formula divides by the sum of the weights. That is a geometric mean, in which many null samples drown
+    a few carriers. Dividing by the full weight gives the product that the text describes, and the paper's power.
+    """
+    weighted = -depth_weights(tallies.counts.sum(axis=1)) * np.logaddexp(0, log_odds)
+    total = group_sums(tallies.position, weighted, len(tallies.reference))
+    return total / FULL_WEIGHT if form == "product" else np.nan_to_num(ratio(total, tallies.weight_totals))
