@@ -11,7 +11,7 @@ import numpy as np
 from callers.bayes.caller import BayesCaller
 from callers.calls import Calls
 from callers.dirichlet.fitting import fit_mixture
-from callers.dirichlet.mixture import FdrForm, Mixture, alternative_counts, log_fdr
+from callers.dirichlet.mixture import FdrForm, Mixture, alternative_counts
 from callers.dirichlet.regenotyping import regenotype
 from callers.dirichlet.tallies import FULL_WEIGHT, Tallies, best_case_log_ratio, depth_weights
 from callers.gap_model import GapSurvey
@@ -89,7 +89,7 @@ class DirichletCaller:
         hopeful = np.flatnonzero(group_sums(tallies.position, best_case, len(offsets)) > -np.log(_CANDIDATE_FDR))
         tallies, offsets = tallies.at(hopeful), offsets[hopeful]
         odds = self._mixture.log_odds(tallies)
-        evidence = -log_fdr(tallies, odds, self.fdr_form)
+        evidence = -self._mixture.log_fdr(tallies, odds, self.fdr_form)
         carried = alternative_counts(tallies, (odds > 0) + 1e-3)
         carried[np.arange(len(offsets)), tallies.reference] = 0
         # Beside the commonest other base, a second is a candidate if some sample is rich in it.
@@ -119,7 +119,8 @@ class DirichletCaller:
         is_sure = np.zeros((len(offsets), tallies.samples), bool)
         is_sure[tallies.position, tallies.sample] = odds >= np.log(_LOW_DEPTH_DELTA / (1 - _LOW_DEPTH_DELTA))
         doubted = (depths.sum(axis=2) <= _LOW_DEPTH) & ~is_sure[site_position]
-        chosen = np.where(doubted, 0, posteriors.argmin(axis=2))
+        chosen = np.where(doubted | found.is_null[:, None], 0, posteriors.argmin(axis=2))
         # A position may vary through a base that a given record does not list.
-        quality = -PHRED_PER_NAT * log_fdr(tallies, odds, self.fdr_form)[site_position] * chosen.any(axis=1)
+        log_fdr = self._mixture.log_fdr(tallies, odds, self.fdr_form)
+        quality = -PHRED_PER_NAT * log_fdr[site_position] * chosen.any(axis=1)
         return evidence.calls(quality, favouring(posteriors, chosen), found.is_shared_error.astype(np.int64))

@@ -60,7 +60,8 @@ def fit_mixture(tallies: Tallies) -> Mixture:
         odds = model.log_odds(tallies)
         carried = alternative_counts(tallies, expit(odds))
         model = _fit_null(model, tallies.reference, np.maximum(tallies.totals - carried, 0))
-        varies = -np.expm1(-group_sums(tallies.position, np.logaddexp(0, odds), size))
+        all_null = -group_sums(tallies.position, np.logaddexp(0, odds), size)
+        varies = -np.expm1(np.maximum(all_null, model.log_null_bound(tallies, odds)))
         rows = np.flatnonzero(varies > 0.01)
         shares = softmax(model.alternative_terms(tallies.reference[rows], carried[rows]), axis=1) * varies[rows, None]
         weights = (np.arange(4)[:, None] == tallies.reference[rows]) @ shares + 10 * usual.alternative_weights

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit, gammaln
+from scipy.special import betaln, expit, gammaln
 
 from callers.dirichlet.tallies import FULL_WEIGHT, Tallies, depth_weights
 from giab.arrays import Floats, Ints, group_sums, ratio
@@ -62,11 +62,14 @@ class Mixture:
         marginals = log_marginal(self.alternative_alphas, counts[:, None])
         return np.asarray(np.log(self.alternative_weights[reference]) + marginals)
 
+    def _prior_count(self, samples: int) -> float:
+        """pi is Beta(a, 1), under which about a * H(N) of positions have a carrier."""
+        return float(self.variant_share / (1 / np.arange(1, samples + 1)).sum())
+
     def log_odds(self, tallies: Tallies) -> Floats:
         """Of delta = 1, for each listed cell."""
         position, counts, reference = tallies.position, tallies.counts, tallies.reference[tallies.position]
-        # pi is Beta(a, 1), under which about a * H(N) of positions have a carrier.
-        prior_count = self.variant_share / (1 / np.arange(1, tallies.samples + 1)).sum()
+        prior_count = self._prior_count(tallies.samples)
         delta = (counts[np.arange(len(counts)), reference] < 0.85 * counts.sum(axis=1)).astype(float)
         odds, active = np.zeros(len(delta)), np.arange(len(delta))
         for _ in range(_ROUNDS):
@@ -86,19 +89,39 @@ class Mixture:
             active = np.flatnonzero(np.isin(position, place[np.abs(change) > 1e-3]))
         return odds
 
+    def log_null_bound(self, tallies: Tallies, log_odds: Floats) -> Floats:
+        """By position: the log of the exact chance of no carrier against that of the likeliest set of carriers.
+
+        Cells that each look variant only if the others are would otherwise multiply into false certainty.
+        """
+        size, delta = len(tallies.reference), (log_odds > 0).astype(float)
+        carriers, bound = group_sums(tallies.position, delta, size), np.full(size, -np.inf)
+        rows, a, n = np.flatnonzero(carriers), self._prior_count(tallies.samples), tallies.samples
+        carried, totals = alternative_counts(tallies, delta)[rows], tallies.totals[rows].astype(float)
+        odds = betaln(a + carriers[rows], 1 + n - carriers[rows]) - betaln(a, 1 + n)
+        parts = (
+            (1, self.alternative_terms, carried),
+            (1, self.null_terms, totals - carried),
+            (-1, self.null_terms, totals),
+        )
+        for sign, terms, counts in parts:
+            odds += sign * np.logaddexp.reduce(terms(tallies.reference[rows], counts), axis=1)
+        bound[rows] = -np.logaddexp(0, odds)
+        return bound
+
+    def log_fdr(self, tallies: Tallies, log_odds: Floats, form: FdrForm = "product") -> Floats:
+        """By position: the log of the chance that every sample is null, with shallow samples weighing less.
+
+        The printed formula divides by the sum of the weights. That is a geometric mean, in which many null samples
+        drown a few carriers. Dividing by the full weight gives the product that the text describes, and its power.
+        """
+        weighted = -depth_weights(tallies.counts.sum(axis=1)) * np.logaddexp(0, log_odds)
+        total = group_sums(tallies.position, weighted, len(tallies.reference))
+        fdr = total / FULL_WEIGHT if form == "product" else np.nan_to_num(ratio(total, tallies.weight_totals))
+        return np.maximum(fdr, self.log_null_bound(tallies, log_odds))
+
 
 def alternative_counts(tallies: Tallies, delta: Floats) -> Floats:
     """By position and base: the expected reads of the samples with delta = 1."""
     size = len(tallies.reference)
     return np.column_stack([group_sums(tallies.position, delta * column, size) for column in tallies.counts.T])
-
-
-def log_fdr(tallies: Tallies, log_odds: Floats, form: FdrForm = "product") -> Floats:
-    """By position: the log of the chance that every sample is null, with shallow samples weighing less.
-
-    The printed formula divides by the sum of the weights. That is a geometric mean, in which many null samples drown
-    a few carriers. Dividing by the full weight gives the product that the text describes, and the paper's power.
-    """
-    weighted = -depth_weights(tallies.counts.sum(axis=1)) * np.logaddexp(0, log_odds)
-    total = group_sums(tallies.position, weighted, len(tallies.reference))
-    return total / FULL_WEIGHT if form == "product" else np.nan_to_num(ratio(total, tallies.weight_totals))

@@ -16,7 +16,7 @@ from giab.arrays import Bools, Floats, Ints
 _ROUNDS = 12
 _ERROR_RANGE, _HET_RANGE = (1e-4, 0.1), (0.35, 0.65)
 _PRIOR_READS = 100
-_SHARED_ERROR_NATS, _MOST_SHARED_ERROR = 5, 0.8
+_SHARED_ERROR_NATS, _MOST_SHARED_ERROR, _MOST_REFERENCE_IN_HETS = 5, 0.8, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Regenotyped:
     log_likelihoods: Floats  # by site, sample and genotype
     log_priors: Floats  # by site and genotype
     is_shared_error: Bools  # one rate in every sample fits better than any genotypes in equilibrium do
+    is_null: Bools  # and that rate is too low for heterozygotes, as replicates of one person would all be
 
 
 def regenotype(depths: Ints, usual_error: float, hardy_weinberg: bool) -> Regenotyped:
@@ -57,7 +58,6 @@ def regenotype(depths: Ints, usual_error: float, hardy_weinberg: bool) -> Regeno
     pooled = depths.sum(axis=1)
     rates = pooled / np.maximum(pooled.sum(axis=1, keepdims=True), 1)
     as_genotypes = np.logaddexp.reduce(log_likelihoods + np.log(priors)[:, None], axis=2).sum(axis=1)
-    shared = (xlogy(pooled, rates).sum(axis=1) > as_genotypes + _SHARED_ERROR_NATS) & (
-        rates[:, 0] > 1 - _MOST_SHARED_ERROR
-    )
-    return Regenotyped(log_likelihoods, np.log(priors), shared & hardy_weinberg & (depths.shape[1] > 1))
+    shared = (xlogy(pooled, rates).sum(axis=1) > as_genotypes + _SHARED_ERROR_NATS) & hardy_weinberg
+    shared &= (rates[:, 0] > 1 - _MOST_SHARED_ERROR) & (depths.shape[1] > 1)
+    return Regenotyped(log_likelihoods, np.log(priors), shared, shared & (rates[:, 0] > _MOST_REFERENCE_IN_HETS))
