@@ -28,3 +28,12 @@ def bcftools_calls(folder, name):
         run(bcftools_command(folder / f"{name}.bam", folder / "reference.fa", raw), cores=2)
         run(f"bcftools view -i 'QUAL>=20' -Oz -o {calls} {raw}", cores=1)
     return calls
+
+
+def callable_bed(folder, name):
+    """By samtools: 10 or more reads of mapping quality 20. It is kept beside the reads."""
+    bed = folder / f"{name}.callable.bed"
+    if not bed.exists():
+        bases = f"samtools depth -J -Q 20 {folder}/{name}.bam | awk -v OFS='\\t' '$3 >= 10 {{print $1, $2 - 1, $2}}'"
+        run(f"{bases} | bedtools merge > {bed}.partial && mv {bed}.partial {bed}", cores=2)
+    return bed

@@ -10,6 +10,7 @@ import numpy as np
 from callers.sites import NO_EDIT, Sites
 from giab.arrays import Bools, Ints, group_offsets, group_sums, run_heads
 from giab.edits import Edits
+from giab.intervals import Intervals
 from giab.reference import Stretch
 
 GAP_FLANK, SNP_FLANK = 12, 5
@@ -90,6 +91,14 @@ class Clusters:
     @cached_property
     def longest_deletion(self) -> Ints:
         return self._by_cluster(np.maximum(-self.edits.growth, 0))
+
+
+def independent_groups(sites: Sites, stretch: Stretch) -> Ints:
+    """By site: a number that it shares with every site that could be in its cluster."""
+    first, last = _ambiguous_spans(sites.edits, stretch)
+    start = np.minimum(sites.per_alt(first, stretch.end).min(axis=1), sites.focus) - GAP_FLANK
+    end = np.maximum(sites.per_alt(last, 0).max(axis=1), sites.focus + 1) + GAP_FLANK
+    return np.asarray(np.searchsorted(Intervals.merged(start, end).starts, start, "right") - 1)
 
 
 def _ambiguous_spans(edits: Edits, stretch: Stretch) -> tuple[Ints, Ints]:

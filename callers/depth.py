@@ -12,6 +12,7 @@ from giab.arrays import Ints
 from giab.reads.block import ReadBlock
 from giab.reference import Stretch
 
+DEPTH_SPACING, DEPTH_WINDOW = 50, 500
 _FEWEST_SAMPLES = 100
 _WIDEST_EVEN_SPREAD = 0.3
 
@@ -44,15 +45,24 @@ class DepthProfile:
     median: float
     spread: float
     is_even: bool  # false for exomes and amplicons, where depth says nothing about copy number
+    window_spread: float  # of the mean over DEPTH_WINDOW bases, as a share of the median
 
     @classmethod
-    def of(cls, samples: Sequence[Ints]) -> DepthProfile:
+    def of(cls, samples: Sequence[Ints], along_reads: bool = True) -> DepthProfile:
+        """Each sample has the depth at every DEPTH_SPACING bases of a probe; or, not `along_reads`, at any places."""
         depths = np.concatenate([np.zeros(0, int), *samples])
         if (depths > 0).sum() < _FEWEST_SAMPLES:
-            return cls(0, 0, False)
+            return cls(0, 0, False, 0)
         low, median, high = np.quantile(depths[depths > 0], [0.16, 0.5, 0.84]).tolist()
         spread = max((high - low) / 2, math.sqrt(median))
-        return cls(median, spread, spread <= _WIDEST_EVEN_SPREAD * median)
+        size = DEPTH_WINDOW // DEPTH_SPACING if along_reads else 1
+        windows = depths[: len(depths) // size * size].reshape(-1, size)
+        whole = windows[(windows > 0).all(axis=1)].mean(axis=1)
+        low, high = (
+            np.quantile(whole, [0.16, 0.84]).tolist() if len(whole) >= _FEWEST_SAMPLES // 10 else (0, 2 * spread)
+        )
+        window_spread = max((high - low) / 2, math.sqrt(median / size)) / median
+        return cls(median, spread, spread <= _WIDEST_EVEN_SPREAD * median, window_spread)
 
     @property
     def excessive(self) -> float:

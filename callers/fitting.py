@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
-from callers.depth import DepthProfile
+from callers.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
 from callers.window import TILE_SIZES, ReadSet, read_spelt_out
 from giab.arrays import Ints, offsets_of
@@ -24,7 +24,6 @@ from giab.vcf.spool import Spool
 
 PROBES, PROBE_SIZE = 12, 20_000
 QUALITY_PROBES = 50
-_DEPTH_SPACING = 50
 _TILE_BYTES, _BYTES_OF_A_READ_BASE, _BYTES_OF_A_PILEUP = 500e6, 5, 50
 Probe = tuple[str, int, int]
 
@@ -101,7 +100,7 @@ def with_recalibration(reads: ReadSet, known: Spool[Variants] | None, workers: W
 def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> tuple[list[Any], Ints] | None:
     if (window := reads.window(*probe)) is None:
         return None
-    depths = sum(pileup.fragments[::_DEPTH_SPACING] for pileup in window.pileups)
+    depths = sum(pileup.fragments[::DEPTH_SPACING] for pileup in window.pileups)
     return [caller.survey(window) for caller in callers], np.asarray(depths)
 
 

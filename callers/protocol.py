@@ -35,7 +35,7 @@ class Caller(Protocol):
         """Every allele worth genotyping. It may be generous."""
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
-        """Every sample at every site, whether or not its alleles are seen."""
+        """Every sample at every site, whether or not its alleles are seen. Only nearby sites may affect a site."""
 
 
 def caller_names() -> list[str]:

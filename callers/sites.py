@@ -86,6 +86,17 @@ class Sites:
         """Only the marked ALTs (at least one a site), written as briefly as they can be."""
         return Sites._grouped(self.edits, self.alt_edits[kept], kept.sum(axis=1), stretch)
 
+    def padded(self, width: int) -> Sites:
+        alt_edits = np.pad(self.alt_edits, ((0, 0), (0, width - self.width)), constant_values=NO_EDIT)
+        return Sites(self.variants, self.edits, alt_edits, self.alleles)
+
+    def alone(self, kept: Bools) -> Sites:
+        """Only those sites, without the others' edits as rivals."""
+        own = self[kept]
+        named = np.unique(own.alt_edits[own.alt_edits != NO_EDIT])
+        alt_edits = np.where(own.alt_edits == NO_EDIT, NO_EDIT, np.searchsorted(named, own.alt_edits))
+        return Sites(own.variants, self.edits[named], alt_edits, own.alleles)
+
     def per_alt(self, values: Array, padding: float | Array) -> Array:
         """A value of each edit, arranged by site and ALT."""
         return np.where(

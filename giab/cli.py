@@ -29,6 +29,7 @@ COMMANDS = {
     "refine": ("integrate", "Improve a low-pass cohort's genotypes through linkage disequilibrium."),
     "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
     "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
+    "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
     "compare": ("reports", "Score a call set against a benchmark."),
     "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
 }

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING
 from giab.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from integrate.benchmark.explanation import explain
+    from integrate.benchmark.run import Benchmark, build_benchmark
     from integrate.normalization.run import normalize
     from integrate.pooling import consensus
     from integrate.refinement.run import refine
-    from integrate.run import Benchmark, build_benchmark
     from integrate.vqsr.run import recalibrate
 
-__all__ = ["Benchmark", "build_benchmark", "consensus", "normalize", "recalibrate", "refine"]
+__all__ = ["Benchmark", "build_benchmark", "consensus", "explain", "normalize", "recalibrate", "refine"]
 __getattr__ = lazy_exports(
     __name__,
     {
-        "Benchmark": "run",
-        "build_benchmark": "run",
+        "Benchmark": "benchmark.run",
+        "build_benchmark": "benchmark.run",
+        "explain": "benchmark.explanation",
         "normalize": "normalization.run",
         "consensus": "pooling",
         "recalibrate": "vqsr.run",

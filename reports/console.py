@@ -1,8 +1,6 @@
 """Results as plain text for a terminal or a CI log."""
 
-from collections.abc import Sequence
-from typing import Any
-
+from giab.console import cell, text_table
 from reports.result import DEFAULT_ALPHA, Comparison
 
 NOT_AVAILABLE = "not available"
@@ -19,26 +17,6 @@ _COLUMNS = {
     "F1": "METRIC.F1_Score",
     "Ti/Tv": "QUERY.TOTAL.TiTv_ratio",
 }
-
-
-def cell(value: Any, decimals: int = 4) -> str:
-    if value is None:
-        return "-"
-    return (
-        f"{value:.{decimals}f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
-    )
-
-
-def text_table(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
-    """The first row is the header. Columns after the labels are set right. Never wrapped, so that logs stay legible."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            text.ljust(width) if column < labels else text.rjust(width)
-            for column, (text, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )
 
 
 def percent(value: float | None) -> str:

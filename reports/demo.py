@@ -4,12 +4,12 @@ import logging
 from pathlib import Path
 
 from callers.run import call
+from giab.console import cell, text_table
 from giab.execution import Execution
 from giab.simulator.platforms import DATASETS
 from giab.simulator.run import simulate
-from integrate.run import build_benchmark
+from integrate.benchmark.run import build_benchmark
 from reports.comparison import compare
-from reports.console import cell, text_table
 
 log = logging.getLogger("giab")
 

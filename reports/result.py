@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from giab.documents import read_document
 from giab.errors import InputError, PathLike, existing_file
 from giab.provenance import checksum
-from giab.text import read_plain
 from reports.tables import data_frame
 
 if TYPE_CHECKING:
@@ -28,14 +27,7 @@ class Comparison:
 
     @classmethod
     def load(cls, path: PathLike) -> Comparison:
-        try:
-            document = json.loads(read_plain(existing_file(path)))
-        except (json.JSONDecodeError, UnicodeDecodeError) as error:
-            raise InputError(f"{path}: not JSON ({error}); give the PREFIX.json of `giab compare`") from None
-        if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise InputError(f"{path}: not a comparison result; give the PREFIX.json of `giab compare`")
-        if document.get("format_version") != FORMAT_VERSION:
-            raise InputError(f"{path}: format version {document.get('format_version')} is unknown here; upgrade giab")
+        document = read_document(path, FORMAT, FORMAT_VERSION, "the PREFIX.json of `giab compare`")
         return cls(document, Path(path).parent.absolute())
 
     @property

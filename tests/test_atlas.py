@@ -102,7 +102,7 @@ def test_a_model_file_is_read_whole_or_refused(giab, tmp_path):
     path.write_text(json.dumps(document))
     assert AtlasModel.load(path).as_json() == document
     for text, word in [
-        ("{", "not an Atlas model"),
+        ("{", "not JSON"),
         (json.dumps(document | {"format_version": 2}), "upgrade"),
         (json.dumps(document | {"intercept": float("nan")}), "not a number"),
     ]:

@@ -7,15 +7,14 @@ P(SNP | S, c) is proportional to P(S | SNP, c) prior(SNP | c), for c variant rea
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from giab.arrays import Floats, Ints
-from giab.errors import InputError, PathLike, existing_file
-from giab.text import read_plain
+from giab.documents import read_document
+from giab.errors import InputError, PathLike
 
 FORMAT, FORMAT_VERSION = "giab-atlas-model", 1
 FEATURES = ("quality", "swap", "nqs", "distance")
@@ -68,24 +67,17 @@ class AtlasModel:
 
     @classmethod
     def load(cls, path: PathLike) -> AtlasModel:
-        text = read_plain(existing_file(path))
+        document = read_document(path, FORMAT, FORMAT_VERSION, "the JSON that `giab train` wrote")
         try:
-            document = json.loads(text)
-            if document["format"] != FORMAT:
-                raise KeyError("format")
-            if (version := document["format_version"]) == FORMAT_VERSION:
-                model = cls(
-                    float(document["intercept"]),
-                    np.array([document["coefficients"][name] for name in FEATURES], float).reshape(len(FEATURES)),
-                    np.array([[document[depth][name] for name in _CLASSES] for depth in _DEPTHS], float).reshape(
-                        2, 2, BINS
-                    ),
-                    np.array([document[depth]["prior"] for depth in _DEPTHS], float).reshape(2),
-                )
+            tables = [[document[depth][name] for name in _CLASSES] for depth in _DEPTHS]
+            model = cls(
+                float(document["intercept"]),
+                np.array([document["coefficients"][name] for name in FEATURES], float).reshape(len(FEATURES)),
+                np.array(tables, float).reshape(2, 2, BINS),
+                np.array([document[depth]["prior"] for depth in _DEPTHS], float).reshape(2),
+            )
         except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path}: not an Atlas model ({error!r}); give the JSON that `giab train` wrote") from None
-        if version != FORMAT_VERSION:
-            raise InputError(f"{path}: format version {version} is unknown here; upgrade giab")
+            raise InputError(f"{path}: part of the model is missing or malformed ({error}); train it again") from None
         chances = np.concatenate([model.tables.ravel(), model.priors, 1 - model.priors])
         if not (np.isfinite([model.intercept, *model.coefficients]).all() and ((chances > 0) & (chances <= 1)).all()):
             raise InputError(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ from callers.atlas.model import BINS, FEW_READS, AtlasModel, signal_bins
 from callers.fitting import plan_probes
 from callers.window import HALO, ReadSet
 from giab.arrays import Bools, Floats, Ints, group_sums
+from giab.documents import write_document
 from giab.edits import Edits
 from giab.errors import InputError, PathLike, listing, path_list
 from giab.execution import Execution, start_workers
@@ -95,7 +95,7 @@ def train(
         )
         provenance = Provenance.of([truth, confident, target_regions], [*paths, reference])
         document = model.as_json() | {"platforms": sorted(set(read_set.platforms)), "provenance": provenance.as_json()}
-        space.stage(output.name).write_text(json.dumps(document, indent=1) + "\n")
+        write_document(space.stage(output.name), document)
     return output
 
 

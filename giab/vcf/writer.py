@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pysam
@@ -57,7 +58,14 @@ def vcf_stem(name: str) -> str:
     return re.sub(r"(\.vcf)?(\.b?gz)?$", "", name, flags=re.IGNORECASE)
 
 
-def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path], contigs: Contigs) -> Path:
+def write_vcf(
+    space: Workspace,
+    name: str,
+    header: bytes,
+    pieces: Iterable[Path],
+    contigs: Contigs,
+    preset: Literal["vcf", "bed"] = "vcf",
+) -> Path:
     """Join sorted pieces from `spill_records`. A name in `.gz` gives BGZF and an index, any other plain text."""
     compressed = name.lower().endswith((".gz", ".bgz"))
     path = space.stage(name, replaces=(f"{name}.tbi", f"{name}.csi"))
@@ -74,5 +82,5 @@ def write_vcf(space: Workspace, name: str, header: bytes, pieces: Iterable[Path]
             file.write(bgzf.END_MARKER)
     if compressed:
         csi = max(contigs.lengths.values(), default=0) >= TABIX_LIMIT
-        pysam.tabix_index(str(path), preset="vcf", csi=csi, index=f"{path}.{'csi' if csi else 'tbi'}", force=True)
+        pysam.tabix_index(str(path), preset=preset, csi=csi, index=f"{path}.{'csi' if csi else 'tbi'}", force=True)
     return path

@@ -2,22 +2,31 @@ from typing import Any
 
 import click
 
-from callers.commands.options import CALLER_HELP
+from callers.commands.options import CALLER_HELP, read_options
 from giab.commands.options import PATH, default_of, reference_option, region_options, run_options
-from integrate.run import build_benchmark
+from integrate.benchmark.run import build_benchmark
+from integrate.benchmark.settings import PRESETS
 
 
 @click.command("integrate")
 @click.argument("datasets", type=PATH)
 @reference_option
-@click.option("-o", "--output", type=PATH, required=True, help="Folder to write.")
-@click.option("--caller", **default_of(build_benchmark, "caller"), help=CALLER_HELP)
+@click.option("-o", "--output", type=PATH, required=True, help="Folder to write. Work cached there is reused.")
+@click.option(
+    "--caller", "callers", multiple=True, **default_of(build_benchmark, "callers"), help=f"{CALLER_HELP} Repeatable."
+)
+@click.option("--preset", type=click.Choice(list(PRESETS)), **default_of(build_benchmark, "preset"), help="Thresholds.")
+@click.option("--settings", type=PATH, help="TOML file that overrides thresholds of the preset.")
+@click.option("--exclude", type=PATH, multiple=True, help="BED to leave out of the benchmark. Repeatable.")
+@click.option("--leave-one-out", is_flag=True, help="Score each dataset against a benchmark made without it.")
+@read_options
 @region_options
 @run_options
 def command(**options: Any) -> None:
     """Build a benchmark VCF and BED from two or more datasets of one sample.
 
-    DATASETS is a table with the columns name, platform and bam. Its paths are relative to the table.
+    DATASETS is a table with the columns name, platform, and either bam, or vcf and callable. An exome also has
+    targets. Its paths are relative to the table.
 
     \b
     Example:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from reports.console import NOT_AVAILABLE, cell, percent, text_table
+from giab.console import cell, text_table
+from reports.console import NOT_AVAILABLE, percent
 
 
 def _ratio(value: float | None) -> str:

@@ -7,12 +7,14 @@ from math import inf
 @dataclass(frozen=True)
 class Feature:
     """An annotation. `resolution` is the smallest difference that means anything: it keeps a model from treating a
-    nearly constant annotation as infinitely precise. Outside [low, high], the plain rules call a site biased."""
+    nearly constant annotation as infinitely precise. Outside [low, high], the plain rules call a site biased; and
+    where only one of the two is given, only that side of the mean is a sign of bias."""
 
     name: str
     resolution: float
     low: float = -inf
     high: float = inf
+    in_paper: bool = True
 
 
 @dataclass(frozen=True)
@@ -20,25 +22,29 @@ class Bias:
     name: str
     het: tuple[Feature, ...]
     hom: tuple[Feature, ...]
+    worst_share: float  # of the calls, on which the paper fits its bad model
 
 
-_NEARBY_QUALITY = Feature("NBQ", 1)
+_NEARBY_QUALITY = Feature("NBQ", 1, low=0)
 _END_DISTANCE = Feature("ReadPosEndDist", 1, low=5)
 _MAPPING = (Feature("MQ", 3, low=25), Feature("MQ0Fraction", 0.02, high=0.1), Feature("DP", 1))
 _QUALITY_BY_DEPTH = Feature("QD", 1, low=2)
+_STRAND = (Feature("FS", 1, high=20), Feature("OneStrand", 1, high=10, in_paper=False))
 
 BIASES = (
+    Bias("systematic", (*_STRAND, Feature("BaseQRankSum", 0.5, low=-4), _NEARBY_QUALITY), (_NEARBY_QUALITY,), 0.03),
     Bias(
-        "systematic",
-        (Feature("FS", 1, high=20), Feature("BaseQRankSum", 0.5, low=-4), _NEARBY_QUALITY),
-        (_NEARBY_QUALITY,),
+        "alignment",
+        (Feature("HaplotypeScore", 1, high=40), _END_DISTANCE, Feature("ReadPosRankSum", 0.5, low=-4)),
+        (_END_DISTANCE,),
+        0.03,
     ),
-    Bias("alignment", (_END_DISTANCE, Feature("ReadPosRankSum", 0.5, low=-4)), (_END_DISTANCE,)),
-    Bias("mapping", (*_MAPPING, Feature("MQRankSum", 1, low=-6)), _MAPPING),
+    Bias("mapping", (*_MAPPING, Feature("MQRankSum", 1, low=-6)), _MAPPING, 0.08),
     Bias(
         "balance",
         (_QUALITY_BY_DEPTH, Feature("ABHet", 0.02, low=0.2, high=0.8), Feature("OND", 0.03, high=0.3)),
         (_QUALITY_BY_DEPTH, Feature("ABHom", 0.03, low=0.8)),
+        0.08,
     ),
 )
-SYSTEMATIC, ALIGNMENT = 0, 1
+SYSTEMATIC, ALIGNMENT, MAPPING = 0, 1, 2

@@ -1,0 +1,24 @@
+"""Tables as plain text, for a terminal or a CI log."""
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def cell(value: Any, decimals: int = 4) -> str:
+    if value is None:
+        return "-"
+    return (
+        f"{value:.{decimals}f}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
+    )
+
+
+def text_table(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+    """The first row is the header. Columns after the labels are set right. Never wrapped, so that logs stay legible."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.ljust(width) if column < labels else text.rjust(width)
+            for column, (text, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )

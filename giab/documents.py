@@ -1,0 +1,40 @@
+"""JSON files that name their format and its version."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from giab.errors import InputError, PathLike, existing_file
+from giab.text import read_plain
+
+
+def plain(value: Any) -> Any:
+    """With Python's own types in place of NumPy's, and None for an undefined number."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_document(path: Path, document: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(plain(document), indent=1) + "\n")
+
+
+def read_document(path: PathLike, name: str, version: int, wanted: str) -> dict[str, Any]:
+    """`wanted` says what the user should have given."""
+    text = read_plain(existing_file(path))
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not JSON ({error}); give {wanted}") from None
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise InputError(f"{path}: not a {name} file; give {wanted}")
+    if document.get("format_version") != version:
+        raise InputError(f"{path}: format version {document.get('format_version')} is unknown here; upgrade giab")
+    return document

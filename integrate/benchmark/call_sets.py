@@ -1,0 +1,161 @@
+"""Datasets that are given as a VCF or gVCF: their records, and where they may vote."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from callers.depth import DepthProfile
+from giab.arrays import Bools, Floats, Ints, group_sums
+from giab.execution import Workers
+from giab.intervals import Intervals
+from giab.reference import Reference, Stretch
+from giab.regions import Regions, read_regions
+from giab.shards import Shard
+from giab.table import Table
+from giab.variants import Variants
+from giab.vcf.lines import Genotypes, VcfLines
+from giab.vcf.source import VcfSource
+from giab.vcf.spool import ContigSpool, Spool, spool_vcf
+from integrate.benchmark.datasets import CallSetFiles
+from integrate.benchmark.one_class import annotations_in
+from integrate.benchmark.settings import Settings
+from integrate.called import Status, called_edits
+from integrate.matching import CalledEdits
+
+ASSUMED_QUALITY = 60  # GIAB's, for a record without GQ and for the absence of a record
+_MOST_LIKELIHOODS = 6
+_FORGIVEN_DISTANCE = 10
+_SURVEY_BASES, _SURVEYED_DEPTHS = 5_000_000, 500
+
+
+@dataclass(frozen=True, eq=False)
+class CallRecords(Table):
+    variants: Variants
+    genotypes: Genotypes
+    passed: Bools
+    end: Ints  # by END if there is one
+    is_block: Bools  # of a gVCF
+    quality: Floats  # GQ, or else what PL implies
+    depth: Floats
+    allele_depths: Ints  # of REF and the first ALT
+    values: Floats  # by the call set's annotations
+
+    @classmethod
+    def of(cls, annotations: tuple[str, ...], lines: VcfLines) -> CallRecords:
+        variants, genotypes, end = lines.variants(), lines.genotypes(), lines.info_field("END").naturals()
+        likelihoods = lines.natural_lists("PL", _MOST_LIKELIHOODS)
+        second = np.sort(np.where(likelihoods < 0, np.inf, likelihoods), axis=1)[:, 1]
+        quality, depth = lines.numbers("FORMAT.GQ"), lines.numbers("FORMAT.DP")
+        quality = np.where(np.isnan(quality), np.where(np.isinf(second), ASSUMED_QUALITY, second.clip(max=99)), quality)
+        depth = np.where(np.isnan(depth), lines.numbers("INFO.DP"), depth)
+        known = {"GQ": quality, "DP": depth}
+        values = [known[name] if name in known else lines.numbers(f"INFO.{name}") for name in annotations]
+        is_block = (end >= 0) & (genotypes.alleles.max(axis=1) <= 0) & (genotypes.ploidy > 0)
+        return cls(
+            variants,
+            genotypes,
+            lines.passed(),
+            np.maximum(end, variants.end),
+            is_block,
+            quality,
+            depth,
+            lines.natural_lists("AD", 2).clip(0),
+            np.column_stack(values).astype(np.float32),
+        )
+
+    @property
+    def varies(self) -> Bools:
+        return np.asarray((self.genotypes.alleles.max(axis=1) > 0) | (self.genotypes.ploidy == 0))
+
+    @property
+    def is_snp(self) -> Bools:
+        """Good enough to choose a filter by: a gVCF's last ALT is symbolic."""
+        alts, offsets = self.variants.alt.split(b",")
+        first = offsets[:-1] + self.genotypes.alleles.max(axis=1).clip(1) - 1
+        return np.asarray(alts.lengths[first] == self.variants.ref.lengths)
+
+    @property
+    def spans(self) -> Intervals:
+        return Intervals.merged(self.variants.position, self.end)
+
+    def called(self) -> tuple[Ints, CalledEdits]:
+        return called_edits(self.variants, self.genotypes, self.genotypes.ploidy == 0)
+
+
+def _survey(task: tuple[Shard, ContigSpool[CallRecords]]) -> tuple[int, bool, Floats]:
+    records = task[1].load(task[0].start, task[0].end)
+    depths = records.depth[records.varies & records.is_snp & records.passed & np.isfinite(records.depth)]
+    longest = int((records.end - records.variants.position).max(initial=0))
+    return longest, bool(records.is_block.any()), depths[:: len(depths) // _SURVEYED_DEPTHS + 1]
+
+
+@dataclass(frozen=True, eq=False)
+class CallSet:
+    path: Path
+    sample: str | None
+    annotations: tuple[str, ...]
+    spool: Spool[CallRecords]
+    callable: Regions | None
+    is_gvcf: bool
+    longest_record: int
+    depth: DepthProfile  # at its SNPs
+
+    @classmethod
+    def open(cls, files: CallSetFiles, reference: Reference, scratch: Path, workers: Workers) -> CallSet:
+        source, contigs = VcfSource.open(files.vcf, scratch), reference.contigs
+        column, annotations = source.header.sample_index(files.sample, "a sample column"), annotations_in(source.header)
+        spool = spool_vcf(source, column, partial(CallRecords.of, annotations), contigs, scratch, workers)
+        surveys = list(workers.map(_survey, spool.tasks(Regions.whole(contigs), _SURVEY_BASES), "Surveying"))
+        return cls(
+            files.vcf,
+            None if column is None else source.header.samples[column],
+            annotations,
+            spool,
+            None if files.callable is None else read_regions(files.callable, contigs),
+            any(has_blocks for _, has_blocks, _ in surveys),
+            max((longest for longest, _, _ in surveys), default=0),
+            DepthProfile.of([depths.astype(int) for _, _, depths in surveys], along_reads=False),
+        )
+
+    @property
+    def votes(self) -> bool:
+        """Without a callable region, the absence of a record means nothing; such a set only proposes candidates."""
+        return self.sample is not None and (self.is_gvcf or self.callable is not None)
+
+    def near(self, contig: str, start: int, end: int) -> CallSet:
+        """Small enough to send with a task."""
+        pieces = self.spool.slices.get(contig, [])
+        slices = {contig: [one for one in pieces if one.first < end and one.last >= start - self.longest_record]}
+        regions = self.callable and Regions({contig: self.callable.on(contig).clipped(start, end)})
+        return replace(self, spool=replace(self.spool, slices=slices), callable=regions)
+
+    def records(self, contig: str, start: int, end: int) -> CallRecords:
+        records = self.spool.on(contig).load(start - self.longest_record, end)
+        return records[records.end > start]
+
+    def callable_in(self, records: CallRecords, stretch: Stretch, settings: Settings) -> Intervals:
+        """Less the records whose meaning is not known: no-calls, and symbolic, oversized or polyploid ones."""
+        region = Intervals.span(stretch.start, stretch.end)
+        region &= region if self.callable is None else self.callable.on(stretch.contig)
+        status = records.called()[0]
+        unknown = ~np.isin(status, [Status.ASSESSED, Status.REFERENCE_CALL, Status.STAR_ALLELE_ONLY])
+        unknown |= (status == Status.ASSESSED) & (records.genotypes.alleles.min(axis=1) < 0)
+        doubtful = records[unknown & ~records.is_block].spans
+        if self.is_gvcf:
+            weak = (records.quality < settings.gvcf_quality) | unknown
+            # Callers are unsure of the reference beside an indel that they are sure of.
+            indels = records[records.varies & ~records.is_snp & ~weak].spans.padded(_FORGIVEN_DISTANCE)
+            region, doubtful = region & records.spans, doubtful | (records[weak].spans - indels)
+        return region - doubtful.padded(settings.uncertain_margin)
+
+
+def depth_bins(records: CallRecords, first_bin: int, bins: int, size: int) -> Floats:
+    """The mean DP of the SNPs in each bin; NaN where there is none."""
+    place = records.variants.position // size - first_bin
+    rows = records.varies & records.is_snp & np.isfinite(records.depth) & (place >= 0) & (place < bins)
+    count = np.bincount(place[rows], minlength=bins)
+    return group_sums(place[rows], records.depth[rows], bins) / np.where(count > 0, count, np.nan)

@@ -1,0 +1,101 @@
+"""The table of a sample's datasets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from giab.config import suggestion
+from giab.delimited import read_rows
+from giab.errors import InputError, PathLike, existing_file, listing
+
+_FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
+_COLUMNS = ("name", "platform", *_FILE_COLUMNS, "sample")
+
+
+@dataclass(frozen=True)
+class CallSetFiles:
+    vcf: Path
+    callable: Path | None
+    sample: str | None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """All the rows of one name."""
+
+    name: str
+    platform: str
+    reads: tuple[Path, ...]
+    call_sets: tuple[CallSetFiles, ...]
+    targets: Path | None
+
+    @property
+    def files(self) -> list[Path]:
+        of_calls = (path for calls in self.call_sets for path in (calls.vcf, calls.callable))
+        return list(filter(None, [*self.reads, *of_calls, self.targets]))
+
+
+def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
+    rows = read_rows(path)
+    titles = [[cell.lower().lstrip("# ") for cell in cells] for _, cells in rows]
+    top = next((number for number, row in enumerate(titles) if "name" in row and "platform" in row), None)
+    if top is None or not {"bam", "vcf"} & set(titles[top]):
+        raise InputError(f"{path}: no header row with the columns name, platform, and bam or vcf; add one")
+    for title in titles[top]:
+        # Other columns are the user's own notes, but one that nearly has a name of ours was meant to count.
+        if title in _COLUMNS and titles[top].count(title) > 1:
+            raise InputError(f"{path}: two columns are named {title}; give a dataset's second file a row of its own")
+        if title not in _COLUMNS and (cure := suggestion(title, ("callable", "targets"))).endswith("?"):
+            raise InputError(f"{path}: no column is named {title}; {cure}")
+    filled = []
+    for line, cells in rows[top + 1 :]:
+        if not cells[0].startswith("#"):
+            if any(cells[len(titles[top]) :]):
+                raise InputError(f"{path}, line {line}: more cells than the header has; separate the columns with tabs")
+            pairs = zip(titles[top], cells, strict=False)
+            filled.append((line, {title: cell for title, cell in pairs if cell not in ("", ".", "-", "NA")}))
+    return filled
+
+
+def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
+    if missing := [column for column in ("name", "platform") if column not in row]:
+        raise InputError(f"{place}: no value for {listing(missing)}; fill it in")
+    files = {column: folder / Path(row[column]).expanduser() for column in _FILE_COLUMNS if column in row}
+    if "bam" not in files and "vcf" not in files:
+        raise InputError(f"{place}: neither a bam nor a vcf; give one")
+    if "callable" in files and "vcf" not in files:
+        raise InputError(f"{place}: callable goes with a vcf; to limit reads to regions, use the column targets")
+    for file in files.values():
+        if not file.is_file():
+            raise InputError(f"{place}: no file {file}; give a path relative to the table")
+    reads = (files["bam"],) if "bam" in files else ()
+    calls = (CallSetFiles(files["vcf"], files.get("callable"), row.get("sample")),) if "vcf" in files else ()
+    return Dataset(row["name"], row["platform"].upper(), reads, calls, files.get("targets"))
+
+
+def read_datasets(path: PathLike) -> list[Dataset]:
+    """Sorted by name, so that the order of the rows changes nothing. Paths are relative to the table."""
+    path, rows, listed = existing_file(path), dict[str, list[Dataset]](), set[tuple[Path, str | None]]()
+    for line, cells in _filled_rows(path):
+        place = f"{path}, line {line}"
+        row = _dataset(cells, path.parent, place)
+        inputs = {(file.resolve(), None) for file in row.reads} | {(c.vcf.resolve(), c.sample) for c in row.call_sets}
+        if inputs & listed:
+            raise InputError(f"{place}: this file is listed already and would vote twice; list it once")
+        listed |= inputs
+        rows.setdefault(row.name, []).append(row)
+        if (row.platform, row.targets) != (rows[row.name][0].platform, rows[row.name][0].targets):
+            raise InputError(f"{place}: {row.name} has another platform or targets above; give this row its own name")
+    if len(rows) < 2:
+        raise InputError(f"{path}: {len(rows)} dataset(s); a benchmark needs at least two that can check each other")
+    return [
+        Dataset(
+            name,
+            own[0].platform,
+            tuple(sorted(file for row in own for file in row.reads)),
+            tuple(sorted((calls for row in own for calls in row.call_sets), key=str)),
+            own[0].targets,
+        )
+        for name, own in sorted(rows.items())
+    ]

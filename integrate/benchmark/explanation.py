@@ -1,0 +1,111 @@
+"""`giab explain`: why a position is, or is not, in a benchmark."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import pysam
+
+from giab.bed import read_rows
+from giab.console import text_table
+from giab.contigs import Contigs
+from giab.documents import read_document
+from giab.errors import InputError, PathLike, existing_file
+from giab.regions import parse_locations
+from giab.vcf.header import info_safe
+from integrate.benchmark import layout
+from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+
+_REACH, _MOST_SITES = 300, 4
+_SHOWN = ("GT", "GQ", "AD", "DP", "FS", "MQ")
+_BIASES = ("Systematic", "Alignment", "Mapping", "Balance")
+
+
+def explain(folder: PathLike, position: str) -> str:
+    """An account of `CONTIG:POS` (1-based) in an integration folder. It is for people; its wording may change."""
+    folder = Path(folder)
+    if not (folder / layout.SUMMARY).is_file():
+        raise InputError(f"{folder}: no {layout.SUMMARY} there; give the folder that `giab integrate` wrote")
+    summary = read_document(
+        folder / layout.SUMMARY, layout.FORMAT, layout.FORMAT_VERSION, "a folder of `giab integrate`"
+    )
+    located = parse_locations(position, Contigs(summary["contigs"], folder))
+    if located.size != 1:
+        raise InputError(f"{position!r} is not one position; write CONTIG:POS")
+    ((contig, span),) = located.by_contig.items()
+    place, names = int(span.starts[0]), [dataset["name"] for dataset in summary["datasets"]]
+    if (region := _region(folder, contig, place)) is None:
+        return f"{contig}:{place + 1} was not assessed: it lies outside the location or targets of the integration."
+    reason, start, end = region
+    if reason == Reason.PASS:
+        lines = [f"{contig}:{place + 1} is in the benchmark, within {start + 1}-{end}."]
+    else:
+        lines = [f"{contig}:{place + 1} is left out, with all of {start + 1}-{end}.", _meaning(reason)]
+    able = {row[3] for row in _rows(folder / layout.CALLABLE, contig, place, place + 1)}
+    for label, wanted in (("Callable", True), ("Not callable", False)):
+        lines.append(f"{label}: {', '.join(name for name in names if (info_safe(name) in able) == wanted) or 'none'}")
+
+    sites = _rows(folder / layout.DATASETS_VCF, contig, max(place - _REACH, 0), place + _REACH)
+    here = [row for row in sites if 0 <= place + 1 - int(row[1]) < len(row[3])]
+    if not here:
+        lines.append("No dataset proposes a variant here" + (", so it is reference." if reason == Reason.PASS else "."))
+    causes = [row for row in sites if row not in here and _may_cause(Reason[row[6]], reason)]
+    causes = sorted(causes, key=lambda row: abs(int(row[1]) - place))[:_MOST_SITES]
+    for title, rows in (("Site", here), ("Uncertain site nearby", causes)):
+        lines += [f"\n{title}: {_account(row, summary)}" for row in rows]
+    return "\n".join(lines)
+
+
+def _meaning(reason: Reason) -> str:
+    return f"{reason.name}: {DESCRIPTIONS[reason]}."
+
+
+def _may_cause(of_site: Reason, of_base: Reason) -> bool:
+    is_doubted = Reason.ConflictingGenotypes <= of_site < Reason.NearUncertain
+    return is_doubted and of_base in (of_site, Reason.NearUncertain)
+
+
+def _region(folder: Path, contig: str, place: int) -> tuple[Reason, int, int] | None:
+    for name in (layout.BENCHMARK_BED, layout.UNCERTAIN_BED):
+        for rows in read_rows(existing_file(folder / name)):
+            for row in np.flatnonzero((rows.start <= place) & (place < rows.end) & rows.contig.equals(contig.encode())):
+                return Reason[rows.label.text(row) or "PASS"], int(rows.start[row]), int(rows.end[row])
+    return None
+
+
+def _rows(path: Path, contig: str, start: int, end: int) -> list[list[str]]:
+    csi = Path(f"{existing_file(path)}.csi")
+    try:
+        with pysam.TabixFile(str(path), index=str(csi) if csi.exists() else None, encoding="utf-8") as file:
+            return [line.split("\t") for line in file.fetch(contig, start, end)] if contig in file.contigs else []
+    except (OSError, ValueError):
+        raise InputError(f"{path}: it or its index is missing or damaged; run the integration again") from None
+
+
+def _rule(info: dict[str, str]) -> str:
+    bias, _, cut = info.get("agreed", "").partition("_")
+    aside = unquote(info.get("filt", "none")).replace(",", ", ")
+    if not bias:
+        return "No step of the arbitration brought the datasets to agree."
+    if bias == "all":
+        return f"{info['datasets']} datasets of {info['platforms']} platform(s) agree, with none set aside."
+    if bias == "unfiltered":
+        return f"The datasets agree once the filtered call sets are set aside: {aside}."
+    signs = "systematic error" if bias == "systematic" else "systematic error or misalignment"
+    return f"The datasets agree once those with signs of {signs} beyond tranche {cut} are set aside: {aside}."
+
+
+def _account(row: list[str], summary: dict[str, Any]) -> str:
+    info, reason = dict(item.split("=", 1) for item in row[7].split(";")), Reason[row[6]]
+    table = [["Dataset", "Platform", "Vote", *_SHOWN, *_BIASES]]
+    for dataset, column in zip(summary["datasets"], row[9:], strict=True):
+        own = dict(zip(row[8].split(":"), column.split(":"), strict=True))
+        values = [*(own[key] for key in _SHOWN), *own["TRANCHES"].split(",")]
+        table.append([dataset["name"], dataset["platform"], own["VOTE"], *values])
+    outcome = "Accepted." if reason == Reason.PASS else f"Not accepted. {_meaning(reason)}"
+    heading = f"{row[0]}:{row[1]} {row[3]} > {row[4]}, net genotype {info['netGT']}"
+    note = "The last four columns are tranches: the higher, the more biased."
+    return "\n".join([heading, _rule(info), outcome, "", text_table(table, labels=3), note])

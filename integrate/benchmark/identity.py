@@ -1,0 +1,42 @@
+"""Whether all the datasets are of one individual, by how often their SNP genotypes agree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from callers.annotations import column_of
+from giab.arrays import Bools, Ints, ratio
+from giab.errors import InputError, listing
+from integrate.benchmark.settings import Settings
+from integrate.benchmark.votes import GENOTYPES, Votes, allele_balance
+
+_SURE_LEAD, _MOST_ONE_STRAND, _LEAST_SHARE = 30, 3, 0.25
+_FEWEST_DISCORDANT, _SURE_Z = 5, 2.5
+
+
+def pair_counts(votes: Votes, is_snp: Bools) -> Ints:
+    """By two datasets: the SNPs that either has and of which both are sure, and then those where they differ.
+
+    A call that looks like a platform's systematic error is not sure.
+    """
+    votes = votes[is_snp]
+    alleles = GENOTYPES[votes.best]
+    balanced = allele_balance(votes.allele_depths, alleles)[0] >= _LEAST_SHARE
+    biased = (votes.best > 0) & (votes.annotations[..., column_of("OneStrand")] > _MOST_ONE_STRAND)
+    sure = (votes.lead >= _SURE_LEAD) & balanced & ~biased & ~votes.filtered
+    compared = sure[:, :, None] & sure[:, None] & (votes.best[:, :, None] + votes.best[:, None] > 0)
+    return np.stack([compared.sum(axis=0), (compared & (votes.best[:, :, None] != votes.best[:, None])).sum(axis=0)])
+
+
+def check_one_individual(counts: Ints, names: Sequence[str], source: object, settings: Settings) -> None:
+    (compared, differing), most = counts, settings.most_discordance
+    excess = differing - most * compared - _SURE_Z * np.sqrt(compared * most * (1 - most))
+    strangers = (excess > 0) & (differing >= _FEWEST_DISCORDANT)
+    if strangers.any():
+        worst = np.lexsort((np.nansum(ratio(differing, compared) * strangers, axis=1), strangers.sum(axis=1)))[-1]
+        others = np.flatnonzero(strangers[worst]).tolist()
+        details = [f"{names[other]} at {differing[worst, other]} of {compared[worst, other]} SNPs" for other in others]
+        raise InputError(
+            f"{source}: {names[worst]} differs from {listing(details, 3)}, so it seems to be of another individual; "
+            "take the wrong dataset out, or raise most_discordance in --settings"
+        )

@@ -1,0 +1,129 @@
+"""A dataset's reads in a tile: what they propose and how they vote, worked out only where it is not cached."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.annotations import ANNOTATIONS
+from callers.clusters import independent_groups
+from callers.fitting import Fitted
+from callers.sites import Candidates, Sites
+from callers.window import Window
+from giab.arrays import Array
+from giab.intervals import Intervals
+from giab.reference import Stretch
+from giab.shards import Shard
+from giab.table import Table
+from giab.vcf.known import edit_keys
+from integrate.benchmark.biases import BIASES
+from integrate.benchmark.coverage import Coverage
+from integrate.benchmark.settings import Settings
+from integrate.benchmark.tile_cache import TileCache, key_of
+from integrate.benchmark.votes import ALLELES, GENOTYPES, Votes
+
+
+@dataclass(frozen=True, eq=False)
+class ReadSource:
+    """Callers past the voters only propose indels, which a SNP caller cannot."""
+
+    fitted: Fitted
+    voters: int
+    key: str  # stands for everything that its results depend on
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    candidates: Candidates
+    coverage: Coverage
+
+
+@dataclass(frozen=True, eq=False)
+class _KnownVotes(Table):
+    site_key: Array
+    votes: Votes
+
+
+def _mixed(keys: Array) -> Array:
+    mixed: Array = (keys ^ keys >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.asarray(mixed ^ mixed >> np.uint64(32))
+
+
+def site_keys(sites: Sites, stretch: Stretch) -> Array:
+    """Equal only if a site's alleles, and those of every site that could bear on its genotype, are the same."""
+    own, group = (
+        sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1),
+        independent_groups(sites, stretch),
+    )
+    totals = np.zeros(len(sites), np.uint64)
+    np.add.at(totals, group, _mixed(own))
+    return np.asarray(own + _mixed(totals)[group])
+
+
+def _no_votes(sites: int, voters: int) -> Votes:
+    def zeros(kind: type, *rest: int) -> Array:
+        return np.zeros((sites, voters, *rest), kind)
+
+    return Votes(
+        zeros(bool),
+        zeros(np.float32, len(GENOTYPES)),
+        zeros(np.int32, ALLELES),
+        zeros(np.int32),
+        zeros(np.float32, len(ANNOTATIONS)),
+        zeros(np.float64, len(BIASES)),
+        zeros(bool),
+    )
+
+
+class TileReads:
+    def __init__(self, source: ReadSource, tile: Shard, cache: TileCache) -> None:
+        self._source, self._tile, self._cache = source, tile, cache
+        self._key = key_of(source.key, tile.contig, tile.start, tile.end)
+        self._window: Window | None = None
+
+    @property
+    def window(self) -> Window:
+        reads = self._source.fitted.reads
+        self._window = self._window or reads.around(self._tile) or reads.empty_window(self._tile)
+        return self._window
+
+    @property
+    def held_bases(self) -> int:
+        return len(self._window.samples[0].bases) if self._window else 0
+
+    def release(self) -> None:
+        self._window = None
+
+    def survey(self, repeats: Intervals, settings: Settings) -> Survey:
+        if (survey := self._cache.get(f"{self._key}-survey", Survey)) is None:
+            found, voters = (
+                [caller.discover(self.window) for caller in self._source.fitted.callers],
+                self._source.voters,
+            )
+            candidates = Candidates.pooled([*found[:voters], *(one[~one.edits.is_snp] for one in found[voters:])])
+            survey = Survey(candidates, Coverage.of(self.window, repeats, settings))
+            self._cache.put(f"{self._key}-survey", survey)
+        return survey
+
+    def votes(self, sites: Sites, keys: Array) -> Votes:
+        """By site and caller."""
+        known = self._cache.get(f"{self._key}-votes", _KnownVotes) or _KnownVotes(
+            keys[:0], _no_votes(0, self._source.voters)
+        )
+        if (is_new := ~np.isin(keys, known.site_key)).any():
+            known = _KnownVotes.concat([known, _KnownVotes(keys[is_new], self._genotype(sites.alone(is_new)))])
+        order = np.argsort(known.site_key)
+        known = known[order[np.searchsorted(known.site_key[order], keys)]]
+        if is_new.any():
+            self._cache.put(f"{self._key}-votes", known)
+        return known.votes
+
+    def _genotype(self, sites: Sites) -> Votes:
+        votes = _no_votes(len(sites), self._source.voters)
+        for number, caller in enumerate(self._source.fitted.callers[: self._source.voters]):
+            calls = caller.genotype(self.window, sites)
+            votes.likelihoods[:, number], votes.annotations[:, number] = calls.likelihoods[:, 0], calls.annotations
+            votes.allele_depths[:, number], votes.depth[:, number] = calls.allele_depths[:, 0], calls.depth[:, 0]
+        votes.present[:] = True
+        return votes.only(votes.depth > 0)

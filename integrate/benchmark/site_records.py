@@ -1,0 +1,137 @@
+"""Decided sites as VCF records: with the net genotype, and with a column for each dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from callers.annotations import ANNOTATIONS
+from callers.call_records import FORMAT, sample_columns
+from callers.calls import Calls
+from callers.genotypes import margin
+from callers.phasing import NO_PHASE
+from callers.sites import Sites
+from giab.arrays import Array, Bools, Floats, Ints
+from giab.reference import Stretch
+from giab.strings import Strings, join_fields, join_present, join_rows
+from giab.variants import MISSING
+from giab.vcf.header import Field, info_safe
+from giab.vcf.writer import genotype_text, info_item, number_lists, records
+from integrate.benchmark.arbitration import Decisions, step_names
+from integrate.benchmark.biases import BIASES
+from integrate.benchmark.jury import Jury
+from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+from integrate.benchmark.votes import GENOTYPES, Votes
+
+
+def _names(name: str, description: str) -> Field:
+    return Field("INFO", name, description, ".", "String")
+
+
+_INFO = (
+    Field("INFO", "platforms", "Platforms with a dataset that confidently calls this genotype"),
+    _names("platformnames", "Their names"),
+    Field("INFO", "datasets", "Datasets that confidently call this genotype"),
+    _names("datasetnames", "Their names"),
+    _names("datasetsmissingcall", "Datasets that do not confidently call this variant"),
+    _names("datasetsagainst", "Datasets that confidently rule this genotype out"),
+    _names("platformbias", "Platforms with a dataset that rules it out and none that calls it"),
+    _names("callable", "Datasets that are callable here"),
+    _names("filt", "Datasets left out of the sums because they look biased, or are filtered, here"),
+    Field("INFO", "arbitrated", "TRUE if the datasets agreed only after some were set aside", type="String"),
+    Field("INFO", "agreed", "The step at which they agreed: all, unfiltered, or a bias and tranche", type="String"),
+    Field("INFO", "varType", "SNP or INDEL", type="String"),
+    Field("INFO", "DPSum", "Reads of all datasets"),
+)
+FIELDS = (*(Field("FILTER", reason.name, text) for reason, text in DESCRIPTIONS.items()), *_INFO, *FORMAT)
+_EVIDENCE = [entry.field for name, entry in ANNOTATIONS.items() if name not in ("DP", "HRun")]
+_VERDICTS = Strings.of(["absent", "unsure", "for", "against"])
+_OF_A_DATASET = (
+    Field("FORMAT", "VOTE", "On the net genotype: for, against, unsure or absent", type="String"),
+    Field("FORMAT", "TRANCHES", f"Bias: {', '.join(bias.name for bias in BIASES)}", str(len(BIASES)), "Float"),
+    *(replace(field, section="FORMAT") for field in _EVIDENCE),
+)
+_NET_GENOTYPE = Field("INFO", "netGT", "The genotype of the retained datasets together", type="String")
+DATASET_FIELDS = (*FIELDS, _NET_GENOTYPE, *_OF_A_DATASET)
+_FILTERS = Strings.of(reason.name for reason in Reason)
+
+
+def _name_lists(names: Sequence[str], chosen: Bools) -> Strings:
+    columns = (Strings.repeated(info_safe(name).encode(), len(chosen)) for name in names)
+    return join_present(b",", *(column.only(rows) for column, rows in zip(columns, chosen.T, strict=True)), empty=b"")
+
+
+def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bools) -> Calls:
+    """Arrays are by site and column."""
+    silent = likelihoods.max(axis=2, keepdims=True) == 0
+    genotypes, nothing = np.where(silent, MISSING, GENOTYPES[likelihoods.argmin(axis=2)]), np.zeros(len(depth), int)
+    ploidy, no_phase = np.broadcast_to(haploid[:, None], depth.shape), np.full(depth.shape, NO_PHASE)
+    quality = likelihoods[:, 0, 0]
+    return Calls(
+        likelihoods, genotypes, margin(likelihoods), ploidy, no_phase, allele_depths, depth, quality, quality, nothing
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class DecidedSites:
+    jury: Jury
+    stretch: Stretch
+    sites: Sites
+    votes: Votes
+    decisions: Decisions  # with each site's final reason
+    haploid: Bools
+    callable: Bools  # by site and dataset
+
+    def _info(self) -> Strings:
+        tally, roster, step = self.decisions.tally, self.jury.roster, self.decisions.step
+        yes, no = (chosen @ roster.on_platform > 0 for chosen in (tally.yes, tally.no))
+        values = (
+            Strings.of_numbers(yes.sum(axis=1)),
+            _name_lists(roster.platform_names, yes),
+            Strings.of_numbers(tally.yes.sum(axis=1)),
+            _name_lists(roster.names, tally.yes),
+            _name_lists(roster.names, ~tally.yes & tally.is_variant[:, None]),
+            _name_lists(roster.names, tally.no),
+            _name_lists(roster.platform_names, no & ~yes & (step > 0)[:, None]),
+            _name_lists(roster.names, self.callable),
+            _name_lists(roster.names, self.votes.present & (~tally.retained | self.votes.filtered)),
+            Strings.repeated(b"TRUE", len(step)).only(step > 1),
+            Strings.of(step_names(self.jury.settings))[step].only(step > 0),
+            Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
+            Strings.of_numbers(self.votes.depth.sum(axis=1)),
+        )
+        return join_present(b";", *(info_item(field.name, value) for field, value in zip(_INFO, values, strict=True)))
+
+    def _lines(self, sites: Sites, info: Strings, *samples: Strings | bytes) -> Strings:
+        quality = Strings.of_numbers(self.decisions.tally.likelihoods[:, 0])
+        return records(self.stretch.contig, sites.variants, quality, _FILTERS[self.decisions.reason], info, *samples)
+
+    def lines(self) -> tuple[Strings, Strings]:
+        """A variant's net record has only its called ALTs; every other record has all that were considered."""
+        tally, sites, info = self.decisions.tally, self.sites, self._info()
+        depth: Array = (self.votes.depth * tally.retained).sum(axis=1, keepdims=True)
+        net = _as_calls(tally.likelihoods[:, None], tally.allele_depths[:, None], depth, self.haploid)
+        kept = np.where(tally.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
+        called = sites.keeping(kept, self.stretch)
+        net_lines = self._lines(called, info, *sample_columns(net.keeping(kept), called.alleles, np.inf))
+        info = join_fields(b";", info, join_rows(b"netGT=", genotype_text(net.genotypes[:, 0], None, self.haploid)))
+        return net_lines, self._lines(sites, info, *self._dataset_columns())
+
+    def _dataset_columns(self) -> tuple[bytes, Strings]:
+        votes, tally = self.votes, self.decisions.tally
+        calls = _as_calls(votes.likelihoods, votes.allele_depths, votes.depth, self.haploid)
+        cells, offsets = sample_columns(calls, self.sites.alleles, np.inf)[1].split(b"\t")
+        present, names = votes.present.ravel(), list(ANNOTATIONS)
+        annotations = np.where(present[:, None], votes.annotations.reshape(len(present), len(names)), np.nan)
+        cells = join_fields(
+            b":",
+            cells,
+            _VERDICTS[(votes.present * (1 + tally.yes + 2 * tally.no)).ravel()],
+            number_lists(
+                votes.tranches.reshape(-1, len(BIASES)) * present[:, None], np.full(len(present), len(BIASES)), 1
+            ),
+            *(Strings.of_numbers(annotations[:, names.index(field.name)], 2) for field in _EVIDENCE),
+        )
+        return ":".join(field.name for field in (*FORMAT, *_OF_A_DATASET)).encode(), cells.join_groups(offsets, b"\t")

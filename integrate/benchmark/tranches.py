@@ -1,0 +1,144 @@
+"""How unusual each source's reads are at each site, for each kind of bias.
+
+A tranche of 99 means that 99% of the concordant training sites look more ordinary. There is one Gaussian for each
+source, class of site and bias. Where there are too few training sites, plain rules give 0 or 100.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from callers.annotations import column_of
+from giab.arrays import Array, Bools, Floats, Ints, rank_in_run, run_heads
+from giab.table import Table
+from integrate.benchmark.biases import BIASES, Bias, Feature
+from integrate.benchmark.settings import Settings
+from integrate.benchmark.votes import GENOTYPES, Votes
+
+CLASSES = ("homozygous indels", "heterozygous indels", "homozygous SNPs", "heterozygous SNPs")
+_FEWEST_WORST = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Examples(Table):
+    """One source's variant calls, with their annotations."""
+
+    kind: Ints
+    priority: Array  # a hash of the position: keeping the lowest gives the same sample however the work was split
+    values: Floats
+    concordant: Bools
+
+    @classmethod
+    def of(cls, kind: Ints, position: Ints, values: Floats, concordant: Bools) -> Examples:
+        return cls(kind, position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), values, concordant)
+
+    def thinned(self, most: int) -> Examples:
+        order = np.lexsort((self.priority, self.kind))
+        return self[order[rank_in_run(run_heads(self.kind[order])) < most]]
+
+
+def classes_of(votes: Votes, is_snp: Bools) -> Ints:
+    """By site and voter: the entry of CLASSES for the genotype that it calls itself."""
+    number: Ints = 2 * is_snp[:, None] + (GENOTYPES[:, 0] != GENOTYPES[:, 1])[votes.best]
+    return number
+
+
+def _values(annotations: Floats, features: Sequence[Feature]) -> Floats:
+    return annotations[:, [column_of(feature.name) for feature in features]].astype(np.float64)
+
+
+def _limits(features: Sequence[Feature]) -> Floats:
+    return np.array([(feature.low, feature.high) for feature in features]).T
+
+
+@dataclass(frozen=True, eq=False)
+class _PlainRules:
+    features: Sequence[Feature]
+
+    def tranches(self, annotations: Floats) -> Floats:
+        values, (low, high) = _values(annotations, self.features), _limits(self.features)
+        return np.where(((values < low) | (values > high)).any(axis=1), 100.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Gaussian:
+    mean: Floats
+    covariance: Floats
+
+    @classmethod
+    def fit(cls, values: Floats, floor: Floats) -> _Gaussian:
+        known = np.isfinite(values)
+        mean = np.where(known, values, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        centred = np.where(known, values - mean, 0)
+        return cls(mean, centred.T @ centred / len(values) + floor + np.diag(1e12 * ~known.any(axis=0)))
+
+    def distances(self, values: Floats) -> Floats:
+        """Squared Mahalanobis distances. An undefined annotation counts as average."""
+        centred = np.nan_to_num(values - self.mean)
+        return np.asarray(np.einsum("si,ij,sj->s", centred, np.linalg.inv(self.covariance), centred))
+
+
+@dataclass(frozen=True, eq=False)
+class _BiasModel:
+    features: Sequence[Feature]
+    good: _Gaussian
+    bad: _Gaussian | None  # without one, the harmless side of each annotation is ignored
+    percentiles: Floats  # of the training sites' scores, in steps of 0.1
+
+    @classmethod
+    def fit(cls, examples: Examples, bias: Bias, features: Sequence[Feature], one_sided: bool) -> _BiasModel:
+        values, floor = _values(examples.values, features), np.diag([one.resolution**2 for one in features])
+        good, bad = _Gaussian.fit(values[examples.concordant], floor), None
+        if not one_sided:
+            worst = np.argsort(-good.distances(values), kind="stable")
+            # No narrower than the good model, so that a site far from both never looks good.
+            bad = _Gaussian.fit(
+                values[worst[: max(_FEWEST_WORST, int(bias.worst_share * len(worst)))]], good.covariance
+            )
+        model = cls(features, good, bad, np.zeros(0))
+        scores = model.scores(examples.values[examples.concordant])
+        return replace(model, percentiles=np.quantile(scores, np.arange(1, 1001) / 1000))
+
+    def scores(self, annotations: Floats) -> Floats:
+        values, mean = _values(annotations, self.features), self.good.mean
+        if self.bad is not None:
+            return (self.good.distances(values) - self.bad.distances(values)).round(6)
+        low, high = np.isfinite(_limits(self.features))
+        harmless = np.where(values > mean, low & ~high, high & ~low)
+        return self.good.distances(np.where(harmless, mean, values)).round(6)
+
+    def tranches(self, annotations: Floats) -> Floats:
+        return np.searchsorted(self.percentiles, self.scores(annotations)) / 10
+
+
+@dataclass(frozen=True, eq=False)
+class TrancheModels:
+    """Of one source of reads."""
+
+    models: list[list[_BiasModel | _PlainRules]]  # by class, then bias
+
+    @classmethod
+    def fit(cls, examples: Examples, settings: Settings) -> TrancheModels:
+        def model(own: Examples, bias: Bias, het: int) -> _BiasModel | _PlainRules:
+            features = [one for one in (bias.het if het else bias.hom) if one.in_paper or settings.one_sided_models]
+            if own.concordant.sum() < settings.fewest_training_sites:
+                return _PlainRules(features)
+            return _BiasModel.fit(own, bias, features, settings.one_sided_models)
+
+        by_class = (examples[examples.kind == kind] for kind in range(len(CLASSES)))
+        return cls([[model(own, bias, kind % 2) for bias in BIASES] for kind, own in enumerate(by_class)])
+
+    @property
+    def untrained(self) -> list[str]:
+        return [name for name, own in zip(CLASSES, self.models, strict=True) if isinstance(own[0], _PlainRules)]
+
+    def tranches(self, classes: Ints, annotations: Floats) -> Floats:
+        """By site and bias."""
+        tranches = np.zeros((len(classes), len(BIASES)))
+        for kind, models in enumerate(self.models):
+            own = annotations[classes == kind]
+            tranches[classes == kind] = np.column_stack([model.tranches(own) for model in models])
+        return tranches

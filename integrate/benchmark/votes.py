@@ -1,0 +1,105 @@
+"""Who votes, and what each voter says about each site."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from callers.genotypes import genotype_alleles, margin
+from callers.sites import MOST_DISCOVERED_ALTS
+from giab.arrays import Array, Bools, Floats, Ints
+from giab.table import Table
+
+ALLELES = MOST_DISCOVERED_ALTS + 1  # every site is padded to this many
+GENOTYPES = genotype_alleles(ALLELES)
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The datasets that vote. A source is one caller's view of a dataset's reads, or one of its call sets."""
+
+    names: tuple[str, ...]
+    platforms: tuple[str, ...]
+    dataset_of_source: Ints
+    is_call_set: Bools  # by source
+
+    @cached_property
+    def platform_names(self) -> list[str]:
+        return sorted(set(self.platforms))
+
+    @cached_property
+    def on_platform(self) -> Ints:
+        """By dataset and platform: 1 or 0."""
+        return np.equal.outer(self.platforms, self.platform_names).astype(np.int64)
+
+    def count_platforms(self, chosen: Bools) -> Ints:
+        return np.asarray(np.count_nonzero(chosen @ self.on_platform, axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Votes(Table):
+    """By site, then source or dataset, then genotype, allele, annotation or bias. An absent voter has only zeros."""
+
+    present: Bools
+    likelihoods: Floats
+    allele_depths: Ints
+    depth: Ints
+    annotations: Floats
+    tranches: Floats  # a call set has 0 where it is trusted and 100 where it is filtered
+    is_call: Bools  # from a call set
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Votes]) -> Votes:
+        return cls(*(np.concatenate([getattr(part, one.name) for part in parts], axis=1) for one in fields(cls)))
+
+    def only(self, present: Bools) -> Votes:
+        """The others abstain."""
+        present = self.present & present
+        likelihoods, allele_depths = self.likelihoods * present[..., None], self.allele_depths * present[..., None]
+        return replace(
+            self, present=present, likelihoods=likelihoods, allele_depths=allele_depths, depth=self.depth * present
+        )
+
+    @cached_property
+    def best(self) -> Ints:
+        """The number of each voter's genotype."""
+        return np.asarray(self.likelihoods.argmin(axis=2))
+
+    @cached_property
+    def lead(self) -> Floats:
+        return margin(self.likelihoods)
+
+    @property
+    def filtered(self) -> Bools:
+        marked: Bools = self.is_call & (self.tranches[..., 0] > 0)
+        return marked
+
+    def by_dataset(self, roster: Roster, confident_margin: float) -> Votes:
+        """One vote for each dataset: that of its first confident source, weakened by any other that contradicts it."""
+        if len(roster.names) == len(roster.dataset_of_source):
+            return self
+        rows, sure = np.arange(len(self))[:, None], self.lead > confident_margin
+        own = np.arange(len(roster.names))[:, None] == roster.dataset_of_source
+        standing = 4 * sure + 2 * (self.present & ~self.filtered) + self.present
+        chosen = np.where(own, standing[:, None], -1).argmax(axis=2)
+        merged = Votes(*(getattr(self, one.name)[rows, chosen] for one in fields(self)))
+        for source, dataset in enumerate(roster.dataset_of_source):
+            against = (
+                sure[:, source]
+                & ~self.filtered[:, source]
+                & (self.best[:, source] != self.best[rows, chosen][:, dataset])
+            )
+            merged.likelihoods[against, dataset] = np.minimum(
+                merged.likelihoods[against, dataset], self.likelihoods[against, source]
+            )
+        return merged
+
+
+def allele_balance(allele_depths: Array, alleles: Ints) -> tuple[Floats, Floats]:
+    """The rarer allele's share of a heterozygote's reads, and its distance from a half in standard deviations."""
+    first, second = np.moveaxis(np.take_along_axis(allele_depths, alleles, -1), -1, 0)
+    total = np.maximum(first + second, 1)
+    return np.where(first + second > 0, np.minimum(first, second) / total, 0.5), np.abs(first - second) / np.sqrt(total)

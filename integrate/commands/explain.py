@@ -1,0 +1,19 @@
+from pathlib import Path
+
+import click
+
+from giab.commands.options import PATH
+from integrate.benchmark.explanation import explain
+
+
+@click.command("explain")
+@click.argument("folder", type=PATH)
+@click.argument("position", metavar="CONTIG:POS")
+def command(folder: Path, position: str) -> None:
+    """Say what each dataset shows at a position of an integration FOLDER, and what decided it.
+
+    \b
+    Example:
+      giab explain benchmark chr1:10177
+    """
+    click.echo(explain(folder, position))
