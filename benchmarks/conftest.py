@@ -35,6 +35,16 @@ def held_out():
 
 
 @pytest.fixture(scope="session")
+def cohort():
+    return built("cohort-1", "make-reads", ["cohort"])
+
+
+@pytest.fixture(scope="session")
+def held_out_cohort():
+    return built("cohort-2", "make-reads", ["cohort"], ["--seed", "2", "--region", "chr20:4000000-4300000"])
+
+
+@pytest.fixture(scope="session")
 def data():
     if not (SHARED / "data").is_dir():
         pytest.skip("the public test data (../shared) is absent")

@@ -18,6 +18,7 @@ from giab._strings cimport hash_bytes
 cdef enum:
     MOST_EDITS = 64
     MOST_HAPLOTYPES = 256
+    MOST_SETS = 192
     MOST_ALLELES = 17
     MOST_GENOTYPES = MOST_ALLELES * (MOST_ALLELES + 1) // 2
 
@@ -152,6 +153,29 @@ cdef class Search:
         if scored != self.count:
             self.choose_pair()
 
+    cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits) noexcept nogil:
+        cdef int64_t edit
+        self.consider(mask)
+        for edit in range(self.edits):
+            if open_edits & bit(edit):
+                open_edits &= ~bit(edit)
+                self.consider_subsets(mask | bit(edit), open_edits & ~self.conflicts[edit])
+
+    cdef void escape(self, uint64_t allowed) noexcept nogil:
+        """Several edits together may fit better than another that fits better than each. So where the best pair has
+        a gap and other edits, every set is tried, if they are few."""
+        cdef uint64_t called = self.masks[self.best_one] | self.masks[self.best_two]
+        cdef int64_t edit, sets = 1, ways = 1, scored = self.count
+        cdef bint has_gap = False
+        for edit in range(self.edits):
+            has_gap |= (called & bit(edit)) != 0 and self.is_gap(self.first_edit + edit)
+            ways = ways + 1 if edit and self.conflicts[edit] & bit(edit - 1) else 2
+            sets = min(sets // (ways - 1) * ways, <int64_t> 1000000)
+        if has_gap and called & (called - 1) and sets <= MOST_SETS:
+            self.consider_subsets(0, allowed)
+            if self.count > scored:
+                self.choose_pair()
+
     cdef void solve(self) noexcept nogil:
         cdef int64_t one, two, a, b
         self.rivals = self.count = 0
@@ -170,6 +194,7 @@ cdef class Search:
         self.consider(0)
         # Reported edits first, so that a rival cannot take a haplotype that they are able to spell.
         self.climb(~self.rivals)
+        self.escape(~self.rivals)
         if self.rivals:
             self.climb(~(<uint64_t> 0))
 

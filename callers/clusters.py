@@ -12,10 +12,12 @@ from giab.arrays import Bools, Ints, group_offsets, group_sums, run_heads
 from giab.edits import Edits
 from giab.intervals import Intervals
 from giab.reference import Stretch
+from giab.repeats import Tracts
 
 GAP_FLANK, SNP_FLANK = 12, 5
 _CLUSTERED_SNPS = 3
 _FURTHEST_IMPERFECT = 50
+_SHORTEST_SLIDE, _FURTHEST_ANCHOR = 10, 40
 # A chain of sites is cut after this many bases or edits; the search holds a cluster's edits in 64 bits.
 _MOST_BASES, _MOST_EDITS = 400, 48
 
@@ -37,7 +39,7 @@ class Clusters:
         return len(self.start)
 
     @classmethod
-    def of(cls, sites: Sites, stretch: Stretch, every_site: bool = False) -> Clusters:
+    def of(cls, sites: Sites, stretch: Stretch, tracts: Tracts, every_site: bool = False) -> Clusters:
         edits, width = sites.edits, sites.alt_edits.shape[1]
         rivals = np.setdiff1d(np.arange(len(edits)), sites.alt_edits)
         # A member is a site or a rival edit.
@@ -49,7 +51,7 @@ class Clusters:
         end = np.append(np.maximum(sites.per_alt(last, 0).max(axis=1), sites.focus + 1), last[rivals])
         hard = ~np.append(sites.is_snp, edits.is_snp[rivals])
         flank = np.where(hard, GAP_FLANK, SNP_FLANK + 3 * every_site)
-        start, end = np.maximum(start - flank, stretch.start), np.minimum(end + flank, stretch.end)
+        start, end = _anchored(start - flank, end + flank, stretch, tracts)
 
         order = np.argsort(start, kind="stable")
         cluster = _cluster_numbers(start[order], end[order], (members[order] != NO_EDIT).sum(axis=1))
@@ -98,7 +100,23 @@ def independent_groups(sites: Sites, stretch: Stretch) -> Ints:
     first, last = _ambiguous_spans(sites.edits, stretch)
     start = np.minimum(sites.per_alt(first, stretch.end).min(axis=1), sites.focus) - GAP_FLANK
     end = np.maximum(sites.per_alt(last, 0).max(axis=1), sites.focus + 1) + GAP_FLANK
+    # Whichever flank a site is given, its edges move no further than this.
+    start, end = start - _FURTHEST_ANCHOR - SNP_FLANK, end + _FURTHEST_ANCHOR + SNP_FLANK
     return np.asarray(np.searchsorted(Intervals.merged(start, end).starts, start, "right") - 1)
+
+
+def _anchored(start: Ints, end: Ints, stretch: Stretch, tracts: Tracts) -> tuple[Ints, Ints]:
+    """Moved out of any repeat. A read that is cut inside one could slide along it, and hide a change of its length."""
+    repeats = Intervals.where(tracts.length >= _SHORTEST_SLIDE, stretch.start)
+    starts, ends = np.append(repeats.starts, 0), np.append(repeats.ends, 0)
+    left, right = (np.searchsorted(repeats.starts, edge, "right") - 1 for edge in (start, end - 1))
+    start = np.where(
+        (left >= 0) & (start < ends[left]), np.maximum(starts[left], start - _FURTHEST_ANCHOR) - SNP_FLANK, start
+    )
+    end = np.where(
+        (right >= 0) & (end <= ends[right]), np.minimum(ends[right], end + _FURTHEST_ANCHOR) + SNP_FLANK, end
+    )
+    return np.maximum(start, stretch.start), np.minimum(end, stretch.end)
 
 
 def _ambiguous_spans(edits: Edits, stretch: Stretch) -> tuple[Ints, Ints]:

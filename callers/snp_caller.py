@@ -22,7 +22,7 @@ def genotype_with(
     """The haplotype genotyper's filters take the bits after the caller's own."""
     if sites.is_snp.all():
         return own(window, sites)
-    clusters = Clusters.of(sites, window.stretch)
+    clusters = Clusters.of(sites, window.stretch, window.tracts)
     cluster = np.repeat(np.arange(len(clusters)), np.diff(clusters.site_offsets))
     has_indel = group_sums(cluster, ~sites.is_snp[clusters.sites], len(clusters)) > 0
     passed_on = marked(clusters.sites[has_indel[cluster]], len(sites))

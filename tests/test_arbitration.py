@@ -2,64 +2,141 @@ import numpy as np
 import pytest
 
 from callers.annotations import ANNOTATIONS, column_of
-from integrate.arbitration import arbitrate
-from integrate.biases import BIASES, SYSTEMATIC
-from integrate.evidence import Votes
-from integrate.reasons import Reason
-from integrate.settings import Settings
-from integrate.tranches import TrainingSites, TrancheModels
+from giab import InputError
+from integrate.benchmark.arbitration import arbitrate, step_names
+from integrate.benchmark.biases import BIASES, SYSTEMATIC
+from integrate.benchmark.one_class import Cutoffs
+from integrate.benchmark.reasons import Reason
+from integrate.benchmark.settings import PRESETS, NetThreshold, Settings, load_settings
+from integrate.benchmark.tranches import Examples, TrancheModels
+from integrate.benchmark.votes import ALLELES, GENOTYPES, Roster, Votes
 
-REF, HET, HOM, UNSURE = (0, 90, 900), (400, 0, 400), (900, 90, 0), (5, 0, 30)
+LIKELIHOODS = {"ref": (0, 90, 900), "het": (400, 0, 400), "hom": (900, 90, 0), "unsure": (5, 0, 30)}
+OF_CALL_SETS = {"REF": (0, 60, 60), "HET": (50, 0, 50), "HOM": (99, 99, 0), "LOW": (25, 0, 25)}
 
 
-def votes_of(likelihoods, annotations=None):
-    shape = np.shape(likelihoods)[:2]
-    annotations = np.zeros((*shape, len(ANNOTATIONS))) if annotations is None else annotations
-    return Votes(
-        np.array(likelihoods, float),
-        np.zeros((*shape, 2), int),
-        np.full(shape, 30),
-        annotations,
-        np.ones(shape[0], bool),
-    )
+def votes_of(calls, biased):
+    """`calls` is like 'a:het b:REF': the platform, and a genotype from reads or, in capitals, from a call set."""
+    platforms, words = zip(*(call.split(":") for call in calls.split()), strict=True)
+    shape, is_call = (1, len(words)), np.array([word.isupper() for word in words])
+    likelihoods, tranches = np.full((*shape, len(GENOTYPES)), 9999.0), np.zeros((*shape, len(BIASES)))
+    likelihoods[0, :, :3] = [(LIKELIHOODS | OF_CALL_SETS)[word] for word in words]
+    for (dataset, bias), tranche in biased.items():
+        tranches[0, dataset, bias] = tranche
+    no_reads, ordinary = np.zeros((*shape, ALLELES), int), np.zeros((*shape, len(ANNOTATIONS)))
+    votes = Votes(np.ones(shape, bool), likelihoods, no_reads, np.full(shape, 30), ordinary, tranches, is_call[None])
+    return votes, Roster(words, platforms, np.arange(len(words)), is_call)
+
+
+def filtered(*datasets):
+    return {(dataset, bias): 100 for dataset in datasets for bias in range(len(BIASES))}
 
 
 @pytest.mark.parametrize(
-    ("calls", "biased", "reason", "genotype", "arbitrated"),
+    ("preset", "calls", "biased", "outcome"),
     [
-        ([HET, HET], {}, Reason.PASS, [0, 1], False),
-        ([HET, UNSURE], {}, Reason.WeakEvidence, [0, 1], False),
-        ([HET, HET, REF], {}, Reason.ConflictingGenotypes, [0, 1], False),
-        ([HET] * 5 + [REF], {}, Reason.PASS, [0, 1], False),
-        ([HET, HET, REF, REF], {(0, 0): 99.9, (1, 0): 96}, Reason.PASS, [0, 0], True),
-        ([HOM, HOM, HET], {(2, 1): 99.9}, Reason.PASS, [1, 1], True),
+        ("zook2014", "a:het a:het a:het", {}, "PASS 0/1 all"),
+        ("zook2014", "a:het a:het", {}, "MappingBias 0/1 all"),
+        ("zook2014", "a:het a:unsure", {}, "WeakEvidence 0/1 none"),
+        ("zook2014", "a:het a:het a:het a:het b:ref", {}, "ConflictingGenotypes 0/1 none"),
+        ("zook2014", "a:het a:het a:het a:het a:het b:ref", {}, "PASS 0/1 all"),
+        ("zook2014", "a:het a:het b:ref c:ref", {(0, 0): 99.9, (1, 0): 96}, "PASS 0/0 systematic_95"),
+        ("zook2014", "a:hom a:hom a:hom b:het", {(3, 1): 99.9}, "PASS 1/1 alignment_99.5"),
         # Looking like a systematic error never removes a reference call, and mapping never removes any.
-        ([HET, HET, REF], {(2, 0): 100, (2, 2): 100}, Reason.ConflictingGenotypes, [0, 1], False),
-        ([HET, HET], {(0, 2): 96, (1, 2): 99}, Reason.MappingBias, [0, 1], False),
-        ([HET, HET], {(0, 2): 96}, Reason.PASS, [0, 1], False),
+        ("zook2014", "a:het a:het b:ref", {(2, 0): 100, (2, 2): 100}, "ConflictingGenotypes 0/1 none"),
+        ("zook2014", "a:het a:het a:het", {(0, 3): 96, (1, 3): 96}, "AlleleBalance 0/1 all"),
+        ("default", "a:het a:het", {(0, 2): 99.5}, "PASS 0/1 all"),
+        ("default", "a:het a:het", {(0, 2): 99.5, (1, 2): 99}, "MappingBias 0/1 all"),
+        # One platform does not outvote another, nor win because the other happens to look a little unusual.
+        ("default", "a:het a:het a:het a:het a:het b:ref", {}, "ConflictingGenotypes 0/1 none"),
+        ("default", "a:het a:het a:het b:ref", {(3, 1): 99.9}, "ConflictingGenotypes 0/1 none"),
+        ("default", "a:ref a:ref b:het", {(2, 0): 99.9}, "PASS 0/0 systematic_99.5"),
+        ("default", "a:het b:het c:het d:ref", {}, "PASS 0/1 all"),
+        ("default", "a:het a:het b:unsure c:unsure", {}, "WeakEvidence 0/1 none"),
+        # GIAB's rules for call sets
+        ("default", "a:HET b:HET", filtered(0), "PASS 0/1 all"),
+        ("default", "a:HET b:HET", filtered(0, 1), "AllFiltered 0/1 all"),
+        ("default", "a:LOW b:LOW", {}, "WeakEvidence 0/1 none"),
+        ("default", "a:het b:het c:het d:het e:REF", {}, "ConflictingGenotypes 0/1 none"),
+        ("default", "a:HET b:HET c:REF", filtered(2), "PASS 0/1 unfiltered"),
+        ("default", "a:HET a:HET a:HOM", filtered(2), "ConflictingGenotypes 0/1 unfiltered"),
     ],
 )
-def test_worked_examples(calls, biased, reason, genotype, arbitrated):
-    tranches = np.zeros((1, len(calls), len(BIASES)))
-    for (dataset, bias), tranche in biased.items():
-        tranches[0, dataset, bias] = tranche
-    decided = arbitrate(votes_of([calls]), tranches, Settings())
-    assert (decided.reason[0], decided.tally.alleles[0].tolist(), decided.arbitrated[0]) == (
-        reason,
-        genotype,
-        arbitrated,
-    )
+def test_worked_examples(preset, calls, biased, outcome):
+    votes, roster = votes_of(calls, biased)
+    decided = arbitrate(votes, np.ones(1, bool), roster, PRESETS[preset])
+
+    genotype = "/".join(map(str, decided.tally.alleles[0]))
+    assert f"{Reason(decided.reason[0]).name} {genotype} {step_names(PRESETS[preset])[decided.step[0]]}" == outcome
 
 
-@pytest.mark.parametrize("sites", [10, 5000])
-def test_tranches_are_percentiles_or_else_plain_rules(sites):
+def test_strand_bias_is_pooled_over_a_platforms_datasets():
+
+    for calls, reason in (("a:het a:het", Reason.SystematicError), ("a:het b:het", Reason.PASS)):
+        votes, roster = votes_of(calls, {})
+        votes.annotations[..., column_of("OneStrand")] = 5
+        assert arbitrate(votes, np.ones(1, bool), roster, Settings()).reason[0] == reason
+
+
+@pytest.mark.parametrize(
+    ("calls", "biased", "likelihoods"),
+    [
+        ("a:unsure a:het", {}, [400, 0, 400]),
+        ("a:het a:REF", {}, [0, 0, 60]),
+        ("a:REF a:het", filtered(0), [400, 0, 400]),
+    ],
+)
+def test_a_dataset_has_one_vote_however_many_callers_ran_on_it(calls, biased, likelihoods):
+    votes, roster = votes_of(calls, biased)
+    merged = votes.by_dataset(Roster(("one",), ("a",), np.zeros(2, int), roster.is_call_set), 20)
+    assert merged.likelihoods[0, :, :3].tolist() == [likelihoods]
+
+
+@pytest.mark.parametrize(("sites", "preset"), [(10, "default"), (5000, "default"), (5000, "zook2014")])
+def test_tranches_are_percentiles_or_else_plain_rules(sites, preset):
     rng = np.random.default_rng(0)
-    training, fresh = rng.normal(8, 2, (sites, 1, len(ANNOTATIONS))), rng.normal(8, 2, (5000, 1, len(ANNOTATIONS)))
-    training[..., column_of("MQ")] = 60  # constant, as it often is
-    fresh[0, 0, column_of("FS")] = 60
-    known = TrainingSites(np.full(sites, 3), np.arange(sites), training, np.ones((sites, 1), bool))
-    models = TrancheModels.fit(known, 1, Settings())
-    tranches = models.tranches(votes_of([[HET]] * 5000, fresh))[:, 0, SYSTEMATIC]
+    training, fresh = rng.normal(5, 1, (sites, len(ANNOTATIONS))), rng.normal(5, 1, (5000, len(ANNOTATIONS)))
+    training[:, column_of("MQ")] = 60  # constant, as it often is
+    fresh[0, column_of("FS")] = 60
+    models = TrancheModels.fit(
+        Examples.of(np.full(sites, 3), np.arange(sites), training, np.ones(sites, bool)), PRESETS[preset]
+    )
+    tranches = models.tranches(np.full(5000, 3), fresh)[:, SYSTEMATIC]
     assert tranches[0] == 100
-    assert ((0, 3) in models.untrained) == (sites == 10)
+    assert ("heterozygous SNPs" in models.untrained) == (sites == 10)
     assert (tranches[1:] > 90).mean() == pytest.approx(0 if sites == 10 else 0.1, abs=0.02)
+
+
+def test_a_call_sets_filter_cuts_five_percent_from_the_right_tails():
+    training, fresh = np.random.default_rng(0).normal(size=(2, 20_000, 3))
+    examples = Examples.of(np.ones(20_000, int), np.arange(20_000), training, np.ones(20_000, bool))
+    cutoffs = Cutoffs.fit(examples, ("QD", "FS", "DP"), Settings())
+    assert cutoffs.exceeded(fresh, np.ones(20_000, bool)).mean() == pytest.approx(0.05, abs=0.006)
+    extremes = np.concatenate([9 * np.eye(3), -9 * np.eye(3)])
+    assert cutoffs.exceeded(extremes, np.ones(6, bool)).tolist() == [False, True, True, True, False, True]
+    assert cutoffs.untrained == ["indels"]
+
+
+def test_a_file_overrides_the_preset(tmp_path):
+    (tmp_path / "s.toml").write_text("quorum = 3\ntranches = [99, 90.5]\nhet_snp.margin = 50\n")
+    settings = load_settings("zook2014", tmp_path / "s.toml")
+    assert (settings.quorum, settings.tranches, settings.het_snp) == (3, (99, 90.5), NetThreshold(50, 6.8))
+    assert settings.yes_to_no == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("qorum = 3", "did you mean quorum"),
+        ("quorum = 0", "1 or more"),
+        ("quorum = 2.5", "whole number"),
+        ("by_platform = 1", "true or false"),
+        ("het_snp = 3", "table of margin"),
+        ("het_snp.margin = nan", "het_snp.margin"),
+        ("quorum: 3", "not valid TOML"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(tmp_path, text, words):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(InputError, match=f"s.toml.*{words}"):
+        load_settings("default", tmp_path / "s.toml")

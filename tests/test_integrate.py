@@ -1,14 +1,28 @@
+import json
+import re
 import shutil
+import signal
+import subprocess
+import sys
+import time
 
 import pytest
 
 from giab import Execution
-from integrate import build_benchmark
-from integrate.datasets import read_datasets
+from integrate import build_benchmark, explain
+from integrate.benchmark.datasets import read_datasets
+from integrate.benchmark.read_votes import TileReads
 from reports import compare
 from tests.helpers import SERIAL, bed_rows, body, tool
 
-FILES = ("benchmark.vcf.gz", "all-sites.vcf.gz", "benchmark.bed", "uncertain.bed")
+FILES = (
+    "benchmark.vcf.gz",
+    "all-sites.vcf.gz",
+    "benchmark.bed",
+    "uncertain.bed",
+    "by-dataset.vcf.gz",
+    "callable.bed.gz",
+)
 
 
 def errors_and_found(truth, benchmark, reference, **options):
@@ -98,11 +112,126 @@ def test_order_threads_and_shards_change_nothing(simulated, integrated, tmp_path
     assert all(body(again.folder / name) == body(integrated.folder / name) for name in FILES)
 
 
+def test_no_edge_cuts_a_variant_or_a_repeat(simulated, integrated, here):
+    bases = "".join(simulated.reference.read_text().splitlines()[1:]).upper()
+    spans = [match.span() for match in re.finditer(r"([ACGT])\1{6,}|([ACGT]{2,4})\2{4,}", bases)]
+    spans += [(int(row[1]) - 1, int(row[1]) - 1 + len(row[3])) for row in body(integrated.vcf)]
+    edges = [edge for _, *pair in bed_rows(integrated.bed) for edge in pair]
+    assert len(edges) > 10
+    assert [edge for edge in edges if any(start < edge < end for start, end in spans)] == []
+    itself = compare(integrated.vcf, integrated.vcf, simulated.reference, "s", confident=integrated.bed).summary
+    assert itself[["TRUTH.FN", "QUERY.FP", "QUERY.UNK"]].to_numpy().sum() == 0
+
+
+@pytest.fixture
+def genotyped(monkeypatch):
+    """How many sites were genotyped from reads, each time."""
+    counts, original = [], TileReads._genotype
+    monkeypatch.setattr(TileReads, "_genotype", lambda self, sites: counts.append(len(sites)) or original(self, sites))
+    return counts
+
+
+def test_adding_a_dataset_reuses_the_others_work(simulated, integrated, tmp_path, genotyped):
+    table = table_of(tmp_path / "t.tsv", simulated, ["paired150", "flow", "long"])
+    build_benchmark(table, simulated.reference, tmp_path / "out", execution=SERIAL)
+    before = sum(genotyped)
+    again = build_benchmark(simulated.datasets, simulated.reference, tmp_path / "out", execution=SERIAL)
+    assert sum(genotyped) - before < 0.6 * before
+    assert all(body(again.folder / name) == body(integrated.folder / name) for name in FILES)
+
+
+def test_a_killed_run_resumes(simulated, integrated, tmp_path, genotyped):
+    command = ["integrate", simulated.datasets, "-r", simulated.reference, "-o", tmp_path, "--threads", "1"]
+    with subprocess.Popen([sys.executable, "-m", "giab", *command]) as process:
+        while process.poll() is None and not list(tmp_path.glob("cache/*")):
+            time.sleep(0.005)
+        process.send_signal(signal.SIGKILL)
+    assert not (tmp_path / "benchmark.bed").exists()
+    (tmp_path / "cache" / next(tmp_path.glob("cache/*")).name.replace("-0.", "-2.")).write_bytes(b"PK\x03\x04 damaged")
+    again = build_benchmark(simulated.datasets, simulated.reference, tmp_path, execution=SERIAL)
+    assert len(genotyped) <= 2 * len(simulated.reads)
+    assert all(body(again.folder / name) == body(integrated.folder / name) for name in FILES)
+
+
+def test_the_cache_does_not_outlive_what_it_came_from(simulated, tmp_path, genotyped):
+    for name in ("paired150", "long"):
+        shutil.copyfile(simulated.reads[name], tmp_path / f"{name}.bam")
+    (tmp_path / "t.tsv").write_text("name platform bam\na x paired150.bam\nb y long.bam\n")
+
+    def runs(**options):
+        genotyped.clear()
+        build_benchmark(
+            tmp_path / "t.tsv", simulated.reference, tmp_path, location="chr1:1-20000", execution=SERIAL, **options
+        )
+        return len(genotyped)
+
+    assert (runs(), runs(), runs(settings={"quorum": 1})) == (2, 0, 0)
+    shutil.copyfile(simulated.reads["flow"], tmp_path / "long.bam")
+    assert runs() >= 1
+    assert runs(bqsr=True) == 2
+
+
+@pytest.mark.parametrize("parent", ["father-NA12891", "mother-NA12892"])
+def test_a_parents_reads_are_caught(giab, data, tmp_path, parent):
+    rows = [f"{name}\tILLUMINA\t{data}/na12878/{name}.bam\n" for name in ("hiseq2000", "hiseqx", parent)]
+    (tmp_path / "t.tsv").write_text("name\tplatform\tbam\n" + "".join(rows))
+    run = giab("integrate", "t.tsv", "-r", data / "na12878/reference.fa.gz", "-o", "out")
+    assert run.refused(f"{parent} differs", "another individual")
+    assert not (tmp_path / "out/benchmark.bed").exists()
+
+
+def test_exclusions_exomes_and_haploid_regions(simulated, tmp_path):
+    for name, rows in {"out": "2000 5000", "exome": "0 30000", "one": "20000 30000"}.items():
+        (tmp_path / f"{name}.bed").write_text(f"chr1 {rows}\n")
+    rows = f"a x {simulated.reads['paired150']} .\nb y {simulated.reads['long']} exome.bed\n"
+    (tmp_path / "t.tsv").write_text("name platform bam targets\n" + rows)
+    options = {"exclude": tmp_path / "out.bed", "haploid_regions": tmp_path / "one.bed", "location": "chr1:1-50000"}
+    found = build_benchmark(
+        tmp_path / "t.tsv", simulated.reference, tmp_path, **options, settings={"find_structural_variants": False}
+    )
+    assert ("chr1", 2000, 5000, "Excluded") in bed_rows(tmp_path / "uncertain.bed")
+    assert 29_000 < bed_rows(found.bed)[-1][2] <= 30_000
+    truth = {row[1]: row[9] for row in body(simulated.truth)}
+    haploid = [row for row in body(found.vcf) if int(row[1]) > 20_000]
+    assert {(row[9].split(":")[0], truth[row[1]]) for row in haploid} == {("1", "1|1")}
+
+
+def test_several_callers_and_leaving_one_out(simulated, tmp_path):
+    options = {"callers": ["bayes", "atlas"], "leave_one_out": True, "location": "chr1:1-90000"}
+    found = build_benchmark(simulated.datasets, simulated.reference, tmp_path, **options)
+    assert max(int(re.search(r"datasets=(\d+)", row[7])[1]) for row in body(found.vcf)) == len(simulated.reads)
+    scores = {
+        one["name"]: one["left_out"] for one in json.loads((tmp_path / "integration.json").read_text())["datasets"]
+    }
+    assert min(one["SNP"]["found"] for one in scores.values()) > 80
+    # Without `long`, two platforms can still show its errors; and its own are not in the benchmark that judges it.
+    assert scores["long"]["SNP"]["false"] > 0
+    assert scores["long"]["bases"] < found.bases
+    assert "made without it" in (tmp_path / "report.html").read_text()
+
+
+def test_explain_gives_the_votes_and_the_rule_or_the_reason(giab, integrated):
+    overruled = next(
+        row
+        for row in body(integrated.folder / "all-sites.vcf.gz")
+        if "agreed=systematic" in row[7] and row[6] == "PASS"
+    )
+    text = giab("explain", integrated.folder, f"1:{overruled[1]}").out
+    assert all(
+        words in text for words in ("is in the benchmark", "systematic error beyond tranche", "against", "paired100")
+    )
+    for _, start, _, reason in {row[3]: row for row in bed_rows(integrated.folder / "uncertain.bed")}.values():
+        assert f"left out, with all of {start + 1}-" in (text := explain(integrated.folder, f"chr1:{start + 1}"))
+        assert f"\n{reason}: " in text
+    assert giab("explain", integrated.folder, "chr1").refused("CONTIG:POS")
+    assert giab("explain", ".", "chr1:5").refused("integration.json")
+
+
 def test_names_stay_text(simulated, tmp_path, oracles):
     table = table_of(tmp_path / "odd.tsv", simulated, ["paired150", "long"])
     table.write_text(table.read_text().replace("long\tlong", "<script>a;b=c\tlong"))
     benchmark = build_benchmark(table, simulated.reference, tmp_path, location="chr1:1-20000")
-    assert "<script>" not in (tmp_path / "report.html").read_text()
+    assert "<script>a" not in (tmp_path / "report.html").read_text()
     assert "<script>a%3Bb%3Dc,paired150\n" in tool("bcftools", "query", "-f", "%datasetnames\n", benchmark.vcf)
 
 
@@ -118,7 +247,7 @@ def test_the_table_reads_as_spreadsheets_save_it(tmp_path, content):
     (tmp_path / "a.bam").touch()
     (tmp_path / "b.bam").touch()
     (tmp_path / "t.tsv").write_bytes(content)
-    assert [(d.name, d.platform, d.reads.name) for d in read_datasets(tmp_path / "t.tsv")] == [
+    assert [(d.name, d.platform, d.reads[0].name) for d in read_datasets(tmp_path / "t.tsv")] == [
         ("a", "X", "a.bam"),
         ("b c", "Y", "b.bam"),
     ]

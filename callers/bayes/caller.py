@@ -76,7 +76,10 @@ class BayesCaller:
     def _evidence(self, window: Window, sites: Sites) -> SampleEvidence:
         @cache
         def genotyper(noisy: bool) -> HaplotypeGenotyper:
-            clusters, rates = Clusters.of(sites, window.stretch, noisy), self._gaps.for_batches(window.batches)
+            clusters, rates = (
+                Clusters.of(sites, window.stretch, window.tracts, noisy),
+                self._gaps.for_batches(window.batches),
+            )
             return HaplotypeGenotyper(clusters, window.stretch, edit_priors(clusters.edits, window), rates, noisy)
 
         bases, likelihoods, observations = sites.allele_bases(window.stretch), [], []

@@ -24,6 +24,7 @@ _HALF = 3.01  # Phred: what each read costs a heterozygote
 _ONE_OF_THREE = 4.77  # Phred: a miscall gives this base rather than the other two
 _MOST_PER_READ = 40.0
 _HIGHEST_RATE = 0.15  # past it, a gap's share of the reads no longer tells whether it is worth a look
+_HIGHEST_TANDEM_RATE = 0.01  # long tracts are too few to fit well, and many reads do not cross them
 # Aligners leave many reads of a true gap clipped or mismatched, so a read without it counts for less.
 _WITHOUT_GAP = 1.5
 _GAP_LEEWAY = 15.0  # that leniency adds up over a cohort, so a gap must beat its prior by this much
@@ -59,7 +60,9 @@ def gap_candidates(
     period = tracts.period[np.minimum(gaps.start - stretch.start, len(tracts) - 1)]
     units = np.maximum(np.abs(gaps.growth) / period, 1)
     context_rate, depth = rates.ravel()[gap_contexts(gaps, stretch, tracts)], reads_at_gaps(pileup, stretch)
-    rate = np.minimum(context_rate, _HIGHEST_RATE) * 0.3 ** np.minimum(units - 1, 20)
+    rate = np.minimum(context_rate, np.where(period > 1, _HIGHEST_TANDEM_RATE, _HIGHEST_RATE)) * 0.3 ** np.minimum(
+        units - 1, 20
+    )
     evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF)
     evidence -= _WITHOUT_GAP * (depth - shown) * np.where(context_rate > _HIGHEST_RATE, 0.5, 1)
     keep = (evidence > 0) & ((shown > 1) | (depth < 8)) & (stretch.at(gaps.start) != N)

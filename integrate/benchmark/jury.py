@@ -60,7 +60,10 @@ class Jury:
     def examples(self, evidence: Evidence, tally: Tally, votes: Votes, targets: Intervals) -> list[Examples]:
         """By source: its variant calls inside the targets."""
         sites, own, matched = evidence.sites, evidence.votes, iter(evidence.matched)
-        training, position = tally.is_training_site(votes, sites.is_snp, self.roster, self.settings), sites.variants.position
+        training, position = (
+            tally.is_training_site(votes, sites.is_snp, self.roster, self.settings),
+            sites.variants.position,
+        )
         agrees = training[:, None] & (own.best == tally.likelihoods.argmin(axis=1)[:, None])
         classes, wanted, examples = classes_of(own, sites.is_snp), targets.contains(position), []
         for source, is_call_set in enumerate(self.roster.is_call_set):
