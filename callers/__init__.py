@@ -7,7 +7,8 @@ from giab.lazy import lazy_exports
 if TYPE_CHECKING:
     from callers.atlas.training import train
     from callers.preparation.run import prepare
-    from callers.protocol import Caller, caller_names
+    from callers.protocol import Caller
+    from callers.registry import caller_names
     from callers.run import call
 
 __all__ = ["Caller", "call", "caller_names", "prepare", "train"]
@@ -16,7 +17,7 @@ __getattr__ = lazy_exports(
     {
         "Caller": "protocol",
         "call": "run",
-        "caller_names": "protocol",
+        "caller_names": "registry",
         "prepare": "preparation.run",
         "train": "atlas.training",
     },

@@ -15,8 +15,9 @@ from callers.call_records import FIELDS, call_records, ungenotyped_records
 from callers.calls import Calls
 from callers.filters import FILTERS, failed_filters
 from callers.fitting import Fitted, fit
-from callers.protocol import Caller, load_caller
+from callers.protocol import Caller
 from callers.read_options import ReadOptions
+from callers.registry import load_caller
 from callers.sites import LONGEST_GIVEN_ALLELE, Sites, genotypable
 from callers.window import HALO, MAX_DEPTH
 from giab.errors import PathLike, listing, path_list

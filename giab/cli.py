@@ -5,7 +5,6 @@ import logging
 import os
 import signal
 import sys
-import traceback
 from importlib import import_module
 from typing import NoReturn
 
@@ -13,9 +12,8 @@ import click
 
 from giab import __version__
 from giab.allocator import keep_freed_memory
-from giab.errors import InputError
-
-BAD_INPUT, OTHER_FAILURE = 2, 3
+from giab.errors import BAD_INPUT, OTHER_FAILURE
+from giab.failures import explained
 
 # name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
 COMMANDS = {
@@ -32,6 +30,10 @@ COMMANDS = {
     "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
     "compare": ("reports", "Score a call set against a benchmark."),
     "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
+    "report": ("reports", "Draw one or more comparison results as a single HTML page."),
+    "gate": ("reports", "Fail if a comparison result breaks a rule, or is worse than a baseline."),
+    "run": ("reports", "Call, score and gate everything that a suite file names."),
+    "history": ("reports", "List, compare and pin the past runs of a suite."),
 }
 
 
@@ -56,10 +58,8 @@ def cli() -> None:
     """Build variant truth sets from reads, and benchmark call sets against them."""
 
 
-def _fail(message: object, status: int) -> int:
-    if logging.getLogger("giab").isEnabledFor(logging.DEBUG):
-        traceback.print_exc()
-    click.echo("giab: error: " + " ".join(str(message).splitlines()), err=True)
+def _fail(message: str, status: int) -> int:
+    click.echo(f"giab: error: {message}", err=True)
     return status
 
 
@@ -74,15 +74,10 @@ def run(arguments: list[str] | None = None) -> int:
     except click.ClickException as error:
         error.show()
         return BAD_INPUT
-    except InputError as error:
-        return _fail(error, BAD_INPUT)
     except click.Abort:
-        return _fail("interrupted; no output was written", OTHER_FAILURE)
-    except (OSError, MemoryError) as error:
-        return _fail(str(error) or "out of memory; use fewer --threads", OTHER_FAILURE)
-    except Exception:
-        traceback.print_exc()
-        return OTHER_FAILURE
+        return _fail("interrupted; no partial output was written", OTHER_FAILURE)
+    except Exception as error:
+        return _fail(*explained(error))
     finally:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)

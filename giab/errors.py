@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+GATE_FAILED, BAD_INPUT, OTHER_FAILURE = 1, 2, 3  # exit statuses
 
 
 class InputError(ValueError):

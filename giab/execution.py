@@ -1,4 +1,4 @@
-"""Mapping a pure function over shards, on this process or a pool of them."""
+"""Mapping a pure function over shards: on this process, a pool of them, or a cluster."""
 
 import multiprocessing
 import os
@@ -8,10 +8,10 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from multiprocessing.connection import wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from giab.errors import InputError
 from giab.handles import close_all
@@ -27,11 +27,14 @@ class Execution:
     threads: worker processes; by default one for each core that this process may use.
     shard_size: bases in one task; by default each stage chooses.
     progress: draw progress bars on standard error.
+    scheduler: the address of a Dask scheduler whose workers take the place of local processes. They must see the
+        inputs and the output folder at the same paths.
     """
 
     threads: int | None = None
     shard_size: int | None = None
     progress: bool = False
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("threads", "shard_size"):
@@ -43,17 +46,26 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def process_context() -> Any:
+    """Forking spares each worker the imports. Elsewhere than Linux it is not safe."""
+    return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+
+
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    exit_with_parent()
+
+
+def exit_with_parent() -> None:
     if parent := multiprocessing.parent_process():
 
-        def exit_with_parent() -> None:
+        def watch() -> None:
             wait([parent.sentinel])
             os._exit(1)
 
-        threading.Thread(target=exit_with_parent, daemon=True).start()
+        threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers:
@@ -78,8 +90,9 @@ class Workers:
         return iter(track(results, label, len(tasks), auto_refresh=False, console=Console(stderr=True), transient=True))
 
     def start(self, function: Callable[[], R]) -> Callable[[], R]:
-        """Begin a task beside the others. Calling what is returned waits for its result."""
-        return function if self._executor is None else self._executor.submit(function).result
+        """Begin a task on this machine, beside the others. Calling what is returned waits for its result."""
+        is_local = isinstance(self._executor, ProcessPoolExecutor)
+        return self._executor.submit(function).result if self._executor and is_local else function
 
     def _in_order(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
         if self._executor is None or len(tasks) < 2:
@@ -97,13 +110,16 @@ class Workers:
 @contextmanager
 def start_workers(execution: Execution | None) -> Iterator[Workers]:
     execution = execution or Execution()
-    count = execution.threads or _usable_cores()
-    # Forking spares each worker the imports. Elsewhere than Linux it is not safe.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(count, context, _start_worker) if count > 1 else None
-    try:
-        yield Workers(execution, pool, count)
-    finally:
+    with ExitStack() as stack:
+        stack.callback(close_all)
+        pool: Executor | None = None
+        if execution.scheduler is not None:
+            from giab.cluster import ClusterExecutor
+
+            pool = cluster = ClusterExecutor(execution.scheduler)
+            count = execution.threads or cluster.slots
+        elif (count := execution.threads or _usable_cores()) > 1:
+            pool = ProcessPoolExecutor(count, process_context(), _start_worker)
         if pool:
-            pool.shutdown(cancel_futures=True)
-        close_all()
+            stack.callback(pool.shutdown, cancel_futures=True)
+        yield Workers(execution, pool, count)

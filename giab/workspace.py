@@ -1,14 +1,20 @@
 """Scratch space beside the outputs, and outputs that appear whole or not at all."""
 
+import os
 import pickle
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp, mkstemp
 from typing import Any
 
 from giab.errors import InputError, PathLike
+from giab.locks import lock
+
+_PREFIX = ".giab-"
+# Named for the machine, because a shared file system may not carry locks from one to another.
+_HELD = f"held-on-{os.uname().nodename}"
 
 
 class Workspace:
@@ -36,21 +42,38 @@ class Workspace:
             path.replace(self.scratch.parent / path.name)
 
 
+def _remove_abandoned(folder: Path) -> None:
+    """The scratch space of runs that were killed outright."""
+    for scratch in folder.glob(f"{_PREFIX}*"):
+        with suppress(OSError), (scratch / _HELD).open("r+b") as marker:
+            if lock(marker):
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
 @contextmanager
 def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> Iterator[Workspace]:
     """Staged files move into `folder` when the block ends without an error. None gives scratch space alone."""
     try:
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(mkdtemp(prefix=".giab-", dir=folder)).absolute()
+        scratch = Path(mkdtemp(prefix=_PREFIX, dir=folder)).absolute()
     except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
     try:
-        space = Workspace(scratch, inputs)
-        yield space
-        space.publish()
+        _remove_abandoned(scratch.parent)
+        with (scratch / "new").open("wb") as marker:
+            if lock(marker):
+                (scratch / "new").rename(scratch / _HELD)
+            space = Workspace(scratch, inputs)
+            yield space
+            space.publish()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_whole(path: Path, text: str, inputs: Iterable[PathLike | None] = ()) -> None:
+    with workspace(path.parent, inputs) as space:
+        space.stage(path.name).write_text(text, encoding="utf-8", errors="replace")
 
 
 def spill_bytes(content: bytes, scratch: Path) -> Path:

@@ -25,10 +25,13 @@ from giab.workspace import Workspace, workspace
 from integrate.called import Status
 from reports import annotated
 from reports.document import findings
+from reports.error_list import packed_errors
+from reports.fingerprint import fingerprint
 from reports.gathered import Gathered
 from reports.happy_files import write_happy_files
 from reports.judged import Inputs
 from reports.metrics import confidence_intervals
+from reports.page.run import entry_of, write_report
 from reports.records import Records
 from reports.result import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison
 from reports.score_tables import roc_table, score_table
@@ -60,9 +63,9 @@ def compare(
     decompose: bool = False,
     pass_only: bool = False,
     use_filtered_truth: bool = False,
-    gender: str = "auto",
-    near_distance: int = 30,
-    roc: str | None = "QUAL",
+    gender: str = Settings.gender,
+    near_distance: int = Settings.near_distance,
+    roc: str | None = Settings.roc,
     roc_delta: float | None = None,
     roc_regions: Sequence[str] = (),
     ci_alpha: float = 0.0,
@@ -127,6 +130,7 @@ def compare(
             "truth_sample": _sample(truth_source, truth_column),
             "query_sample": _sample(query_source, query_column),
         }
+        errors = b"".join(piece.read_bytes() for piece in gathered.errors)
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -135,13 +139,18 @@ def compare(
                 role: None if path is None else str(path) for role, path in (given | {"reference": reference}).items()
             },
             "settings": asdict(settings) | samples | {"location": location},
+            "reference": str(Path(reference).absolute()),
+            "benchmark": fingerprint(gathered.truth_hash, scope, regions),
             "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
             **findings(gathered, scores, points, subsets[0].confident_size),
+            "errors": packed_errors(errors, job.subsets),
         }
         write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)
         space.stage(f"{prefix.name}.too-complex.bed").write_bytes(gathered.too_complex_bed)
         space.stage(f"{prefix.name}.json").write_text(json.dumps(document, allow_nan=False) + "\n")
-    return Comparison(document, prefix.parent.absolute())
+        result = Comparison(document, prefix.parent.absolute())
+        write_report(space, f"{prefix.name}.html", [entry_of(prefix.name, result)])
+    return result
 
 
 def _open(

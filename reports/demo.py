@@ -1,49 +1,42 @@
-"""`giab demo`: every stage on simulated data, where the right answer is known."""
+"""`giab demo`: a suite over simulated data, where the right answer is known."""
 
 import logging
 from pathlib import Path
 
-from callers.run import call
-from giab.console import cell, text_table
 from giab.execution import Execution
-from giab.simulator.platforms import DATASETS
 from giab.simulator.run import simulate
-from integrate.benchmark.run import build_benchmark
-from reports.comparison import compare
+from giab.workspace import write_whole
+from reports.suite.run import SuiteRun, run_suite
 
-log = logging.getLogger("giab")
+_SUITE = """\
+# Run it again with: giab run demo.toml
+format_version = 1
+name = "Demo"
+output = "."
+reference = "simulated/reference.fa"
+datasets = "simulated/datasets.tsv"
+callers = ["bayes", "dirichlet", "atlas"]  # the last two find only SNPs
+
+# The datasets are integrated too. Everything is scored against the simulated truth, inside the integration's regions.
+[benchmark]
+vcf = "simulated/truth.vcf.gz"
+integrate = true
+
+[compare]
+builtin_strata = true
+
+[[gates]]
+only = "integrated"
+require = ["SNP.recall >= 0.999", "SNP.precision >= 0.999", "INDEL.f1 >= 0.99"]
+
+[[gates]]
+only = "*/bayes"
+require = ["SNP.recall >= 0.97"]
+"""
 
 
-def demo(output: Path, length: int = 500_000, execution: Execution | None = None) -> str:
-    """Run the demonstration in the folder `output`, and return its account."""
-    log.info("simulating %s bases and %d datasets", cell(length), len(DATASETS))
-    data = simulate(output / "simulated", length=length, execution=execution)
-    log.info("calling each dataset alone")
-    calls = {
-        name: call(reads, data.reference, output / "calls" / f"{name}.vcf.gz", execution=execution)
-        for name, reads in data.reads.items()
-    }
-    log.info("integrating them")
-    benchmark = build_benchmark(data.datasets, data.reference, output / "benchmark", execution=execution)
-    platforms = {dataset.name: dataset.platform for dataset in DATASETS}
-    rows = [["Call set", "Platform", "SNPs found", "missed", "false", "Indels found", "missed", "false", "Errors"]]
-    for name, vcf in (calls | {"integrated": benchmark.vcf}).items():
-        result = compare(
-            data.truth, vcf, data.reference, output / "scores" / name, confident=benchmark.bed, execution=execution
-        )
-        passed = result.summary.query("Filter == 'PASS'").sort_index(ascending=False)
-        counts = passed[["TRUTH.TP", "TRUTH.FN", "QUERY.FP"]].to_numpy()
-        rows.append(
-            [name, platforms.get(name, "all"), *map(cell, counts.ravel().tolist()), cell(int(counts[:, 1:].sum()))]
-        )
-    files = [
-        ["Benchmark", f"{benchmark.vcf}, {benchmark.bed}"],
-        ["Its report", str(benchmark.folder / "report.html")],
-        ["Scores", str(output / "scores")],
-        ["Single-dataset calls", str(output / "calls")],
-        ["Reads and truth", str(output / "simulated")],
-    ]
-    title = (
-        f"Against the simulated truth, inside the benchmark's regions ({benchmark.bases / length:.1%} of the genome):"
-    )
-    return f"\n{title}\n\n{text_table(rows, labels=2)}\n\n{text_table(files, labels=2)}"
+def demo(output: Path, execution: Execution | None = None) -> SuiteRun:
+    logging.getLogger("giab").info("simulating a sample and four datasets of it")
+    simulate(output / "simulated", execution=execution)
+    write_whole(output / "demo.toml", _SUITE)
+    return run_suite(output / "demo.toml", execution=execution)

@@ -20,6 +20,8 @@ class Gathered:
     totals: Totals
     by_filter: dict[str, Ints] = field(default_factory=dict)
     annotated: list[Path] = field(default_factory=list)
+    errors: list[Path] = field(default_factory=list)
+    truth_hash: int = 0
     too_complex_bed: bytes = b""
     self_conflicting: int = 0
     self_conflicting_places: list[str] = field(default_factory=list)  # the first few
@@ -30,6 +32,8 @@ class Gathered:
         for name, cells in shard.by_filter.items():
             self.by_filter[name] = self.by_filter.get(name, 0) + cells
         self.annotated.append(shard.annotated)
+        self.errors.append(shard.errors)
+        self.truth_hash = (self.truth_hash + shard.truth_hash) % 2**64
         if len(shard.too_complex):
             self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)
         self.self_conflicting += len(shard.self_conflicting)

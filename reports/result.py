@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT, FORMAT_VERSION = "giab-comparison", 1
+_KEYS = ("provenance", "files", "settings", "benchmark", "summary", "records", "estimates", "scores", "roc", "errors")
 DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
 
 
@@ -28,6 +29,8 @@ class Comparison:
     @classmethod
     def load(cls, path: PathLike) -> Comparison:
         document = read_document(path, FORMAT, FORMAT_VERSION, "the PREFIX.json of `giab compare`")
+        if missing := [key for key in _KEYS if key not in document]:
+            raise InputError(f"{path}: the result has no {missing[0]}; run the comparison again")
         return cls(document, Path(path).parent.absolute())
 
     @property
@@ -56,8 +59,29 @@ class Comparison:
         """A row for each variant record of the truth and of the query, read from the annotated VCF."""
         from reports.decisions import read_decisions
 
-        entry = self.document["decisions"]
-        path = existing_file(self.folder / Path(entry["file"]).name)
-        if checksum(path) != entry["checksum"]:
-            raise InputError(f"{path}: not the file that was written with this result; run the comparison again")
-        return data_frame(read_decisions(path))
+        return data_frame(read_decisions(annotated_vcf(self)))
+
+
+def as_result(result: Comparison | PathLike) -> Comparison:
+    return result if isinstance(result, Comparison) else Comparison.load(result)
+
+
+def annotated_vcf(result: Comparison) -> Path:
+    entry = result.document["decisions"]
+    path = existing_file(result.folder / Path(entry["file"]).name)
+    if checksum(path) != entry["checksum"]:
+        raise InputError(f"{path}: not the file that was written with this result; run the comparison again")
+    return path
+
+
+def summary_row(result: Comparison, kind: str, chosen: str = "PASS") -> dict[str, Any]:
+    rows: list[dict[str, Any]] = result.document["summary"]
+    return next(row for row in rows if (row["Type"], row["Filter"]) == (kind, chosen))
+
+
+def score_rows(result: Comparison, **wanted: str) -> list[dict[str, Any]]:
+    """Those whose labels have the wanted values."""
+    columns = result.document["scores"]
+    labels = zip(*(columns[name] for name in wanted), strict=True)
+    rows = [number for number, own in enumerate(labels) if own == tuple(wanted.values())]
+    return [{name: column[number] for name, column in columns.items()} for number in rows]

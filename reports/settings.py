@@ -11,15 +11,15 @@ _SECTIONS = {"INFO": "INFO", "I": "INFO", "FORMAT": "FORMAT", "FMT": "FORMAT"}
 
 @dataclass(frozen=True)
 class Settings:
-    squash_ploidy: bool
-    decompose: bool
-    pass_only: bool
-    use_filtered_truth: bool
-    gender: str
-    near_distance: int
-    roc: str | None
-    roc_delta: float | None
-    ci_alpha: float
+    squash_ploidy: bool = False
+    decompose: bool = False
+    pass_only: bool = False
+    use_filtered_truth: bool = False
+    gender: str = "auto"
+    near_distance: int = 30
+    roc: str | None = "QUAL"
+    roc_delta: float | None = None
+    ci_alpha: float = 0.0
 
     def __post_init__(self) -> None:
         if self.gender not in GENDERS:

@@ -12,9 +12,12 @@ from giab.intervals import Intervals
 from giab.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import spill_records
+from giab.workspace import spill_bytes
 from integrate.called import Status
 from reports import roc
 from reports.annotated import annotated_text, pair_records
+from reports.error_list import error_lines
+from reports.fingerprint import truth_hash
 from reports.judged import Inputs, Judged, judge_records
 from reports.metrics import FILTERS
 from reports.records import Records, load_islands
@@ -50,6 +53,8 @@ class ShardResult:
     by_filter: dict[str, Ints]
     moves: roc.Moves
     annotated: Path
+    errors: Path
+    truth_hash: int
     too_complex: Intervals
     self_conflicting: Ints  # positions
 
@@ -108,6 +113,8 @@ def compare_shard(job: Job, task: Task) -> ShardResult | None:
         count_by_filter(judged),
         _moves(judged, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
         spill_records(annotated_text(judged, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
+        spill_bytes(error_lines(judged, members), job.scratch),
+        truth_hash(judged),
         Intervals.merged(hard.position, hard.end)
         .padded(job.inputs.settings.near_distance)
         .clipped(0, judged.judge.stretch.end),

@@ -157,7 +157,7 @@ def prepare_strata(
     store: StrataStore, files: Sequence[tuple[str, Path]], built_in: bool, workers: Workers
 ) -> list[Stratum]:
     strata = []
-    for found, notices in workers.map(store.read, files, "Reading strata"):
+    for found, notices in workers.map(store.read, [(name, path.absolute()) for name, path in files], "Reading strata"):
         strata += found
         for notice in notices:
             log.warning("%s", notice)

@@ -1,6 +1,9 @@
 import gzip
 import random
 import subprocess
+import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -116,3 +119,28 @@ def bed_rows(path):
         (name, int(start), int(end), *rest)
         for name, start, end, *rest in map(str.split, Path(path).read_text().splitlines())
     ]
+
+
+def start_giab(*arguments, **options):
+    """The command as a process, at the head of a process group of its own."""
+    command = [sys.executable, "-m", "giab", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, start_new_session=True, **pipes | options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return found
+
+
+def live_members(group):
+    """The processes of a process group, less those that have ended and only wait to be collected."""
+    members = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, _, own_group = path.read_text().rpartition(")")[2].split()[:3]
+            members += [int(path.parent.name)] * (int(own_group) == group and state != "Z")
+    return members

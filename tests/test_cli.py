@@ -50,10 +50,21 @@ def test_a_failed_run_leaves_the_old_output_and_nothing_else(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result": "old"}
 
 
+def test_scratch_of_a_killed_run_is_removed_and_that_of_a_live_one_is_not(tmp_path):
+    code = "import os, sys, pathlib, giab.workspace as w\nwith w.workspace(pathlib.Path(sys.argv[1])): os._exit(0)"
+    subprocess.run([sys.executable, "-c", code, tmp_path], check=True)
+    (abandoned,) = tmp_path.iterdir()
+    with workspace(tmp_path) as live, workspace(tmp_path):
+        assert live.scratch.is_dir()
+        assert not abandoned.exists()
+
+
 def test_the_demo_shows_integration_beating_every_dataset(giab, tmp_path):
     run = giab("demo", "-o", "demo")
-    errors = {line.split()[0]: int(line.split()[-1]) for line in run.out.splitlines() if line[-1:].isdigit()}
-    assert len(errors) == 5
+    rows = [line.replace(",", "").split() for line in run.out.splitlines() if " ok " in line]
+    errors = {row[0]: sum(int(row[column]) for column in (3, 4, 6, 7)) for row in rows}
+    assert run.status == 0
+    assert {name.partition("/")[2] for name in errors} == {"bayes", "dirichlet", "atlas", ""}
     assert errors.pop("integrated") < min(errors.values())
-    assert "demo/benchmark/report.html" in run.out
-    assert (tmp_path / "demo/benchmark/report.html").is_file()
+    assert run.out.splitlines()[-1] == str(tmp_path / "demo/report.html")
+    assert (tmp_path / "demo/report.html").is_file()

@@ -4,7 +4,7 @@ import click
 
 from callers.commands.options import CALLER_HELP, caller_options, read_options
 from callers.run import call
-from giab.commands.options import PATH, default_of, reference_option, region_options, run_options, vcf_output_option
+from giab.commands.options import PATH, cluster_options, default_of, reference_option, region_options, vcf_output_option
 
 
 @click.command("call")
@@ -18,7 +18,7 @@ from giab.commands.options import PATH, default_of, reference_option, region_opt
 @click.option("--haploid-sample", "haploid_samples", multiple=True, help="Haploid in those regions.  [default: all]")
 @caller_options
 @region_options
-@run_options
+@cluster_options
 def command(**options: Any) -> None:
     """Call SNPs and indels from BAM or CRAM files. Samples come from the read groups.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import logging
 import shutil
 from collections.abc import Iterable, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 import pysam
 
 from callers.preparation.calibration import Calibration, root_mean_square_error
+from callers.preparation.calibration_files import write_calibration
 from callers.preparation.layout import Part, lay_out
 from callers.preparation.stages import Job, Output, find_duplicates, pair_ends, rewrite, survey
 from callers.window import HALO, ReadSet
@@ -30,10 +30,9 @@ from giab.vcf.header import one_line
 from giab.vcf.known import spool_known
 from giab.vcf.spool import Slice, Spool
 from giab.vcf.writer import TABIX_LIMIT
-from giab.workspace import Workspace, workspace
+from giab.workspace import workspace
 
 log = logging.getLogger("giab")
-_CALIBRATION_COLUMNS = ("file", "stage", "covariate", "value", "bases", "errors", "reported", "empirical")
 
 
 def prepare(
@@ -87,7 +86,7 @@ def prepare(
             too_long = max(length for file in read_set.files for length in file.lengths.values()) >= TABIX_LIMIT
             pysam.index("-c" if too_long else "-b", str(target))
         if bqsr:
-            _write_calibration(space, f"{output.stem}." * is_merged, calibration)
+            write_calibration(space, f"{output.stem}." * is_merged, calibration, provenance)
     return [folder / name for name in names]
 
 
@@ -170,10 +169,3 @@ def _calibration_rows(fitted: Calibration, file: Alignments) -> list[dict[str, A
             "%s: RMSE of quality on held-out reads %.2f before recalibration, %.2f after", file.path, before, after
         )
     return [{"file": file.path.name, **row} for row in rows]
-
-
-def _write_calibration(space: Workspace, prefix: str, rows: list[dict[str, Any]]) -> None:
-    with space.stage(f"{prefix}calibration.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, _CALIBRATION_COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)

@@ -37,18 +37,36 @@ def run_options(command: Command) -> Command:
 
     @click.option("--threads", type=click.IntRange(1), help="Worker processes.  [default: the usable cores]")
     @click.option("--shard-size", type=click.IntRange(1), hidden=True)
+    @message_options
+    @functools.wraps(command)
+    def with_execution(
+        threads: int | None, shard_size: int | None, scheduler: str | None = None, **options: Any
+    ) -> Any:
+        progress = sys.stderr.isatty() and logging.getLogger("giab").isEnabledFor(logging.INFO)
+        execution = Execution(threads=threads, shard_size=shard_size, progress=progress, scheduler=scheduler)
+        return command(execution=execution, **options)
+
+    return with_execution
+
+
+def cluster_options(command: Command) -> Command:
+    """`run_options`, for a command that can also use other machines."""
+    option = click.option("--scheduler", metavar="ADDRESS", help="Run the shards on this Dask scheduler's workers.")
+    return option(run_options(command))
+
+
+def message_options(command: Command) -> Command:
     @click.option("--quiet", is_flag=True, help="Print only warnings and errors on standard error.")
     @click.option("--debug", is_flag=True, help="Print more, and a traceback with every error.")
     @functools.wraps(command)
-    def with_execution(threads: int | None, shard_size: int | None, quiet: bool, debug: bool, **options: Any) -> Any:
+    def with_messages(quiet: bool, debug: bool, **options: Any) -> Any:
         import pysam
 
         logging.getLogger("giab").setLevel(logging.DEBUG if debug else logging.WARNING if quiet else logging.INFO)
         pysam.set_verbosity(3 if debug else 0)  # our own messages cover what htslib would print
-        execution = Execution(threads=threads, shard_size=shard_size, progress=sys.stderr.isatty() and not quiet)
-        return command(execution=execution, **options)
+        return command(**options)
 
-    return with_execution
+    return with_messages
 
 
 class ListOptions(click.Command):

@@ -42,10 +42,18 @@ def chart(
     x_axis: dict[str, Any] | None = None,
     y_axis: dict[str, Any] | None = None,
     rows: int | None = None,
+    row_labels: Sequence[str] | None = None,
     **layout: Any,
 ) -> Chart:
-    """With `rows`, the y axis is that many labels, read from the top."""
-    labels = {} if rows is None else {"type": "category", "autorange": "reversed", "dtick": 1}
+    """With `rows`, the chart is that many lines high and read from the top. `row_labels` name y = 0, 1, 2 ..."""
+    labels: dict[str, Any] = {} if rows is None else {"type": "category", "autorange": "reversed", "dtick": 1}
+    if row_labels is not None:
+        count = len(row_labels)
+        labels = {
+            "tickvals": list(range(count)),
+            "ticktext": list(map(_as_text, row_labels)),
+            "range": [count - 0.5, -0.5],
+        }
     axes = {
         "xaxis": {"title": {"text": _as_text(x)}, "automargin": True, "zeroline": False, **(x_axis or {})},
         "yaxis": {"title": {"text": _as_text(y)}, "automargin": True, "zeroline": False, **labels, **(y_axis or {})},

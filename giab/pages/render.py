@@ -1,11 +1,15 @@
 """Filling in a page's template. Everything that it needs goes inside it, so it works offline."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import jinja2
+
+from giab.pages.charts import Chart
+from giab.provenance import Provenance
 
 _CHART_LIBRARY = b"/* chart library */"
 
@@ -27,7 +31,7 @@ def _environment(package: str) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"number": number, "percent": percent}
+    environment.filters |= {"number": number, "percent": percent, "lookup": lambda key, table: table[key]}
     return environment
 
 
@@ -43,3 +47,10 @@ def render(package: str, template: str, /, **values: Any) -> bytes:
     page = _environment(package).get_template(template).render(**values).encode(errors="replace")
     before, _, after = page.rpartition(_CHART_LIBRARY)
     return before + _chart_library() + after
+
+
+def render_figures(title: str, lines: Sequence[str], charts: Sequence[Chart], provenance: Provenance) -> bytes:
+    """A page of a few findings and their charts."""
+    return render(
+        "giab.pages", "figures.html", title=title, lines=lines, charts=charts, provenance=provenance.as_json()
+    )

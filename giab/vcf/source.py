@@ -59,7 +59,8 @@ class VcfSource:
     @classmethod
     def open(cls, path: PathLike, scratch: Path, chunk_bytes: int = CHUNK_BYTES) -> VcfSource:
         """Plain and BGZF text is read in place. Anything else is first copied to scratch as plain text."""
-        file = path = existing_file(path)
+        path = existing_file(path)
+        file = path.absolute()  # a worker may be in another folder
         head, compressed = read_head(path) if path.is_file() else (b"", False)
         if not head or not is_plain(head):
             file = copy_plain(path, Path(mkdtemp(dir=scratch)) / "plain")

@@ -13,7 +13,7 @@ from integrate.benchmark.biases import ALIGNMENT, MAPPING, SYSTEMATIC
 from integrate.benchmark.reasons import VETOES, Reason
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tally import Tally
-from integrate.benchmark.votes import Roster, Votes, allele_balance
+from integrate.benchmark.votes import GENOTYPES, Roster, Votes, allele_balance
 
 _SURE_HOMOZYGOTE = 70
 
@@ -78,12 +78,14 @@ def _vetoes(tally: Tally, votes: Votes, is_snp: Bools, roster: Roster, settings:
     return vetoed
 
 
-def _is_discordant_het(tally: Tally, votes: Votes, roster: Roster) -> Bools:
-    """GIAB's rule: one platform's heterozygote does not stand against any call set's sure homozygote."""
-    homozygous = votes.best == (tally.alleles[:, 1:] * (tally.alleles[:, 1:] + 3)) // 2
-    sure = (votes.is_call & homozygous & (votes.lead > _SURE_HOMOZYGOTE)).any(axis=1)
-    discordant: Bools = tally.het & sure & (roster.count_platforms(tally.yes) < 2)
-    return discordant
+def _is_zygosity_in_doubt(tally: Tally, votes: Votes, is_snp: Bools, roster: Roster) -> Bools:
+    """By GIAB's rule, one platform's heterozygote does not stand against any call set's sure homozygote. And since
+    callers share their bias against an indel's allele, call sets alone cannot settle how many copies it has."""
+    differs = votes.is_call & (GENOTYPES[votes.best][..., 1] == tally.alleles[:, 1:])
+    differs &= GENOTYPES[votes.best][..., 0] != tally.alleles[:, :1]
+    sure = (differs & (votes.lead > _SURE_HOMOZYGOTE)).any(axis=1) & tally.het & (roster.count_platforms(tally.yes) < 2)
+    doubted: Bools = sure | (differs.any(axis=1) & ~is_snp & ~(tally.supporters & ~votes.is_call).any(axis=1))
+    return doubted
 
 
 def arbitrate(votes: Votes, is_snp: Bools, roster: Roster, settings: Settings) -> Decisions:
@@ -95,7 +97,8 @@ def arbitrate(votes: Votes, is_snp: Bools, roster: Roster, settings: Settings) -
         retained[settled], step[settled] = fewer[settled], number
     tally = Tally.of(votes, retained, settings)
     reasons = {
-        Reason.ConflictingGenotypes: ((step == 0) & tally.no.any(axis=1)) | _is_discordant_het(tally, votes, roster),
+        Reason.ConflictingGenotypes: ((step == 0) & tally.no.any(axis=1))
+        | _is_zygosity_in_doubt(tally, votes, is_snp, roster),
         Reason.WeakEvidence: step == 0,
         Reason.AllFiltered: ~(tally.supporters & ~votes.filtered).any(axis=1),
         **dict(zip(VETOES, _vetoes(tally, votes, is_snp, roster, settings).T, strict=True)),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from callers.annotations import ANNOTATIONS
+from callers.annotations import ANNOTATIONS, column_of
 from callers.genotypes import genotype_index
 from callers.sites import Candidates, Sites
 from giab.arrays import Array, Bools, Floats, Ints, marked
@@ -72,6 +72,7 @@ class MatchedCalls:
         allele_depths[rows[plain], 0] = records.allele_depths[plain, 0]
         allele_depths[rows[plain], self.genotypes[rows[plain], 1]] = records.allele_depths[plain, 1]
         annotations, tranches = np.full((count, len(ANNOTATIONS)), np.nan, np.float32), np.zeros((count, len(BIASES)))
+        annotations[rows, column_of("OneStrand")] = records.one_strand
         everywhere = np.ones(count, bool)
         columns: list[Array] = [everywhere, likelihoods, allele_depths, depth, annotations, tranches, everywhere]
         return Votes(*(column[:, None] for column in columns)).only(present[:, None])

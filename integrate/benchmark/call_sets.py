@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from callers.depth import DepthProfile
+from callers.site_statistics import one_strand_phred
 from giab.arrays import Bools, Floats, Ints, group_sums
 from giab.execution import Workers
 from giab.intervals import Intervals
@@ -27,9 +28,22 @@ from integrate.called import Status, called_edits
 from integrate.matching import CalledEdits
 
 ASSUMED_QUALITY = 60  # GIAB's, for a record without GQ and for the absence of a record
-_MOST_LIKELIHOODS = 6
+_MOST_LIKELIHOODS, _MOST_READS = 6, 100_000
 _FORGIVEN_DISTANCE = 10
 _SURVEY_BASES, _SURVEYED_DEPTHS = 5_000_000, 500
+
+
+def _strand_counts(lines: VcfLines) -> Ints:
+    """Forward and reverse reads of REF and then of ALT, as bcftools, FreeBayes or GATK write them; else zeros."""
+    values, offsets = lines.info_field("DP4").split(b",")
+    of_bcftools = (
+        values.naturals().take(offsets[:-1, None] + np.arange(4), mode="clip") * (np.diff(offsets) == 4)[:, None]
+    )
+    of_freebayes = np.column_stack([lines.info_field(key).naturals() for key in ("SRF", "SRR", "SAF", "SAR")])
+    counts = np.zeros((len(lines), 4), np.int64)
+    for found in (of_bcftools, of_freebayes, lines.natural_lists("SB", 4)):
+        counts = np.where((found >= 0).all(axis=1, keepdims=True) & found.any(axis=1, keepdims=True), found, counts)
+    return counts.clip(max=_MOST_READS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +56,7 @@ class CallRecords(Table):
     quality: Floats  # GQ, or else what PL implies
     depth: Floats
     allele_depths: Ints  # of REF and the first ALT
+    one_strand: Floats  # the annotation, or what the strand counts give for it; NaN without either
     values: Floats  # by the call set's annotations
 
     @classmethod
@@ -55,6 +70,8 @@ class CallRecords(Table):
         known = {"GQ": quality, "DP": depth}
         values = [known[name] if name in known else lines.numbers(f"INFO.{name}") for name in annotations]
         is_block = (end >= 0) & (genotypes.alleles.max(axis=1) <= 0) & (genotypes.ploidy > 0)
+        strands, allele_depths = _strand_counts(lines), lines.natural_lists("AD", 2)
+        from_strands = one_strand_phred(strands[:, None], (genotypes.alleles > 0).sum(axis=1)[:, None])
         return cls(
             variants,
             genotypes,
@@ -63,7 +80,8 @@ class CallRecords(Table):
             is_block,
             quality,
             depth,
-            lines.natural_lists("AD", 2).clip(0),
+            np.where(allele_depths[:, :1] < 0, strands.reshape(-1, 2, 2).sum(axis=2), allele_depths.clip(0)),
+            np.fmax(lines.numbers("INFO.OneStrand"), np.where(strands.any(axis=1), from_strands, np.nan)),
             np.column_stack(values).astype(np.float32),
         )
 

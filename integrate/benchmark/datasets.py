@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +11,8 @@ from giab.config import suggestion
 from giab.delimited import read_rows
 from giab.errors import InputError, PathLike, existing_file, listing
 
-_FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
-_COLUMNS = ("name", "platform", *_FILE_COLUMNS, "sample")
+FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
+COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,9 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
         raise InputError(f"{path}: no header row with the columns name, platform, and bam or vcf; add one")
     for title in titles[top]:
         # Other columns are the user's own notes, but one that nearly has a name of ours was meant to count.
-        if title in _COLUMNS and titles[top].count(title) > 1:
+        if title in COLUMNS and titles[top].count(title) > 1:
             raise InputError(f"{path}: two columns are named {title}; give a dataset's second file a row of its own")
-        if title not in _COLUMNS and (cure := suggestion(title, ("callable", "targets"))).endswith("?"):
+        if title not in COLUMNS and (cure := suggestion(title, ("callable", "targets"))).endswith("?"):
             raise InputError(f"{path}: no column is named {title}; {cure}")
     filled = []
     for line, cells in rows[top + 1 :]:
@@ -61,7 +63,7 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
 def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
     if missing := [column for column in ("name", "platform") if column not in row]:
         raise InputError(f"{place}: no value for {listing(missing)}; fill it in")
-    files = {column: folder / Path(row[column]).expanduser() for column in _FILE_COLUMNS if column in row}
+    files = {column: folder / Path(row[column]).expanduser() for column in FILE_COLUMNS if column in row}
     if "bam" not in files and "vcf" not in files:
         raise InputError(f"{place}: neither a bam nor a vcf; give one")
     if "callable" in files and "vcf" not in files:
@@ -75,11 +77,26 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
 
 
 def read_datasets(path: PathLike) -> list[Dataset]:
-    """Sorted by name, so that the order of the rows changes nothing. Paths are relative to the table."""
-    path, rows, listed = existing_file(path), dict[str, list[Dataset]](), set[tuple[Path, str | None]]()
-    for line, cells in _filled_rows(path):
-        place = f"{path}, line {line}"
-        row = _dataset(cells, path.parent, place)
+    """Paths are relative to the table."""
+    path = existing_file(path)
+    return datasets_of(((f"{path}, line {line}", cells) for line, cells in _filled_rows(path)), path.parent)
+
+
+def write_datasets(datasets: Iterable[Dataset], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = csv.DictWriter(file, COLUMNS, delimiter="\t", quoting=csv.QUOTE_ALL)
+        table.writeheader()
+        for one in datasets:
+            shared = {"name": one.name, "platform": one.platform, "targets": one.targets}
+            table.writerows(shared | {"bam": reads} for reads in one.reads)
+            table.writerows(shared | vars(calls) for calls in one.call_sets)
+
+
+def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path) -> list[Dataset]:
+    """Sorted by name, so that the order of the rows changes nothing. A row comes with its place, for messages."""
+    rows, listed = dict[str, list[Dataset]](), set[tuple[Path, str | None]]()
+    for place, cells in placed_rows:
+        row = _dataset(cells, folder, place)
         inputs = {(file.resolve(), None) for file in row.reads} | {(c.vcf.resolve(), c.sample) for c in row.call_sets}
         if inputs & listed:
             raise InputError(f"{place}: this file is listed already and would vote twice; list it once")
@@ -87,8 +104,6 @@ def read_datasets(path: PathLike) -> list[Dataset]:
         rows.setdefault(row.name, []).append(row)
         if (row.platform, row.targets) != (rows[row.name][0].platform, rows[row.name][0].targets):
             raise InputError(f"{place}: {row.name} has another platform or targets above; give this row its own name")
-    if len(rows) < 2:
-        raise InputError(f"{path}: {len(rows)} dataset(s); a benchmark needs at least two that can check each other")
     return [
         Dataset(
             name,

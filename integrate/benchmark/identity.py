@@ -8,16 +8,17 @@ from callers.annotations import column_of
 from giab.arrays import Bools, Ints, ratio
 from giab.errors import InputError, listing
 from integrate.benchmark.settings import Settings
-from integrate.benchmark.votes import GENOTYPES, Votes, allele_balance
+from integrate.benchmark.votes import GENOTYPES, Roster, Votes, allele_balance
 
 _SURE_LEAD, _MOST_ONE_STRAND, _LEAST_SHARE = 30, 3, 0.25
 _FEWEST_DISCORDANT, _SURE_Z = 5, 2.5
 
 
-def pair_counts(votes: Votes, is_snp: Bools) -> Ints:
+def pair_counts(votes: Votes, is_snp: Bools, roster: Roster) -> Ints:
     """By two datasets: the SNPs that either has and of which both are sure, and then those where they differ.
 
-    A call that looks like a platform's systematic error is not sure.
+    A call that looks like a platform's systematic error is not sure. Nor, against another platform, is a call
+    set's heterozygote that no other platform has.
     """
     votes = votes[is_snp]
     alleles = GENOTYPES[votes.best]
@@ -25,6 +26,9 @@ def pair_counts(votes: Votes, is_snp: Bools) -> Ints:
     biased = (votes.best > 0) & (votes.annotations[..., column_of("OneStrand")] > _MOST_ONE_STRAND)
     sure = (votes.lead >= _SURE_LEAD) & balanced & ~biased & ~votes.filtered
     compared = sure[:, :, None] & sure[:, None] & (votes.best[:, :, None] + votes.best[:, None] > 0)
+    alone = roster.count_platforms(votes.best > 0)[:, None] == 1
+    unproven = (votes.is_call & alone & (alleles[..., 0] != alleles[..., 1]))[..., None] & (votes.best == 0)[:, None]
+    compared &= ~((unproven | unproven.swapaxes(1, 2)) & (roster.on_platform @ roster.on_platform.T == 0))
     return np.stack([compared.sum(axis=0), (compared & (votes.best[:, :, None] != votes.best[:, None])).sum(axis=0)])
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from callers.fitting import fit
-from callers.protocol import load_caller
 from callers.read_options import ReadOptions
+from callers.registry import load_caller
 from giab.errors import InputError, PathLike, listing
 from giab.execution import Workers
 from giab.reference import Reference

@@ -85,6 +85,10 @@ def build_benchmark(
         Path(output),
         path_list(exclude),
     )
+    if len(table) < 2:
+        raise InputError(
+            f"{datasets}: {len(table)} dataset(s); a benchmark needs at least two that can check each other"
+        )
     if not (names := list(dict.fromkeys([callers] if isinstance(callers, str) else callers))):
         raise InputError("no caller is given; name at least one")
     options = ReadOptions(haploid_regions, (), max_depth, bqsr, known)

@@ -67,7 +67,7 @@ def gather_shard(juries: Sequence[Jury], cache: Path, scratch: Path, task: tuple
             examples.append(jury.examples(evidence, tally, votes, ordinary))
             if jury.without is None:
                 own = tile.targets.contains(evidence.sites.variants.position)
-                found.pairs[:] += pair_counts(votes, evidence.sites.is_snp & own)
+                found.pairs[:] += pair_counts(votes, evidence.sites.is_snp & own, jury.roster)
     return replace(found, evidence=spill(tiles, scratch))
 
 

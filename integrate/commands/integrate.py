@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from callers.commands.options import CALLER_HELP, read_options
-from giab.commands.options import PATH, default_of, reference_option, region_options, run_options
+from giab.commands.options import PATH, cluster_options, default_of, reference_option, region_options
 from integrate.benchmark.run import build_benchmark
 from integrate.benchmark.settings import PRESETS
 
@@ -21,7 +21,7 @@ from integrate.benchmark.settings import PRESETS
 @click.option("--leave-one-out", is_flag=True, help="Score each dataset against a benchmark made without it.")
 @read_options
 @region_options
-@run_options
+@cluster_options
 def command(**options: Any) -> None:
     """Build a benchmark VCF and BED from two or more datasets of one sample.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +26,8 @@ from integrate.vqsr import stages
 from integrate.vqsr.features import DEFAULT_ANNOTATIONS, KINDS, Features
 from integrate.vqsr.model import FEWEST_TRAINING, Model
 from integrate.vqsr.stages import Job, Task
-from integrate.vqsr.tranches import BINS, NOVEL_OTHERS, NOVEL_TRANSITIONS, Tranche, bin_scores, cut_tranches
+from integrate.vqsr.tranche_files import threshold, write_tranches
+from integrate.vqsr.tranches import BINS, NOVEL_OTHERS, NOVEL_TRANSITIONS, Tranche, cut_tranches
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 4_000_000
@@ -128,14 +128,14 @@ def recalibrate_into(
         *[stages.CALL_SETS, stages.NOT_RECALLED] * job.is_consensus,
     ]
     fields += [
-        Field("FILTER", one.name, f"In the tranche that reaches down to VQSLOD {_threshold(one)}")
+        Field("FILTER", one.name, f"In the tranche that reaches down to VQSLOD {threshold(one)}")
         for own in tranches
         for one in own
         if not one.passes
     ]
     header = edited_header(source.header, provenance, fields, notes=(f"giab_notice={notice}" for notice in notices))
     write_vcf(space, name, header, workers.map(partial(stages.write, job, models, tranches), tasks, "Writing"), contigs)
-    _write_tranches(space.stage(f"{vcf_stem(name)}.tranches.csv"), tranches)
+    write_tranches(space, vcf_stem(name), dict(zip(KINDS, tranches, strict=True)), notices, provenance)
     for notice in notices:
         log.warning("%s", notice)
 
@@ -172,19 +172,3 @@ def _cut(histogram: np.ndarray, kind: str, recipe: Recipe, notices: list[str]) -
         else:
             notices.append("SNP: no cut gives the novel calls the Ti/Tv that --fdr asks for; cut by sensitivity")
     return cut_tranches(histogram, kind, recipe.sensitivity, None)
-
-
-def _threshold(tranche: Tranche) -> str:
-    return f"{bin_scores(np.array(tranche.lowest_bin)):.2f}"
-
-
-def _write_tranches(path: Path, tranches: Sequence[list[Tranche]]) -> None:
-    with path.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ["type", "tranche", "passes", "min_vqslod", "known", "novel", "novel_ti_tv", "truth_sensitivity"]
-        )
-        for kind, own in zip(KINDS, tranches, strict=True):
-            for one in own:
-                ratios = ("" if np.isnan(value) else f"{value:.4f}" for value in (one.novel_ti_tv, one.sensitivity))
-                writer.writerow([kind, one.name, one.passes, _threshold(one), one.known, one.novel, *ratios])

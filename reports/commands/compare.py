@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from giab import __version__
-from giab.commands.options import PATH, default_of, region_options, run_options
+from giab.commands.options import PATH, cluster_options, default_of, region_options
 from reports.commands.happy_flags import happy_flags
 from reports.comparison import compare
 from reports.console import comparison_text
@@ -87,7 +87,7 @@ def _named_files(context: click.Context, parameter: click.Parameter, values: tup
     help="Level of the intervals, which then appear in the CSV files too.  [default: 0.05, in the JSON only]",
 )
 @click.version_option(__version__, "-v", "--version", prog_name="giab")
-@run_options
+@cluster_options
 @happy_flags
 def command(roc: str, no_roc: bool, **options: Any) -> None:
     """Score the calls in QUERY against the benchmark TRUTH, by the haplotypes that they spell.

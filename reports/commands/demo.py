@@ -4,16 +4,19 @@ import click
 
 from giab.commands.options import PATH, run_options
 from reports.demo import demo
+from reports.suite.text import run_text
 
 
 @click.command("demo")
 @click.option("-o", "--output", type=PATH, default="giab-demo", show_default=True, help="Folder to write.")
 @run_options
-def command(**options: Any) -> None:
-    """Simulate a sample, call each dataset, integrate them, and score everything against the known truth.
+def command(**options: Any) -> int:
+    """Simulate a sample, and run a suite that calls, integrates, scores and gates its datasets.
 
     \b
     Example:
       giab demo -o giab-demo
     """
-    click.echo(demo(**options))
+    run = demo(**options)
+    click.echo(run_text(run))
+    return run.status

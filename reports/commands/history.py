@@ -1,0 +1,34 @@
+import json
+from pathlib import Path
+
+import click
+
+from giab.commands.options import PATH, message_options
+from reports.suite.past import compare_runs, past_runs, pin_run
+from reports.suite.text import history_text
+
+
+@click.command("history")
+@click.argument("suite", type=PATH)
+@click.option("--compare", type=(int, int), metavar="OLD NEW", help="Show what changed between two runs.")
+@click.option("--pin", type=int, metavar="RUN", help="Hold later runs to this one too, and accept its losses.")
+@click.option("--unpin", is_flag=True, help="Remove the pin.")
+@click.option("--json", "as_json", is_flag=True, help="Print every figure as JSON.")
+@message_options
+def command(suite: Path, compare: tuple[int, int] | None, pin: int | None, unpin: bool, as_json: bool) -> None:
+    """List the runs of SUITE, compare two of them, or pin one as the baseline.
+
+    \b
+    Example:
+      giab history nightly.toml --pin 12
+    """
+    if (compare is not None) + (pin is not None) + unpin > 1:
+        raise click.UsageError("give only one of --compare, --pin and --unpin")
+    if pin is not None or unpin:
+        pin_run(suite, pin)
+    if compare:
+        verdicts = compare_runs(suite, *compare).values()
+        documents, text = [one.document for one in verdicts], "\n".join(one.render() for one in verdicts)
+    else:
+        text = history_text(documents := past_runs(suite))
+    click.echo(json.dumps(documents, indent=1) if as_json else text)

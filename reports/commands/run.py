@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+from giab.commands.options import PATH, cluster_options
+from reports.suite.run import run_suite
+from reports.suite.text import run_text
+
+
+@click.command("run")
+@click.argument("suite", type=PATH)
+@click.option("--force", is_flag=True, help="Also redo the steps whose inputs and settings have not changed.")
+@cluster_options
+def command(**options: Any) -> int:
+    """Call, integrate, score and gate all that SUITE names, and add the run to its history.
+
+    SUITE is a TOML file, and its paths are relative to it. The least that it can hold is:
+
+    \b
+      reference = "reference.fa"
+      benchmark = { vcf = "truth.vcf.gz", bed = "confident.bed" }
+      call_sets = { ours = "calls.vcf.gz" }
+
+    \b
+    Example:
+      giab run nightly.toml
+    """
+    run = run_suite(**options)
+    click.echo(run_text(run))
+    return run.status

@@ -1,0 +1,181 @@
+"""Every missed and false record of a comparison. The result holds them, so that it can be a baseline on its own."""
+
+from __future__ import annotations
+
+import base64
+import binascii
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import deflate
+import numpy as np
+
+from giab import _fields
+from giab.arrays import Bools, Ints, group_offsets
+from giab.contigs import canonical
+from giab.errors import InputError
+from giab.intervals import Intervals
+from giab.strings import Strings, choose, join_fields, tab_lines
+from giab.table import Table
+from giab.vcf.writer import genotype_text
+from reports.judged import Judged
+from reports.kinds import SHAPES
+from reports.metrics import ERRORS, FILTERS
+from reports.result import Comparison
+
+COLUMNS = ("contig", "position", "ref", "alt", "genotype", "side", "shape", "ALL", "PASS", "start", "end", "subsets")
+CAUSES = ("", "wrong genotype", "wrong allele", "no match")  # by the value in the columns ALL and PASS
+
+
+def _reach(judged: Judged, rows: Ints) -> tuple[Ints, Ints]:
+    """The bases that each record's edits could touch, however they were written."""
+    steps, stretch, extents = judged.judge.steps, judged.judge.stretch, judged.judge.extents
+    steps, start, end = steps[np.isin(steps.record, rows)], extents.end.copy(), extents.start.copy()
+    np.minimum.at(start, steps.record, steps.edits.left_aligned(stretch).start)
+    np.maximum.at(end, steps.record, steps.edits.rightmost_end(stretch))
+    return start[rows], end[rows]
+
+
+def error_lines(judged: Judged, members: Bools) -> bytes:
+    """`members` is by subset and record."""
+    causes = np.array([np.where(np.isin(one.outcome, ERRORS), one.outcome, 0) for one in judged.verdicts])
+    rows = np.flatnonzero(causes.any(axis=0))
+    rows = rows[np.argsort(judged.loaded.records.variants.position[rows], kind="stable")]
+    records, follows = judged.loaded.records[rows], judged.verdicts[1].follows[rows]
+    line, subset = np.nonzero(members[1:, follows].T)
+    return tab_lines(
+        judged.judge.stretch.contig.encode(),
+        Strings.of_numbers(records.variants.position + 1),
+        records.variants.ref,
+        records.variants.alt,
+        genotype_text(records.genotypes.alleles, None, records.genotypes.ploidy < 2),
+        choose(judged.loaded.is_query[rows], b"FP", b"FN"),
+        Strings.of(SHAPES)[judged.kinds.shape[rows]],
+        *map(Strings.of_numbers, (*causes[:, rows], *_reach(judged, rows))),
+        Strings.of_numbers(subset + 1).join_groups(group_offsets(line, len(rows)), b","),
+    ).tobytes()
+
+
+def packed_errors(text: bytes, subsets: Sequence[str]) -> dict[str, Any]:
+    packed = base64.b64encode(deflate.gzip_compress(text, 2)).decode()
+    return {"columns": list(COLUMNS), "subsets": list(subsets), "tsv_gzip_base64": packed}
+
+
+@dataclass(frozen=True, eq=False)
+class Errors(Table):
+    contig: Strings
+    position: Ints  # 1-based
+    ref: Strings
+    alt: Strings
+    genotype: Strings
+    is_false: Bools  # a call of the query; otherwise a truth variant that was missed
+    shape: Strings
+    causes: Ints  # by filter
+    start: Ints
+    end: Ints
+    subsets: Strings
+
+    @property
+    def is_snp(self) -> Bools:
+        return self.shape.equals(b"SNP")
+
+    def contig_keys(self) -> tuple[list[str], Ints]:
+        names, codes = self.contig.factorize()
+        return [canonical(name) for name in names], codes
+
+    def identities(self) -> Strings:
+        """Equal for one truth record in two results."""
+        names, codes = self.contig_keys()
+        return join_fields(b" ", Strings.of(names)[codes], Strings.of_numbers(self.position), self.ref, self.alt)
+
+    def memberships(self) -> tuple[Ints, Ints]:
+        """Pairs of a row and the number of a subset that it is in."""
+        numbers, offsets = self.subsets.split(b",")
+        row, subset = np.repeat(np.arange(len(self)), np.diff(offsets)), numbers.naturals()
+        return row[subset >= 0], subset[subset >= 0]
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorList:
+    rows: Errors
+    subsets: list[str]
+
+    @classmethod
+    def parse(cls, text: bytes | bytearray, subsets: Sequence[str]) -> ErrorList:
+        data = np.frombuffer(text, np.uint8)
+        cells, _ = Strings(data, *_fields.split_lines(data)[:2]).split(b"\t")
+        if len(cells) % len(COLUMNS):
+            raise ValueError("a row is cut short")
+        by_name = {name: cells[np.arange(number, len(cells), len(COLUMNS))] for number, name in enumerate(COLUMNS)}
+        rows = Errors(
+            by_name["contig"],
+            by_name["position"].naturals(),
+            by_name["ref"],
+            by_name["alt"],
+            by_name["genotype"],
+            by_name["side"].equals(b"FP"),
+            by_name["shape"],
+            np.column_stack([by_name[name].naturals() for name in FILTERS]),
+            by_name["start"].naturals(),
+            by_name["end"].naturals(),
+            by_name["subsets"],
+        )
+        return cls(rows, list(subsets))
+
+    @classmethod
+    def of(cls, result: Comparison) -> ErrorList:
+        try:
+            stored = result.document["errors"]
+            return cls.parse(deflate.gzip_decompress(base64.b64decode(stored["tsv_gzip_base64"])), stored["subsets"])
+        except (KeyError, TypeError, ValueError, binascii.Error, deflate.DeflateError):
+            name = result.document["files"]["query"]
+            raise InputError(f"the result for {name} has a damaged list of errors; run the comparison again") from None
+
+    def under(self, chosen: str) -> ErrorList:
+        """Those of the ALL or of the PASS comparison."""
+        return ErrorList(self.rows[self.rows.causes[:, FILTERS.index(chosen)] > 0], self.subsets)
+
+    def described(self, rows: Ints, chosen: str) -> list[dict[str, Any]]:
+        own, strata = self.rows[rows], [list[str]() for _ in rows]
+        for row, subset in zip(*own.memberships(), strict=True):
+            strata[row] += [] if self.subsets[subset].startswith("TS_") else [self.subsets[subset]]
+        columns = {
+            "contig": own.contig.tolist(),
+            "position": own.position.tolist(),
+            "ref": own.ref.tolist(),
+            "alt": own.alt.tolist(),
+            "genotype": own.genotype.tolist(),
+            "type": np.where(own.is_snp, "SNP", "INDEL").tolist(),
+            "error": np.where(own.is_false, "false", "missed").tolist(),
+            "cause": [CAUSES[cause] for cause in own.causes[:, FILTERS.index(chosen)].tolist()],
+            "strata": strata,
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+_SAME_PLACE = 5
+
+
+def genome_offsets(lists: Sequence[Errors]) -> list[Ints]:
+    """For each row, an offset that keeps its contig's positions apart from all the others'."""
+    numbers: dict[str, int] = {}
+    keys = (errors.contig_keys() for errors in lists)
+    return [
+        np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)[codes] << 36
+        for names, codes in keys
+    ]
+
+
+def shared_units(lists: Sequence[Errors]) -> list[Ints]:
+    """For each row, a number that it shares with the same error in the other lists.
+
+    A missed variant is its truth record. False calls are the same if they touch, since two callers may write one
+    mistake in different ways.
+    """
+    every, offsets = Errors.concat(lists), np.concatenate(genome_offsets(lists))
+    unit = np.unique(every.identities().hashes(), return_inverse=True)[1]
+    start, end = (edge[every.is_false] + offsets[every.is_false] for edge in (every.start, every.end))
+    places = Intervals.merged(start, np.maximum(end, start) + _SAME_PLACE)
+    unit[every.is_false] = len(every) + np.searchsorted(places.starts, start, "right")
+    return np.split(unit, np.cumsum(list(map(len, lists)))[:-1])

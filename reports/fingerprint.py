@@ -1,0 +1,63 @@
+"""What a result was scored against, by content: a truth set that is only renamed or recompressed stays the same."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from giab.arrays import as_int64
+from giab.contigs import canonical
+from giab.regions import Regions
+from giab.strings import Strings, join_fields
+from integrate.called import Status
+from reports.judged import Judged
+from reports.result import Comparison, score_rows
+
+_DECIDING_SETTINGS = ("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender")
+
+
+def truth_hash(judged: Judged) -> int:
+    """Shards' hashes add up to the same whole however they were cut."""
+    records = judged.loaded.records[(judged.status == Status.ASSESSED) & ~judged.loaded.is_query]
+    numbers = map(Strings.of_numbers, (records.variants.position, *np.sort(records.genotypes.alleles, axis=1).T))
+    contig = canonical(judged.judge.stretch.contig).encode()
+    hashes = join_fields(b" ", contig, *numbers, records.variants.ref, records.variants.alt).hashes()
+    return int((hashes ^ hashes >> np.uint64(31)).sum(dtype=np.uint64))
+
+
+def _regions_hash(regions: Regions) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(regions.by_contig, key=canonical):
+        if len(part := regions.on(name)):
+            digest.update(canonical(name).encode() + as_int64([part.starts, part.ends]).astype("<i8").tobytes())
+    return digest.hexdigest()[:16]
+
+
+def fingerprint(truth: int, scope: Regions, confident: Regions | None) -> dict[str, Any]:
+    return {
+        "truth": f"{truth:016x}",
+        "scope": _regions_hash(scope),
+        "confident": None if confident is None else _regions_hash(confident & scope),
+    }
+
+
+def _stratum_sizes(result: Comparison) -> dict[str, Any]:
+    rows = score_rows(result, Type="SNP", Filter="ALL", Genotype="*")
+    return {row["Subset"]: (row["Subset.Size"], row["Subset.IS_CONF.Size"]) for row in rows}
+
+
+def difference(one: Comparison, other: Comparison) -> str | None:
+    """What keeps the two results' scores from being compared, if anything."""
+    first, second = one.document, other.document
+    for key, what in (("scope", "location, targets or reference"), ("confident", "confident BED")):
+        if first["benchmark"][key] != second["benchmark"][key]:
+            return f"another {what}"
+    for name in _DECIDING_SETTINGS:
+        if first["settings"][name] != second["settings"][name]:
+            return f"other settings ({name})"
+    if first["benchmark"]["truth"] != second["benchmark"]["truth"]:
+        return "another truth set"
+    sizes, others = _stratum_sizes(one), _stratum_sizes(other)
+    return next(
+        (f"another stratum named {name}" for name in sizes if others.get(name, sizes[name]) != sizes[name]), None
+    )

@@ -1,0 +1,135 @@
+"""A gate's verdict as text, JSON, JUnit XML or Markdown."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+from giab.console import text_table
+from giab.vcf.header import one_line
+
+Document = dict[str, Any]
+Rows = list[list[str]]
+LISTS = {"newly_lost": "Newly lost", "newly_false": "Newly false", "fixed": "Fixed"}
+_MOST_SHOWN, _LONGEST_ALLELE = 15, 24
+
+
+def brief(allele: str) -> str:
+    return allele if len(allele) <= _LONGEST_ALLELE else f"{allele[: _LONGEST_ALLELE - 3]}..."
+
+
+def headline(document: Document) -> str:
+    failed, total = sum(not check["passed"] for check in document["checks"]), len(document["checks"])
+    return f"FAILED: {failed} of {total} checks" if failed else f"PASSED: all {total} checks"
+
+
+def _check_rows(document: Document) -> Rows:
+    checks = sorted(document["checks"], key=lambda check: check["passed"])
+    return [
+        ["Result", "Check", "Detail"],
+        *(["ok" if one["passed"] else "FAIL", one["name"], one["detail"]] for one in checks),
+    ]
+
+
+def _variant_table(title: str, count: int, variants: Sequence[Document]) -> tuple[str, Rows]:
+    rows = [
+        [
+            f"{one['contig']}:{one['position']}",
+            brief(one["ref"]),
+            brief(one["alt"]),
+            one["genotype"],
+            f"{one['error']}, {one['cause']}",
+            ", ".join(one["strata"]),
+        ]
+        for one in variants[:_MOST_SHOWN]
+    ]
+    shown = f", of which the first {len(rows)}" if count > len(rows) else ""
+    return f"{title}: {count:,}{shown}", [["Position", "REF", "ALT", "GT", "Error", "Strata"], *rows]
+
+
+def details(document: Document) -> Iterator[tuple[str, Rows]]:
+    """Titled tables, whose first row is the header."""
+    for check in document["checks"]:
+        if variants := check.get("variants"):
+            yield _variant_table("Must be found, but missed", len(variants), variants)
+    for baseline in document["baselines"]:
+        if strata := baseline["strata"][:_MOST_SHOWN]:
+            rows = [
+                [
+                    one["stratum"],
+                    one["type"],
+                    one["metric"],
+                    f"{one['gained']:,}",
+                    f"{one['shed']:,}",
+                    f"{one['adjusted_p']:.2g}",
+                ]
+                for one in strata
+            ]
+            yield (
+                f"Where new errors gather, against {baseline['name']}",
+                [["Stratum", "Type", "Metric", "New", "Fixed", "p"], *rows],
+            )
+        for key, title in LISTS.items():
+            if baseline[key]["count"]:
+                yield _variant_table(
+                    f"{title} against {baseline['name']}", baseline[key]["count"], baseline[key]["variants"]
+                )
+
+
+def _plain(rows: Rows) -> str:
+    return text_table([list(map(one_line, row)) for row in rows], labels=len(rows[0]))
+
+
+def as_text(document: Document) -> str:
+    tables = (f"{one_line(title)}\n{_plain(rows)}" for title, rows in details(document))
+    return (
+        "\n\n".join([f"{headline(document)} on {one_line(document['name'])}", _plain(_check_rows(document)), *tables])
+        + "\n"
+    )
+
+
+def _escaped(text: str) -> str:
+    """Also against GitHub's mentions and links."""
+    text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", one_line(text).replace("&", "&amp;").replace("<", "&lt;"))
+    return re.sub(r"(@|#|:(?=//)|(?<=www)\.)", "\\1\N{WORD JOINER}", text)
+
+
+def _markdown_table(rows: Rows) -> str:
+    lines = [f"| {' | '.join(map(_escaped, row))} |" for row in rows]
+    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
+
+
+def as_markdown(document: Document) -> str:
+    tables = (f"#### {_escaped(title)}\n\n{_markdown_table(rows)}" for title, rows in details(document))
+    heading = f"### {headline(document)} on {_escaped(document['name'])}"
+    return "\n\n".join([heading, _markdown_table(_check_rows(document)), *tables]) + "\n"
+
+
+def as_junit(*documents: Document) -> str:
+    root = ElementTree.Element("testsuites", name="giab")
+    for document in documents:
+        name, checks = one_line(document["name"]), document["checks"]
+        failures = str(sum(not check["passed"] for check in checks))
+        suite = ElementTree.SubElement(
+            root, "testsuite", name=name, tests=str(len(checks)), failures=failures, errors="0"
+        )
+        for check in checks:
+            case = ElementTree.SubElement(suite, "testcase", classname=name, name=one_line(check["name"]))
+            if not check["passed"]:
+                ElementTree.SubElement(case, "failure", message=one_line(check["detail"])).text = one_line(
+                    check["detail"]
+                )
+        ElementTree.SubElement(suite, "system-out").text = as_text(document)
+    ElementTree.indent(root)
+    text: bytes = ElementTree.tostring(root, "us-ascii", xml_declaration=True)
+    return text.decode() + "\n"
+
+
+FORMATS: dict[str, Callable[[Document], str]] = {
+    "text": as_text,
+    "json": lambda document: json.dumps(document, indent=1) + "\n",
+    "junit": as_junit,
+    "markdown": as_markdown,
+}
+SUFFIXES = {".txt": "text", ".json": "json", ".xml": "junit", ".md": "markdown"}

@@ -1,0 +1,116 @@
+"""A result against its baseline: which errors came and went, and whether that is a loss."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from giab.arrays import Array, Ints, group_offsets
+from reports.error_list import ErrorList, Errors, genome_offsets, shared_units
+from reports.gating.paired_test import cluster_numbers, cluster_width, holm, sign_flip_p
+from reports.result import Comparison, score_rows, summary_row
+
+TYPES = ("SNP", "INDEL")
+_METRICS = {"recall": "METRIC.Recall", "precision": "METRIC.Precision"}  # in the order of `Errors.is_false`
+_MOST_LISTED = 1000
+# So large a drop is a loss even if it all lies in a few clusters.
+_GROSS_DROP, _GROSS_ERRORS = 0.02, 50
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The errors that only one of the two results has."""
+
+    gained: ErrorList
+    shed: ErrorList
+    units: Ints  # of the gained rows and then the shed ones, like `cluster`
+    cluster: Ints
+    chosen: str
+
+    @classmethod
+    def between(cls, result: Comparison, baseline: Comparison, chosen: str) -> Changes:
+        now, before = (ErrorList.of(one).under(chosen) for one in (result, baseline))
+        own, old = shared_units([now.rows, before.rows])
+        is_new, is_gone = ~np.isin(own, old), ~np.isin(old, own)
+        rows = [now.rows[is_new], before.rows[is_gone]]
+        places = np.concatenate([one.start + offset for one, offset in zip(rows, genome_offsets(rows), strict=True)])
+        width = cluster_width(sum(summary_row(result, kind)["TRUTH.TOTAL"] for kind in TYPES))
+        gained, shed = ErrorList(rows[0], now.subsets), ErrorList(rows[1], before.subsets)
+        return cls(gained, shed, np.append(own[is_new], old[is_gone]), cluster_numbers(places, width), chosen)
+
+    def rows_by_subset(self) -> dict[str, Ints]:
+        """For the subsets that both results have."""
+        found: list[dict[str, Ints]] = []
+        for errors, origin in ((self.gained, 0), (self.shed, len(self.gained.rows))):
+            row, subset = errors.rows.memberships()
+            parts = np.split(
+                row[np.argsort(subset, kind="stable")] + origin, group_offsets(subset, len(errors.subsets))[1:]
+            )
+            found.append(dict(zip(errors.subsets, parts, strict=False)))
+        strata = (name for name in found[0] if name in found[1] and not name.startswith("TS_"))
+        return {name: np.append(found[0][name], found[1][name]) for name in strata} | {"*": np.arange(len(self.units))}
+
+    def listed(self) -> dict[str, Any]:
+        """Each list is cut short; its count is not."""
+        gained, shed = self.gained.rows, self.shed.rows
+        kinds: dict[str, tuple[ErrorList, Array]] = {
+            "newly_lost": (self.gained, ~gained.is_false),
+            "newly_false": (self.gained, gained.is_false),
+            "fixed": (self.shed, np.ones(len(shed), bool)),
+        }
+        return {
+            name: {
+                "count": int(rows.sum()),
+                "variants": errors.described(np.flatnonzero(rows)[:_MOST_LISTED], self.chosen),
+            }
+            for name, (errors, rows) in kinds.items()
+        }
+
+
+def paired_tests(result: Comparison, baseline: Comparison, changes: Changes) -> list[dict[str, Any]]:
+    """Of recall and precision, for each type in the whole and in each stratum that has a change."""
+    every, tests = Errors.concat([changes.gained.rows, changes.shed.rows]), []
+    sign = np.where(np.arange(len(every)) < len(changes.gained.rows), 1, -1)
+    now, before = (
+        {(row["Subset"], row["Type"]): row for row in score_rows(one, Subtype="*", Genotype="*", Filter=changes.chosen)}
+        for one in (result, baseline)
+    )
+    group = 2 * ~every.is_snp + every.is_false
+    for subset, members in changes.rows_by_subset().items():
+        for number, (kind, metric) in enumerate((kind, metric) for kind in TYPES for metric in _METRICS):
+            rows = members[group[members] == number]
+            rows = rows[np.unique(changes.units[rows], return_index=True)[1]]
+            if len(rows) or subset == "*":
+                by_cluster = np.bincount(np.unique(changes.cluster[rows], return_inverse=True)[1], sign[rows]).astype(
+                    int
+                )
+                tests.append(
+                    {
+                        "stratum": subset,
+                        "type": kind,
+                        "metric": metric,
+                        "baseline": before[subset, kind][_METRICS[metric]],
+                        "value": now[subset, kind][_METRICS[metric]],
+                        "gained": int((sign[rows] > 0).sum()),
+                        "shed": int((sign[rows] < 0).sum()),
+                        "clusters": len(by_cluster),
+                        "p": sign_flip_p(by_cluster),
+                    }
+                )
+    return tests
+
+
+def judged(tests: list[dict[str, Any]], alpha: float, tolerance: float) -> list[dict[str, Any]]:
+    """One family of tests, each with `adjusted_p` and `is_loss`."""
+
+    def is_loss(test: dict[str, Any], p: float) -> bool:
+        if test["baseline"] is None or test["value"] is None:
+            return test["baseline"] is not None and test["stratum"] == "*"
+        drop, net = test["baseline"] - test["value"], test["gained"] - test["shed"]
+        is_gross = test["stratum"] == "*" and drop >= _GROSS_DROP and net >= max(_GROSS_ERRORS, 3 * test["shed"])
+        return bool(drop > tolerance and (p <= alpha or is_gross))
+
+    adjusted = holm(np.array([test["p"] for test in tests])).tolist()
+    return [test | {"adjusted_p": p, "is_loss": is_loss(test, p)} for test, p in zip(tests, adjusted, strict=True)]

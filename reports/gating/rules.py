@@ -1,0 +1,177 @@
+"""Rules such as `SNP.recall >= 0.995`, and the values that they name in a result."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, cast
+
+from giab.config import suggestion
+from giab.errors import InputError, PathLike, existing_file
+from giab.strings import decode
+from giab.text import read_plain
+from reports.kinds import SHAPES, Zygosity
+from reports.metrics import COUNTS, FILTERS
+from reports.result import Comparison, score_rows
+
+_OPERATORS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
+_RULE = re.compile(
+    r"\s*(?P<name>.+?)\s*(?P<operator>>=|<=|==|>|<)\s*(?P<number>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)\s*(?P<percent>%?)\s*"
+)
+_RATES = {"recall": "Recall", "sensitivity": "Recall", "precision": "Precision", "f1": "F1_Score", "frac_na": "Frac_NA"}
+_ENDS = {"": "", "_lower": ".Lower", "_upper": ".Upper"}
+_DETAILS = ("", ".ti", ".tv", ".het", ".homalt", ".TiTv_ratio", ".het_hom_ratio")
+_COLUMNS = {
+    **{f"{name}{end}": f"METRIC.{column}{bound}" for name, column in _RATES.items() for end, bound in _ENDS.items()},
+    "found": "TRUTH.TP",
+    "missed": "TRUTH.FN",
+    "false": "QUERY.FP",
+    "tp": "TRUTH.TP",
+    "fn": "TRUTH.FN",
+    "fp": "QUERY.FP",
+    "unk": "QUERY.UNK",
+    "ti_tv": "QUERY.TOTAL.TiTv_ratio",
+    "titv": "QUERY.TOTAL.TiTv_ratio",
+    "het_hom": "QUERY.TOTAL.het_hom_ratio",
+}
+_COLUMNS |= {
+    name.lower(): name
+    for name in (
+        *_COLUMNS.values(),
+        *(count + detail for count in COUNTS for detail in _DETAILS),
+        "FP.gt",
+        "FP.al",
+        "FN.gt",
+        "FN.al",
+    )
+}
+_OF_GENOTYPES = ("non_reference_sensitivity", "non_reference_discrepancy")
+_ESTIMATES = ("pnrh_fdp", "pnrh", "ti_tv_fdr", "measured_fdp")
+_NOT_ASSESSABLE = ("symbolic_allele", "oversized_allele", "polyploid", "contig_not_in_reference")
+
+
+def _not_assessed(*sides: str) -> Callable[[dict[str, Any], str], Any]:
+    return lambda document, _: sum(document["records"][side][reason] for side in sides for reason in _NOT_ASSESSABLE)
+
+
+def _estimate(name: str) -> Callable[[dict[str, Any], str], Any]:
+    return lambda document, _: document["estimates"][name]
+
+
+# Of the document and the filter.
+_OF_THE_WHOLE: dict[str, Callable[[dict[str, Any], str], Any]] = {
+    "not_assessed": _not_assessed("truth", "query"),
+    "query.not_assessed": _not_assessed("query"),
+    "truth.not_assessed": _not_assessed("truth"),
+    "too_complex": lambda document, _: sum(document["too_complex"].values()),
+    "specificity": lambda document, chosen: document["specificity"][chosen]["specificity"],
+    **{prefix + name: _estimate(name) for name in _ESTIMATES for prefix in ("", "snp.")},
+}
+_LABELS = {
+    "Filter": FILTERS,
+    "Subtype": SHAPES[1:],
+    "Genotype": tuple(Zygosity.__members__),
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    text: str
+    metric: str  # a column of the scores, or an entry of _OF_GENOTYPES or _OF_THE_WHOLE
+    labels: dict[str, str]  # of its row of the scores
+    operator: str
+    limit: float
+
+    @classmethod
+    def parse(cls, text: str, chosen: str = "PASS") -> Rule:
+        """`chosen` is the filter of a rule that names none."""
+        if not (
+            match := _RULE.fullmatch(
+                text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
+            )
+        ):
+            raise InputError(
+                f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
+            )
+        try:
+            metric, labels = _resolved(match["name"], chosen)
+        except InputError as error:
+            raise InputError(f"rule {text!r}: {error}") from None
+        limit = float(
+            f"{match['number']}e-2" if match["percent"] and "e" not in match["number"].lower() else match["number"]
+        )
+        is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in (
+            *_OF_GENOTYPES,
+            *_ESTIMATES,
+            "specificity",
+        )
+        if is_share and limit > 1:
+            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {match['number']}% if that is meant")
+        return cls(text.strip(), metric, labels, match["operator"], limit)
+
+    def check_stratum(self, strata: Collection[str]) -> None:
+        if (name := self.labels["Subset"]) not in ("*", *strata):
+            known = [*strata, *(label for labels in _LABELS.values() for label in labels)]
+            raise InputError(
+                f"rule {self.text!r}: no stratum, filter or subtype is named {name}; {suggestion(name, known)}"
+            )
+
+    def value(self, result: Comparison) -> float | None:
+        document, labels = result.document, self.labels
+        if self.metric in _OF_THE_WHOLE:
+            return cast(float | None, _OF_THE_WHOLE[self.metric](document, labels["Filter"]))
+        self.check_stratum(list(dict.fromkeys(document["scores"]["Subset"]))[1:])
+        if self.metric in _OF_GENOTYPES:
+            rows = [
+                row
+                for row in document["concordance"]
+                if {"Subtype": "*", "Subset": "*", "Genotype": "*"} | {key: row[key] for key in ("Type", "Filter")}
+                == labels
+            ]
+        else:
+            rows = score_rows(result, **labels)
+        if not rows:
+            raise InputError(f"rule {self.text!r}: the result has no such row; see its extended.csv for those it has")
+        return cast(float | None, rows[0][self.metric])
+
+    def holds(self, value: float | None) -> bool:
+        return value is not None and bool(_OPERATORS[self.operator](value, self.limit))
+
+
+def _resolved(name: str, chosen: str) -> tuple[str, dict[str, str]]:
+    labels = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": chosen, "Genotype": "*"}
+    if name.lower() in _OF_THE_WHOLE:
+        return name.lower(), labels
+    # A word in brackets is taken whole, dots and all.
+    kind, *words = [bracketed or word for bracketed, word in re.findall(r"\[([^\]]+)\]|([^.\[]+)", name)] or [name]
+    if kind.upper() not in ("SNP", "INDEL") or not words:
+        choices = [*_OF_THE_WHOLE, *(f"{kind}.{metric}" for kind in ("SNP", "INDEL") for metric in _RATES)]
+        raise InputError(f"begin with SNP or INDEL and end with a metric; {suggestion(name, choices)}")
+    metrics = _COLUMNS | {one: one for one in _OF_GENOTYPES}
+    cut = next((first for first in range(len(words)) if ".".join(words[first:]).lower() in metrics), None)
+    if cut is None:
+        raise InputError(f"no metric is named {words[-1]}; {suggestion(words[-1], [*metrics, *_ESTIMATES])}")
+    given = {"Type": kind.upper()}
+    for word in words[:cut]:
+        found = ((column, label) for column, own in _LABELS.items() for label in own if label.lower() == word.lower())
+        column, label = ("Filter", word[7:]) if word.lower().startswith("filter=") else next(found, ("Subset", word))
+        if column in given:
+            raise InputError(f"both {given[column]} and {label} would name its {column.lower()}; keep one")
+        given[column] = label
+    return metrics[".".join(words[cut:]).lower()], labels | given
+
+
+def read_rules(path: PathLike, chosen: str) -> list[Rule]:
+    """One on a line. A line that begins with # is a comment."""
+    rules = []
+    for number, line in enumerate(decode(read_plain(existing_file(path))).splitlines(), 1):
+        if text := re.sub(r"(^|\s)#.*", "", line).strip(" \t\"',;"):
+            try:
+                rules.append(Rule.parse(text, chosen))
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+    if not rules:
+        raise InputError(f"{path}: no rule in it; write one on each line, such as SNP.recall >= 0.995")
+    return rules

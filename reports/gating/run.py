@@ -1,0 +1,161 @@
+"""`giab gate`: rules and a baseline, checked against a comparison result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from giab.errors import InputError, PathLike
+from giab.pages.render import percent
+from giab.provenance import Provenance
+from reports.fingerprint import difference
+from reports.gating.regression import TYPES, Changes, judged, paired_tests
+from reports.gating.rules import Rule, read_rules
+from reports.gating.verdict import FORMAT, FORMAT_VERSION, Verdict
+from reports.metrics import FILTERS
+from reports.result import Comparison, as_result, summary_row
+
+Check = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What counts as a loss against a baseline."""
+
+    strict: bool = False
+    by_stratum: bool = False
+    tolerance: float = 0.0001
+    alpha: float = 0.01
+    filter: str = "PASS"
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.tolerance < 1:
+            raise InputError(f"tolerance is {self.tolerance}; give a drop from 0 up to 1, such as 0.001")
+        if not 0 < self.alpha <= 0.5:
+            raise InputError(f"alpha is {self.alpha}; give a chance of a false alarm above 0 and up to 0.5")
+        if self.filter not in FILTERS:
+            raise InputError(f"filter is {self.filter!r}; choose PASS or ALL")
+
+
+def gate(
+    result: Comparison | PathLike,
+    *,
+    require: str | Sequence[str] = (),
+    rules: PathLike | None = None,
+    baseline: Comparison | PathLike | None = None,
+    must_find: PathLike | None = None,
+    strict: bool = False,
+    by_stratum: bool = False,
+    tolerance: float = Limits.tolerance,
+    alpha: float = Limits.alpha,
+    filter: str = "PASS",
+    reference: PathLike | None = None,
+) -> Verdict:
+    """Check a result of `compare`. The arguments are the options of `giab gate`.
+
+    A gate that fails is a `Verdict` that is false. One that cannot be checked raises `InputError`.
+    """
+    limits = Limits(strict, by_stratum, tolerance, alpha, filter)
+    parsed = [Rule.parse(text, filter) for text in ([require] if isinstance(require, str) else require)]
+    parsed += [] if rules is None else read_rules(rules, filter)
+    if baseline is None and (strict or by_stratum):
+        raise InputError("--strict and --by-stratum compare with a baseline; add --baseline")
+    inputs = [path for path in (result, baseline, rules, must_find) if not isinstance(path, Comparison)]
+    current = as_result(result)
+    checks, comparison = own_checks(current, parsed, [must_find] if must_find else [], reference, filter), None
+    if baseline is not None:
+        if (differs := difference(current, earlier := as_result(baseline))) is not None:
+            place = "the baseline" if isinstance(baseline, Comparison) else baseline
+            raise InputError(f"{place}: scored with {differs}; score the old calls again, as the new ones were")
+        more, comparison = baseline_checks(current, earlier, "the baseline", limits)
+        checks += more
+    if len(checks) == 1 and checks[0]["passed"]:
+        raise InputError("nothing to check; give --require, --rules, --baseline or --must-find")
+    return verdict_of(
+        str(current.document["files"]["query"]), checks, [comparison] if comparison else [], Provenance.of(inputs)
+    )
+
+
+def verdict_of(name: str, checks: list[Check], baselines: list[dict[str, Any]], provenance: Provenance) -> Verdict:
+    return Verdict(
+        {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "name": name,
+            "passed": all(one["passed"] for one in checks),
+            "checks": checks,
+            "baselines": baselines,
+            "provenance": provenance.as_json(),
+        }
+    )
+
+
+def check(name: str, passed: bool, detail: str, **more: Any) -> Check:
+    return {"name": name, "passed": passed, "detail": detail, **more}
+
+
+def own_checks(
+    result: Comparison, rules: Sequence[Rule], must_find: Sequence[PathLike], reference: PathLike | None, chosen: str
+) -> list[Check]:
+    """Those that need no baseline."""
+    rows = [summary_row(result, kind, chosen) for kind in TYPES]
+    truth, calls = (
+        sum(row[key] for row in rows for key in keys) for keys in (["TRUTH.TOTAL"], ["QUERY.TP", "QUERY.FP"])
+    )
+    checks = [
+        check("There is something to score", bool(truth and calls), f"{calls:,} calls against {truth:,} truth variants")
+    ]
+    for rule in rules:
+        value = rule.value(result)
+        shown = "undefined" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.6g}"
+        shown = repr(value) if value is not None and value != rule.limit and shown == f"{rule.limit:.6g}" else shown
+        checks.append(check(rule.text, rule.holds(value), f"it is {shown}", value=value))
+    for variants in must_find:
+        from reports.gating.must_find import unfound
+
+        total, unusable, missed = unfound(result, variants, reference, chosen)
+        detail = f"{len(missed):,} of {total:,} missed" + (
+            f", and {unusable:,} cannot be looked for" if unusable else ""
+        )
+        checks.append(
+            check(
+                f"Every variant of {Path(variants).name} is found", not missed and not unusable, detail, variants=missed
+            )
+        )
+    return checks
+
+
+def _test_checks(tests: Sequence[dict[str, Any]], against: str) -> Iterator[Check]:
+    for test in tests:
+        where = "" if test["stratum"] == "*" else f" in {test['stratum']}"
+        gained, shed = ("lost", "found") if test["metric"] == "recall" else ("newly false", "no longer false")
+        values = f"{percent(test['baseline'], 3)} to {percent(test['value'], 3)}"
+        detail = f"{values}; {test['gained']:,} {gained}, {test['shed']:,} {shed}; p = {test['adjusted_p']:.2g}"
+        yield check(f"{test['type']} {test['metric']}{where} holds against {against}", not test["is_loss"], detail)
+
+
+def baseline_checks(
+    result: Comparison, baseline: Comparison, against: str, limits: Limits
+) -> tuple[list[Check], dict[str, Any]]:
+    """The checks, and the account of what changed. The two results must be comparable."""
+    changes = Changes.between(result, baseline, limits.filter)
+    tests = sorted(paired_tests(result, baseline, changes), key=lambda test: test["stratum"] != "*")
+    count = 2 * len(TYPES)
+    families = [tests] if limits.by_stratum else [tests[:count], tests[count:]]
+    tests = [test for family in families for test in judged(family, limits.alpha, limits.tolerance)]
+    checks, listed = list(_test_checks(tests[:count], against)), changes.listed()
+    if limits.by_stratum:
+        losses = list(_test_checks([test for test in tests[count:] if test["is_loss"]], against))
+        checks += losses or [
+            check(f"Every stratum holds against {against}", True, f"{len(tests) - count} tests of a change")
+        ]
+    if limits.strict:
+        lost = listed["newly_lost"]["count"]
+        checks.append(check(f"No variant is lost against {against}", not lost, f"{lost:,} lost"))
+    strata = sorted(
+        (test for test in tests[count:] if test["gained"] > test["shed"]),
+        key=lambda test: (test["p"], test["shed"] - test["gained"]),
+    )
+    return checks, {"name": against, "tests": tests[:count], "strata": strata, **listed}

@@ -1,0 +1,128 @@
+"""`giab report`: comparison results as one HTML page, and their errors as a BED for a genome browser."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from giab.documents import read_document
+from giab.errors import InputError, PathLike
+from giab.pages.render import render
+from giab.strings import Strings, choose, join_fields, tab_lines
+from giab.workspace import Workspace, workspace
+from reports.error_list import ErrorList
+from reports.fingerprint import difference
+from reports.gating import formats
+from reports.gating.verdict import FORMAT, FORMAT_VERSION, Verdict
+from reports.page import figures
+from reports.page.entry import TYPES, Entry, TrendPoint
+from reports.result import DEFAULT_ALPHA, Comparison, as_result, summary_row
+
+MOST_ERRORS, _MOST_STRATUM_ROWS = 2000, 4000  # in the page's tables
+
+
+def report(
+    results: Comparison | PathLike | Sequence[Comparison | PathLike],
+    output: PathLike,
+    *,
+    names: Sequence[str] = (),
+    gates: Sequence[Verdict | PathLike] = (),
+) -> Path:
+    """Write the page `output`, and beside it a BED of every error. `names` label the results, in order."""
+    given = list(results) if isinstance(results, Sequence) and not isinstance(results, str) else [results]
+    loaded, output = [as_result(one) for one in given], Path(output)
+    labels = list(names) or _default_names(given, loaded)
+    if not given or len(set(labels)) != len(given):
+        raise InputError(f"{len(given)} result(s) and {len(set(labels))} different name(s); give a --name for each")
+    verdicts = [
+        one.document
+        if isinstance(one, Verdict)
+        else read_document(one, FORMAT, FORMAT_VERSION, "the JSON of `giab gate`")
+        for one in gates
+    ]
+    paths = [one for one in (*given, *gates) if not isinstance(one, Comparison | Verdict)]
+    with workspace(output.parent, paths) as space:
+        write_report(space, output.name, [entry_of(*pair) for pair in zip(labels, loaded, strict=True)], verdicts)
+    return output
+
+
+def entry_of(name: str, result: Comparison) -> Entry:
+    return Entry(name, result, ErrorList.of(result).under("PASS"))
+
+
+def _default_names(given: Sequence[Comparison | PathLike], loaded: Sequence[Comparison]) -> list[str]:
+    """The files' names, with their folders if those are needed to tell them apart."""
+    paths = [
+        one.folder / one.document["decisions"]["file"].removesuffix(".vcf.gz")
+        if isinstance(one, Comparison)
+        else Path(str(one).removesuffix(".json"))
+        for one in given
+    ]
+    return [path.name if len({path.name for path in paths}) == len(loaded) else str(path) for path in paths]
+
+
+def _bed_text(entry: Entry) -> bytes:
+    rows, name = entry.errors.rows, re.sub(r"\s", "_", entry.name).encode(errors="replace")
+    label = join_fields(b":", name, choose(rows.is_false, b"false", b"missed"), rows.shape, rows.genotype)
+    start = np.maximum(rows.position - 1, 0)
+    return tab_lines(rows.contig, *map(Strings.of_numbers, (start, start + rows.ref.lengths)), label).tobytes()
+
+
+def _shown_errors(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """Spread evenly over each call set's."""
+    shown = []
+    for entry in entries:
+        count = len(entry.errors.rows)
+        rows = np.linspace(0, count - 1, min(count, max(1, MOST_ERRORS // len(entries)))).astype(int)
+        shown += [row | {"name": entry.name} for row in entry.errors.described(rows, "PASS")]
+    return shown
+
+
+def write_report(
+    space: Workspace,
+    name: str,
+    entries: Sequence[Entry],
+    verdicts: Sequence[dict[str, Any]] = (),
+    *,
+    title: str | None = None,
+    history: Sequence[TrendPoint] = (),
+    notices: Sequence[str] = (),
+    steps: Sequence[dict[str, Any]] = (),
+) -> None:
+    bed = re.sub(r"\.html?$", "", name, flags=re.IGNORECASE) + ".errors.bed"
+    space.stage(bed).write_bytes(b"".join(map(_bed_text, entries)))
+    unlike = [
+        f"{one.name} and {entries[0].name} are not comparable: one was scored with {what}."
+        for one in entries[1:]
+        if (what := difference(entries[0].result, one.result))
+    ]
+    strata = [(entry.name, row) for kind in TYPES for entry in entries for row in figures.stratum_rows(entry, kind)]
+    page = render(
+        "reports",
+        "report.html",
+        title=title or (f"Scores of {entries[0].name}" if len(entries) == 1 else f"{len(entries)} call sets compared"),
+        entries=entries,
+        types=TYPES,
+        summary=summary_row,
+        default_alpha=DEFAULT_ALPHA,
+        verdicts=verdicts,
+        gate_details=formats.details,
+        brief=formats.brief,
+        notices=[*notices, *unlike],
+        curves=figures.curves(entries),
+        by_length=figures.by_length(entries),
+        by_stratum=figures.by_stratum(entries),
+        strata=strata[:_MOST_STRATUM_ROWS],
+        stratum_count=len(strata),
+        overlaps=figures.overlaps(entries) if len(entries) > 1 and not unlike else {},
+        errors=_shown_errors(entries),
+        error_count=sum(len(entry.errors.rows) for entry in entries),
+        bed=bed,
+        trends=figures.trends(history, [entry.name for entry in entries]),
+        steps=steps,
+    )
+    space.stage(name).write_bytes(page)

@@ -1,0 +1,78 @@
+"""Steps that are done again only when their inputs, settings or outputs have changed."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from giab import __version__
+from giab.provenance import checksum
+from giab.workspace import write_whole
+from reports.suite.isolation import Outcome, run_apart
+
+log = logging.getLogger("giab")
+_STATE = "steps.json"
+_HASHED_WHOLE_BELOW = 1 << 30
+
+
+class Steps:
+    """Remembers in the output folder what was done. Without that memory, everything is merely done again."""
+
+    def __init__(self, folder: Path, force: bool) -> None:
+        self.outcomes: dict[str, Outcome] = {}
+        self._path, self._force = folder / _STATE, force
+        self._files: dict[str, Any] = {}
+        self._done: dict[str, Any] = {}
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            if (state := json.loads(self._path.read_bytes()))["version"] == __version__:
+                self._files, self._done = dict(state["files"]), dict(state["done"])
+
+    def save(self) -> None:
+        write_whole(self._path, json.dumps({"version": __version__, "files": self._files, "done": self._done}))
+
+    def _content(self, value: Any) -> Any:
+        """What stands for a value that JSON cannot hold. A file's name does not count, only what is in it."""
+        if not isinstance(value, Path):
+            return vars(value) if hasattr(value, "__dict__") else str(value)
+        if not value.is_file():
+            return None
+        status = value.stat()
+        stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        if self._files.get(str(value), [])[1:] != stamp:
+            is_huge = status.st_size >= _HASHED_WHOLE_BELOW
+            self._files[str(value)] = [checksum(value, is_huge) + f"@{status.st_mtime_ns}" * is_huge, *stamp]
+        return self._files[str(value)][0]
+
+    def _digest(self, value: object) -> str:
+        return hashlib.sha256(json.dumps(value, sort_keys=True, default=self._content).encode()).hexdigest()
+
+    def run(
+        self,
+        name: str,
+        prepare: Callable[[], Callable[[], object]],
+        inputs: Mapping[str, Any],
+        outputs: Sequence[Path],
+        after: Sequence[str] = (),
+    ) -> bool:
+        """Whether the outputs are now current. `prepare` gives the work; it is not called if they already were."""
+        if failed := [step for step in after if self.outcomes[step].error]:
+            outcome = Outcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
+        else:
+            key, done = self._digest(inputs), self._done.get(name, {})
+            if not self._force and done.get("keys") == [key, self._digest(outputs)]:
+                self.outcomes[name] = Outcome(**done["outcome"] | {"reused": True})
+                return True
+            log.info("%s", name)
+            if (outcome := run_apart(prepare())).error:
+                log.error("%s failed: %s", name, outcome.error)
+            else:
+                self._done[name] = {"keys": [key, self._digest(outputs)], "outcome": asdict(outcome)}
+                self.save()
+        self.outcomes[name] = outcome
+        return outcome.error is None
