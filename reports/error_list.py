@@ -11,7 +11,6 @@ from typing import Any
 import deflate
 import numpy as np
 
-from giab import _fields
 from giab.arrays import Bools, Ints, group_offsets
 from giab.contigs import canonical
 from giab.errors import InputError
@@ -104,7 +103,8 @@ class ErrorList:
     @classmethod
     def parse(cls, text: bytes | bytearray, subsets: Sequence[str]) -> ErrorList:
         data = np.frombuffer(text, np.uint8)
-        cells, _ = Strings(data, *_fields.split_lines(data)[:2]).split(b"\t")
+        ends = np.flatnonzero(data == ord("\n"))
+        cells, _ = Strings(data, np.append(0, ends + 1)[:-1], ends).split(b"\t")
         if len(cells) % len(COLUMNS):
             raise ValueError("a row is cut short")
         by_name = {name: cells[np.arange(number, len(cells), len(COLUMNS))] for number, name in enumerate(COLUMNS)}

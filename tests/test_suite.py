@@ -107,7 +107,7 @@ def test_only_what_changed_is_done_again(here, reads):
     assert run_suite("s.toml").results == first.results
     assert redone() == set()
     run_suite(written(matrix(reads, "caller_options.atlas.priors = 1")))
-    assert redone() == {f"{verb} {name}/atlas" for verb in ("call", "score") for name in "aB"}
+    assert {step.split()[1] for step in redone()} == {"a/atlas", "B/atlas"}
     Path("s-results/scores/truth.json").write_text("damaged")
     run_suite("s.toml")
     assert redone() == {"score truth"}

@@ -39,7 +39,7 @@ class Matrix:
     def __init__(self, suite: Suite, steps: Steps, execution: Execution | None) -> None:
         self._suite, self._steps, self._execution = suite, steps, execution
         self._benchmark = suite.output / "benchmark"
-        self._shared = {"reference": suite.reference, **suite.regions}
+        self._shared: dict[str, Any] = {"reference": suite.reference, **suite.regions}
 
     def run(self) -> dict[str, Path]:
         """The result file of each cell that could be scored."""
@@ -65,7 +65,7 @@ class Matrix:
     def _call(self, cell: Cell, caller: str) -> tuple[Path, str]:
         suite, step = self._suite, f"call {cell.name}"
         vcf = suite.output / "calls" / f"{file_name(cell.name)}.vcf.gz"
-        options = self._shared | suite.call | ({"target_regions": cell.targets} if cell.targets else {})
+        options: dict[str, Any] = self._shared | suite.call | ({"target_regions": cell.targets} if cell.targets else {})
         options |= {"reads": cell.reads, "caller": caller, "caller_options": suite.caller_options.get(caller)}
         self._steps.run(
             step,
@@ -80,7 +80,8 @@ class Matrix:
         if cell.caller:
             query, step = self._call(cell, cell.caller)
             after.append(step)
-        options = self._shared | suite.compare | {"truth": suite.truth or self._benchmark / layout.BENCHMARK_VCF}
+        options: dict[str, Any] = self._shared | suite.compare
+        options |= {"truth": suite.truth or self._benchmark / layout.BENCHMARK_VCF}
         options |= {"query": query, "query_sample": cell.sample, "restrict_regions": cell.targets}
         if suite.integration is not None:
             options["confident"] = options["confident"] or self._benchmark / layout.BENCHMARK_BED

@@ -41,7 +41,7 @@ class SuiteRun:
 
 
 def run_suite(suite: PathLike, *, force: bool = False, execution: Execution | None = None) -> SuiteRun:
-    """Do the steps of the suite file whose inputs or settings have changed, or with `force` all; then gate and report."""
+    """Do the suite's steps whose inputs or settings have changed, or with `force` all; then gate and report."""
     plan, provenance = read_suite(suite), Provenance.of([suite])
     with workspace(plan.output, [suite]) as space, _alone_in(plan.output):
         started, steps, notices = datetime.now(UTC), Steps(plan.output, force), list[str]()
