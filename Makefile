@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find giab callers integrate reports -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo test lint bench install clean
+.PHONY: demo test lint bench fuzz install clean
 
 demo: install
 	$(BIN)/giab demo -o giab-demo
@@ -19,6 +19,16 @@ lint: $(VENV)/.lint
 
 bench: install
 	$(BIN)/pytest benchmarks -s
+
+# The kernels are built again in a copy of the source, with AddressSanitizer. It needs Linux and GCC.
+SEEDS ?= 0 3000
+fuzz: install
+	rm -rf build/fuzz && mkdir -p build/fuzz
+	$(BIN)/pip install --quiet setuptools cython
+	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml README.md LICENSE | tar -xC build/fuzz
+	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python -c 'import setuptools; setuptools.setup()' -q build_ext --inplace
+	cd build/fuzz && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m tests.fuzzing $(SEEDS)
 
 install: $(VENV)/.installed
 

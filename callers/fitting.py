@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,20 @@ import numpy as np
 from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
 from callers.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
-from callers.window import TILE_SIZES, ReadSet, read_spelt_out
+from callers.window import TILE_SIZES, ReadSet, Window, read_spelt_out
 from giab.arrays import Ints, offsets_of
 from giab.edits import Edits
+from giab.errors import InputError
 from giab.execution import Workers
 from giab.reads.alignments import Alignments
-from giab.reference import Reference
+from giab.reference import N, Reference
 from giab.variants import Variants
 from giab.vcf.known import known_edits
 from giab.vcf.spool import Spool
 
 PROBES, PROBE_SIZE = 12, 20_000
 QUALITY_PROBES = 50
+_ENOUGH_TO_TELL = 2000  # bases
 _TILE_BYTES, _BYTES_OF_A_READ_BASE, _BYTES_OF_A_PILEUP = 500e6, 5, 50
 Probe = tuple[str, int, int]
 
@@ -43,14 +46,6 @@ class Fitted:
         return next((size for size in TILE_SIZES if size * for_each_base <= _TILE_BYTES), TILE_SIZES[-1])
 
 
-def _next_reads(files: Sequence[Alignments], contigs: list[str], contig: int, position: int) -> tuple[int, int] | None:
-    for number in range(contig, len(contigs)):
-        for file in files:
-            if (start := file.next_read_start(contigs[number], position if number == contig else 0)) is not None:
-                return number, start
-    return None
-
-
 def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, size: int) -> list[Probe]:
     """Windows spread over the genome. Where reads cover only a little of it, they fill that part."""
     lengths = reference.contigs.lengths
@@ -59,8 +54,21 @@ def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, s
     numbers = np.searchsorted(origins, points, "right") - 1
     queue = list(zip(numbers.tolist(), (points - origins[numbers]).tolist(), strict=True))
     probes: list[tuple[int, int]] = []
+    no_reads_from = [
+        *lengths.values()
+    ]  # by contig; so that empty ones, of which there may be thousands, are asked once
+
+    def next_reads(contig: int, position: int) -> tuple[int, int] | None:
+        for number in range(contig, len(contigs)):
+            if (first := position * (number == contig)) < no_reads_from[number]:
+                for file in files:
+                    if (start := file.next_read_start(contigs[number], first)) is not None:
+                        return number, start
+                no_reads_from[number] = first
+        return None
+
     while queue and len(probes) < count:
-        if (found := _next_reads(files, contigs, *queue.pop(0))) is None:
+        if (found := next_reads(*queue.pop(0))) is None:
             continue
         if all(number != found[0] or abs(start - found[1]) >= size for number, start in probes):
             probes.append(found)
@@ -97,11 +105,35 @@ def with_recalibration(reads: ReadSet, known: Spool[Variants] | None, workers: W
     return replace(reads, recalibrations=tuple(fitted))
 
 
-def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> tuple[list[Any], Ints] | None:
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    by_caller: list[Any]
+    depths: Ints
+    agreement: Ints
+
+
+def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> _Survey | None:
     if (window := reads.window(*probe)) is None:
         return None
     depths = sum(pileup.fragments[::DEPTH_SPACING] for pileup in window.pileups)
-    return [caller.survey(window) for caller in callers], np.asarray(depths)
+    return _Survey([caller.survey(window) for caller in callers], np.asarray(depths), _agreement(window))
+
+
+def _agreement(window: Window) -> Ints:
+    """By sample: the good bases that lie over a known base of the reference, and those that differ from it."""
+    known = (window.stretch.bases != N).astype(np.int32)
+    return np.array([[one.good_bases @ known, (known @ one.mismatches).sum()] for one in window.pileups])
+
+
+def _check_reference(reads: ReadSet, surveys: Sequence[_Survey]) -> None:
+    """Unrelated sequence differs at three bases in four; no platform comes near half."""
+    for number, (bases, differing) in enumerate(np.sum([one.agreement for one in surveys], axis=0) if surveys else ()):
+        if bases >= _ENOUGH_TO_TELL and 2 * differing > bases:
+            owns = (number in reads.sample_of_batch[batches[:-1]] for batches in reads.batch_of_group)
+            raise InputError(
+                f"{next(compress(reads.files, owns)).path}: {differing / bases:.0%} of its bases differ from "
+                f"{reads.reference.path}; give the reference that the reads were aligned to"
+            )
 
 
 def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
@@ -109,5 +141,6 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     count = PROBES // min(4, 1 + len(reads.samples) // 8)
     probes = plan_probes(reads.files[:3], reads.reference, count, min(PROBE_SIZE, reads.safe_tile))
     surveys = list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
-    fitted = (caller.fitted([own[number] for own, _ in surveys]) for number, caller in enumerate(callers))
-    return Fitted(reads, tuple(fitted), DepthProfile.of([depths for _, depths in surveys]))
+    _check_reference(reads, surveys)
+    fitted = (caller.fitted([one.by_caller[number] for one in surveys]) for number, caller in enumerate(callers))
+    return Fitted(reads, tuple(fitted), DepthProfile.of([one.depths for one in surveys]))

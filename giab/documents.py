@@ -1,8 +1,10 @@
 """JSON files that name their format and its version."""
 
+import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +24,30 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def sealed(document: Mapping[str, Any]) -> dict[str, Any]:
+    """With a checksum of the rest, which `blaming_edits` looks at."""
+    content = {key: value for key, value in document.items() if key != "checksum"}
+    return content | {"checksum": hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]}
+
+
+@contextmanager
+def blaming_edits(paths: Iterable[PathLike]) -> Iterator[None]:
+    """A failure while using documents is bad input if one is no longer as it was written, and otherwise a bug."""
+    try:
+        yield
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        for path in paths:
+            if (document := json.loads(read_plain(Path(path)))) != sealed(document):
+                raise InputError(
+                    f"{path}: it was edited or damaged, and is no longer usable; write it again"
+                ) from error
+        raise
+
+
 def write_document(path: Path, document: Mapping[str, Any]) -> None:
-    path.write_text(json.dumps(plain(document), indent=1) + "\n")
+    path.write_text(json.dumps(sealed(plain(document)), indent=1) + "\n")
 
 
 def read_document(path: PathLike, name: str, version: int, wanted: str) -> dict[str, Any]:

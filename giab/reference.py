@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import Any
 
 import numpy as np
 import pysam
@@ -127,14 +128,27 @@ def _index_of(fasta: Path) -> Path:
 
 
 def _has_current_index(path: Path, compressed: bool) -> bool:
-    """Copying resets file times, so a plain FASTA's index is judged by whether it accounts for the file's size."""
-    if not _index_of(path).is_file():
-        return False
-    if compressed:
-        return Path(f"{path}.gzi").is_file()
+    """Copying resets file times, so an index is judged by whether it accounts for the file."""
     try:
-        length, offset, line_bases, line_bytes = map(int, _index_of(path).read_bytes().splitlines()[-1].split()[1:5])
-        end = offset + length // line_bases * line_bytes + length % line_bases
-    except (ValueError, IndexError, ZeroDivisionError):
+        rows = [line.split(b"\t") for line in _index_of(path).read_bytes().splitlines()]
+        layouts = [(name, *map(int, numbers)) for name, *numbers in rows]
+        if not rows or any(len(layout) != 5 or min(layout[1:]) < 0 for layout in layouts):
+            return False
+        return Path(f"{path}.gzi").is_file() if compressed else _describes(layouts, path)
+    except (OSError, ValueError, OverflowError, ZeroDivisionError):
         return False
-    return abs(path.stat().st_size - end) <= 4
+
+
+def _describes(layouts: list[tuple[Any, ...]], fasta: Path) -> bool:
+    """Between the end of one sequence and the start of the next there must be just that one's title line."""
+    end = 0
+    with fasta.open("rb") as file:
+        for name, length, offset, line_bases, line_bytes in layouts:
+            file.seek(end)
+            title = file.read(offset - end) if 0 < offset - end < 1 << 20 else b""
+            if title.split()[:1] != [b">" + name] or b"\n" in title.strip() or not title.endswith(b"\n"):
+                return False
+            last = length - 1
+            end = offset + (length and last // line_bases * line_bytes + last % line_bases + 1)
+        file.seek(end - 1)
+        return len(file.read(1).strip()) == 1 and not file.read(1 << 10).strip()

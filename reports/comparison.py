@@ -10,6 +10,7 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
+from giab.documents import sealed
 from giab.errors import InputError, PathLike, listing
 from giab.execution import Execution, Workers, start_workers
 from giab.intervals import Intervals
@@ -147,6 +148,7 @@ def compare(
         }
         write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)
         space.stage(f"{prefix.name}.too-complex.bed").write_bytes(gathered.too_complex_bed)
+        document = sealed(document)
         space.stage(f"{prefix.name}.json").write_text(json.dumps(document, allow_nan=False) + "\n")
         result = Comparison(document, prefix.parent.absolute())
         write_report(space, f"{prefix.name}.html", [entry_of(prefix.name, result)])

@@ -24,7 +24,7 @@ from reports.metrics import ERRORS, FILTERS
 from reports.result import Comparison
 
 COLUMNS = ("contig", "position", "ref", "alt", "genotype", "side", "shape", "ALL", "PASS", "start", "end", "subsets")
-CAUSES = ("", "wrong genotype", "wrong allele", "no match")  # by the value in the columns ALL and PASS
+CAUSES = ("", "wrong genotype", "another variant nearby", "no match")  # by the value in the columns ALL and PASS
 
 
 def _reach(judged: Judged, rows: Ints) -> tuple[Ints, Ints]:

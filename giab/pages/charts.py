@@ -10,7 +10,8 @@ Chart = dict[str, Any]
 Trace = dict[str, Any]
 # Okabe and Ito's, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
-_ROW_HEIGHT = 24
+_DASHES, _SYMBOLS = ("solid", "dash", "dot"), ("circle", "diamond", "x")  # for when the colours run out
+_ROW_HEIGHT, _LEGEND_ENTRY_HEIGHT = 24, 11
 
 
 def _as_text(value: Any) -> Any:
@@ -19,9 +20,10 @@ def _as_text(value: Any) -> Any:
 
 
 def _trace(name: str, x: Sequence[Any], y: Sequence[Any], number: int) -> Trace:
-    colour = COLOURS[number % len(COLOURS)]
+    colour, lap = COLOURS[number % len(COLOURS)], number // len(COLOURS) % len(_DASHES)
+    marker = {"color": colour, "symbol": _SYMBOLS[lap]}
     values = {"x": list(map(_as_text, x)), "y": list(map(_as_text, y))}
-    return {"name": _as_text(name), **values, "marker": {"color": colour}, "line": {"color": colour}}
+    return {"name": _as_text(name), **values, "marker": marker, "line": {"color": colour, "dash": _DASHES[lap]}}
 
 
 def line(name: str, x: Sequence[Any], y: Sequence[Any], number: int = 0, mode: str = "lines", **more: Any) -> Trace:
@@ -59,4 +61,5 @@ def chart(
         "yaxis": {"title": {"text": _as_text(y)}, "automargin": True, "zeroline": False, **labels, **(y_axis or {})},
     }
     height = 340 if rows is None else max(200, 120 + _ROW_HEIGHT * rows)
+    height += _LEGEND_ENTRY_HEIGHT * max(0, len({trace["name"] for trace in traces}) - 2)
     return {"title": title, "data": plain(traces), "layout": plain({**axes, "height": height, **layout})}

@@ -4,19 +4,22 @@ tiles, so each worker decodes ahead and keeps the result."""
 from __future__ import annotations
 
 import gzip
+import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
 
 import numpy as np
 
-from giab.arrays import run_heads
+from giab.arrays import Ints, run_heads
 from giab.errors import InputError
 from giab.intervals import Intervals
 from giab.regions import Regions
 
 _MOST_KEPT_BYTES = 300 << 20
+_MOST_UNINDEXED_BYTES = 200
 _kept: dict[Path, tuple[str, int, int, bytearray]] = {}
 _lock = Lock()
 
@@ -30,6 +33,20 @@ def check_complete(path: Path) -> None:
             raise InputError(f"{path}: the file is truncated (no CRAM end marker); copy it again")
 
 
+def _index_rows(cram: Path) -> Ints | None:
+    """For each slice: its contig, start and span; its container's offset; its own offset in that, and its size."""
+    for index in (Path(f"{cram}.crai"), cram.with_suffix(".crai")):
+        with suppress(OSError, EOFError, ValueError, OverflowError, zlib.error), gzip.open(index) as text:
+            return np.array([row.split() for row in text], np.int64).reshape(-1, 6)
+    return None
+
+
+def index_fits(cram: Path) -> bool:
+    """Whether its last slice ends where the file does, but for a container's header and the end marker."""
+    rows = _index_rows(cram)
+    return rows is not None and 0 < cram.stat().st_size - rows[:, 3:].sum(axis=1).max(initial=0) < _MOST_UNINDEXED_BYTES
+
+
 @dataclass(frozen=True, eq=False)
 class Slices:
     """What the index tells of a CRAM."""
@@ -39,21 +56,16 @@ class Slices:
 
     @classmethod
     def of(cls, cram: Path, contigs: Sequence[str]) -> Slices | None:
-        for index in (Path(f"{cram}.crai"), cram.with_suffix(".crai")):
-            try:
-                with gzip.open(index) as text:
-                    rows = np.array([row.split()[:3] for row in text], np.int64).reshape(-1, 3)
-            except (OSError, EOFError, ValueError):
-                continue
-            rows = rows[(rows[:, 0] >= 0) & (rows[:, 0] < len(contigs))]
-            rows = rows[np.argsort(rows[:, 0], kind="stable")]
-            parts = np.split(rows, np.flatnonzero(run_heads(rows[:, 0])))[1:]
-            covered = {
-                contigs[part[0, 0]]: Intervals.merged(np.maximum(part[:, 1] - 1, 0), part[:, 1] + part[:, 2])
-                for part in parts
-            }
-            return cls(Regions(covered), int(np.median(rows[:, 2])) if len(rows) else 0)
-        return None
+        if (rows := _index_rows(cram)) is None:
+            return None
+        rows = rows[(rows[:, 0] >= 0) & (rows[:, 0] < len(contigs))]
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        parts = np.split(rows, np.flatnonzero(run_heads(rows[:, 0])))[1:]
+        covered = {
+            contigs[part[0, 0]]: Intervals.merged(np.maximum(part[:, 1] - 1, 0), part[:, 1] + part[:, 2])
+            for part in parts
+        }
+        return cls(Regions(covered), int(np.median(rows[:, 2])) if len(rows) else 0)
 
     def reach(self, contig: str, start: int, end: int) -> bool:
         covered = self.covered.on(contig)

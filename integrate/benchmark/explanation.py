@@ -12,7 +12,7 @@ import pysam
 from giab.bed import read_rows
 from giab.console import text_table
 from giab.contigs import Contigs
-from giab.documents import read_document
+from giab.documents import blaming_edits, read_document
 from giab.errors import InputError, PathLike, existing_file
 from giab.regions import parse_locations
 from giab.vcf.header import info_safe
@@ -32,6 +32,11 @@ def explain(folder: PathLike, position: str) -> str:
     summary = read_document(
         folder / layout.SUMMARY, layout.FORMAT, layout.FORMAT_VERSION, "a folder of `giab integrate`"
     )
+    with blaming_edits([folder / layout.SUMMARY]):
+        return _explained(folder, summary, position)
+
+
+def _explained(folder: Path, summary: dict[str, Any], position: str) -> str:
     located = parse_locations(position, Contigs(summary["contigs"], folder))
     if located.size != 1:
         raise InputError(f"{position!r} is not one position; write CONTIG:POS")

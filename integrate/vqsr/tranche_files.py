@@ -41,6 +41,7 @@ def _charts(kind: str, tranches: Sequence[Tranche]) -> Iterator[Chart]:
             "Training sites kept",
             "Ti/Tv of novel calls",
             x_axis={"tickformat": "~%"},
+            y_axis={"rangemode": "nonnegative"},
         )
 
 

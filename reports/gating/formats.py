@@ -12,7 +12,7 @@ from giab.vcf.header import one_line
 Document = dict[str, Any]
 Rows = list[list[str]]
 LISTS = {"newly_lost": "Newly lost", "newly_false": "Newly false", "fixed": "Fixed"}
-_MOST_SHOWN, _LONGEST_ALLELE = 15, 24
+_MOST_SHOWN, _LONGEST_ALLELE = 15, 18
 
 
 def brief(allele: str) -> str:
@@ -54,7 +54,7 @@ def details(document: Document) -> Iterator[tuple[str, Rows]]:
         if variants := check.get("variants"):
             yield _variant_table("Must be found, but missed", len(variants), variants)
     for baseline in document["baselines"]:
-        if strata := baseline["strata"][:_MOST_SHOWN]:
+        if strata := [one for one in baseline["strata"] if one["gained"] - one["shed"] > 1][:_MOST_SHOWN]:
             rows = [
                 [
                     one["stratum"],

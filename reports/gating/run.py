@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from giab.documents import blaming_edits, sealed
 from giab.errors import InputError, PathLike
 from giab.pages.render import percent
 from giab.provenance import Provenance
@@ -62,34 +63,33 @@ def gate(
     parsed += [] if rules is None else read_rules(rules, filter)
     if baseline is None and (strict or by_stratum):
         raise InputError("--strict and --by-stratum compare with a baseline; add --baseline")
-    inputs = [path for path in (result, baseline, rules, must_find) if not isinstance(path, Comparison)]
-    current = as_result(result)
-    checks, comparison = own_checks(current, parsed, [must_find] if must_find else [], reference, filter), None
-    if baseline is not None:
-        if (differs := difference(current, earlier := as_result(baseline))) is not None:
-            place = "the baseline" if isinstance(baseline, Comparison) else baseline
-            raise InputError(f"{place}: scored with {differs}; score the old calls again, as the new ones were")
-        more, comparison = baseline_checks(current, earlier, "the baseline", limits)
-        checks += more
-    if len(checks) == 1 and checks[0]["passed"]:
-        raise InputError("nothing to check; give --require, --rules, --baseline or --must-find")
-    return verdict_of(
-        str(current.document["files"]["query"]), checks, [comparison] if comparison else [], Provenance.of(inputs)
-    )
+    documents = [path for path in (result, baseline) if path is not None and not isinstance(path, Comparison)]
+    current, earlier = as_result(result), None if baseline is None else as_result(baseline)
+    with blaming_edits(documents):
+        checks, accounts = own_checks(current, parsed, [must_find] if must_find else [], reference, filter), []
+        if earlier is not None:
+            if (differs := difference(current, earlier)) is not None:
+                place = "the baseline" if isinstance(baseline, Comparison) else baseline
+                raise InputError(f"{place}: scored with {differs}; score the old calls again, as the new ones were")
+            more, account = baseline_checks(current, earlier, "the baseline", limits)
+            checks, accounts = checks + more, [account]
+        if len(checks) == 1 and checks[0]["passed"]:
+            raise InputError("nothing to check; give --require, --rules, --baseline or --must-find")
+        provenance = Provenance.of([*documents, rules, must_find])
+        return verdict_of(str(current.document["files"]["query"]), checks, accounts, provenance)
 
 
 def verdict_of(name: str, checks: list[Check], baselines: list[dict[str, Any]], provenance: Provenance) -> Verdict:
-    return Verdict(
-        {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "name": name,
-            "passed": all(one["passed"] for one in checks),
-            "checks": checks,
-            "baselines": baselines,
-            "provenance": provenance.as_json(),
-        }
-    )
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "name": name,
+        "passed": all(one["passed"] for one in checks),
+        "checks": checks,
+        "baselines": baselines,
+        "provenance": provenance.as_json(),
+    }
+    return Verdict(sealed(document))
 
 
 def check(name: str, passed: bool, detail: str, **more: Any) -> Check:

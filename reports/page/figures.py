@@ -14,12 +14,12 @@ Row = dict[str, Any]
 _PERCENT = {"tickformat": "~%", "hoverformat": ".3%"}
 _METRICS = {"Sensitivity": "METRIC.Recall", "Precision": "METRIC.Precision"}
 _LENGTHS = {
-    "D16_PLUS": "-16+",
-    "D6_15": "-6 to 15",
-    "D1_5": "-1 to 5",
-    "I1_5": "+1 to 5",
-    "I6_15": "+6 to 15",
-    "I16_PLUS": "+16+",
+    "D16_PLUS": "deletion, 16+",
+    "D6_15": "deletion, 6-15",
+    "D1_5": "deletion, 1-5",
+    "I1_5": "insertion, 1-5",
+    "I6_15": "insertion, 6-15",
+    "I16_PLUS": "insertion, 16+",
 }
 _MOST_STRATA, _MOST_OVERLAPS, _LONGEST_LABEL = 20, 12, 28
 
@@ -35,7 +35,7 @@ def _interval(rows: Sequence[Row], column: str) -> dict[str, Any]:
     return {"type": "data", "array": above, "arrayminus": below, "thickness": 1, "width": 0}
 
 
-def _curves(entries: Sequence[Entry], kind: str, x: str, y: str) -> list[dict[str, Any]]:
+def _curves(entries: Sequence[Entry], kind: str, x: str, y: str, least_recall: float) -> list[dict[str, Any]]:
     """Each call set's curve over all its calls, and a dot for its PASS calls."""
     traces = []
     for number, entry in enumerate(entries):
@@ -43,6 +43,10 @@ def _curves(entries: Sequence[Entry], kind: str, x: str, y: str) -> list[dict[st
         rows = [
             row for row, labels in enumerate(zip(roc["Type"], roc["Filter"], strict=True)) if labels == (kind, "ALL")
         ]
+        recalls = {row: roc["METRIC.Recall"][row] or 0 for row in rows}
+        # Points that are out of view would stretch the other axis. One stays, to carry the line to the edge.
+        edge = max((recall for recall in recalls.values() if recall < least_recall), default=0)
+        rows = [row for row in rows if recalls[row] >= edge]
         xs, ys, scores = ([roc[column][row] for row in rows] for column in (x, y, "QQ"))
         shared: dict[str, Any] = {"legendgroup": str(number)}
         traces.append(
@@ -66,8 +70,9 @@ def curves(entries: Sequence[Entry]) -> list[Chart]:
     for kind, plural in TYPES.items():
         # Most of a curve lies where nobody would cut it.
         least = min((value for one in entries if (value := summary_row(one.result, kind)["METRIC.Recall"])), default=0)
-        recall = _PERCENT | {"range": [max(0, least - 3 * (1 - least) - 0.01), 1.002]}
-        traces = _curves(entries, kind, "METRIC.Recall", "METRIC.Precision")
+        lowest = max(0, least - 3 * (1 - least) - 0.01)
+        recall = _PERCENT | {"range": [lowest, 1.002]}
+        traces = _curves(entries, kind, "METRIC.Recall", "METRIC.Precision", lowest)
         charts.append(
             chart(
                 f"{plural}: precision and sensitivity",
@@ -78,7 +83,7 @@ def curves(entries: Sequence[Entry]) -> list[Chart]:
                 y_axis=_PERCENT,
             )
         )
-        traces = _curves(entries, kind, "QUERY.FP", "METRIC.Recall")
+        traces = _curves(entries, kind, "QUERY.FP", "METRIC.Recall", lowest)
         charts.append(
             chart(f"{plural}: ROC", traces, "False calls", "Sensitivity", x_axis={"rangemode": "tozero"}, y_axis=recall)
         )
@@ -88,16 +93,17 @@ def curves(entries: Sequence[Entry]) -> list[Chart]:
 def _dots(
     entries: Sequence[Entry], title: str, labels: dict[str, str], key: str, rows_of: Callable[[Entry], list[Row]]
 ) -> list[Chart]:
-    """For each metric, a row of dots with intervals for each label."""
-    charts = []
+    """For each metric, a row of dots with intervals for each label. A caller of SNPs alone gets none for indels."""
+    charts, numbered = [], list(enumerate(entries))
+    shown = [pair for pair in numbered if any(row["QUERY.TOTAL"] for row in rows_of(pair[1]))] or numbered
     for name, column in _METRICS.items():
         traces = []
-        for number, entry in enumerate(entries):
+        for place, (number, entry) in enumerate(shown):
             rows = [row for row in rows_of(entry) if row[key] in labels and row[column] is not None]
-            places = [list(labels).index(row[key]) + 0.6 * ((number + 0.5) / len(entries) - 0.5) for row in rows]
+            places = [list(labels).index(row[key]) + 0.6 * ((place + 0.5) / len(shown) - 0.5) for row in rows]
             more = {"error_x": _interval(rows, column), "hoverinfo": "x+name"}
             traces.append(line(entry.name, [row[column] for row in rows], places, number, "markers", **more))
-        height = len(labels) * max(1, (len(entries) + 1) // 2)
+        height = len(labels) * max(1, (len(shown) + 1) // 2)
         charts.append(
             chart(f"{name} {title}", traces, name, "", x_axis=_PERCENT, rows=height, row_labels=list(labels.values()))
         )
@@ -108,7 +114,7 @@ def by_length(entries: Sequence[Entry]) -> list[Chart]:
     def rows_of(entry: Entry) -> list[Row]:
         return score_rows(entry.result, Type="INDEL", Subset="*", Filter="PASS", Genotype="*")
 
-    return _dots(entries, "by indel length (deletions are negative)", _LENGTHS, "Subtype", rows_of)
+    return _dots(entries, "by indel length", _LENGTHS, "Subtype", rows_of)
 
 
 def stratum_rows(entry: Entry, kind: str) -> list[Row]:
@@ -132,7 +138,7 @@ def by_stratum(entries: Sequence[Entry]) -> list[Chart]:
     return charts
 
 
-def overlaps(entries: Sequence[Entry]) -> dict[str, list[tuple[list[bool], int]]]:
+def overlaps(entries: Sequence[Entry]) -> dict[str, list[tuple[list[str], int]]]:
     """For missed variants and for false calls: the commonest sets of call sets that share an error, with its count."""
     lists = [entry.errors.rows for entry in entries]
     every, owner = Errors.concat(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
@@ -145,7 +151,8 @@ def overlaps(entries: Sequence[Entry]) -> dict[str, list[tuple[list[bool], int]]
     ):
         sets, counts = np.unique(has[rows], axis=0, return_counts=True)
         found[title] = [
-            (sets[row].tolist(), int(counts[row])) for row in np.argsort(-counts, kind="stable")[:_MOST_OVERLAPS]
+            ([entries[number].name for number in np.flatnonzero(sets[row]).tolist()], int(counts[row]))
+            for row in np.argsort(-counts, kind="stable")[:_MOST_OVERLAPS]
         ]
     return found
 

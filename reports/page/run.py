@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from giab.documents import read_document
+from giab.documents import blaming_edits, read_document
 from giab.errors import InputError, PathLike
 from giab.pages.render import render
 from giab.strings import Strings, choose, join_fields, tab_lines
@@ -45,7 +45,7 @@ def report(
         for one in gates
     ]
     paths = [one for one in (*given, *gates) if not isinstance(one, Comparison | Verdict)]
-    with workspace(output.parent, paths) as space:
+    with workspace(output.parent, paths) as space, blaming_edits(paths):
         write_report(space, output.name, [entry_of(*pair) for pair in zip(labels, loaded, strict=True)], verdicts)
     return output
 
@@ -74,10 +74,11 @@ def _bed_text(entry: Entry) -> bytes:
 
 def _shown_errors(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     """Spread evenly over each call set's."""
-    shown = []
+    shown, total = [], sum(len(entry.errors.rows) for entry in entries)
+    most = total if total <= MOST_ERRORS else max(1, MOST_ERRORS // len(entries))
     for entry in entries:
         count = len(entry.errors.rows)
-        rows = np.linspace(0, count - 1, min(count, max(1, MOST_ERRORS // len(entries)))).astype(int)
+        rows = np.linspace(0, count - 1, min(count, most)).astype(int)
         shown += [row | {"name": entry.name} for row in entry.errors.described(rows, "PASS")]
     return shown
 
