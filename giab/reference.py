@@ -131,7 +131,7 @@ def _has_current_index(path: Path, compressed: bool) -> bool:
     """Copying resets file times, so an index is judged by whether it accounts for the file."""
     try:
         rows = [line.split(b"\t") for line in _index_of(path).read_bytes().splitlines()]
-        layouts = [(name, *map(int, numbers)) for name, *numbers in rows]
+        layouts: list[tuple[Any, ...]] = [(name, *map(int, numbers)) for name, *numbers in rows]
         if not rows or any(len(layout) != 5 or min(layout[1:]) < 0 for layout in layouts):
             return False
         return Path(f"{path}.gzi").is_file() if compressed else _describes(layouts, path)

@@ -73,7 +73,7 @@ class Alignments:
                 lengths = dict(zip(file.references, file.lengths, strict=True))
                 groups = _read_groups(str(file.header))
                 is_cram, indexed = file.is_cram, file.has_index()
-                indexed = indexed and (cram.index_fits(path) if is_cram else _index_fits(file, path))
+                indexed = indexed and (cram.index_fits(path) if is_cram else _index_fits(path))
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: not a whole BAM, CRAM or SAM file ({error}); copy it again") from None
         if is_cram:
@@ -261,19 +261,21 @@ def _fasta_named_as(names: dict[str, str], reference: Reference, scratch: Path) 
     return fasta
 
 
-def _index_fits(file: pysam.AlignmentFile, path: Path) -> bool:
+def _index_fits(path: Path) -> bool:
     """An index of an earlier file would hide reads. Copying resets file times, so it is judged by whether it leads to
     the first read and knows where the placed reads end."""
     try:
-        first = next(file.fetch(until_eof=True), None)
-        if first is None or first.reference_id < 0:
-            return not any(contig.total for contig in file.get_index_statistics())
-        if next(file.fetch(tid=first.reference_id), None) != first:
-            return False
-        unplaced = next(file.fetch("*"), None)
-        if unplaced is None:
-            return 0 <= path.stat().st_size - (file.tell() >> 16) <= 2 * len(bgzf.END_MARKER)
-        return unplaced.reference_id < 0
+        # A failed seek spoils the handle, so the caller's is not used.
+        with _open(path) as file:
+            first = next(file.fetch(until_eof=True), None)
+            if first is None or first.reference_id < 0:
+                return not any(contig.total for contig in file.get_index_statistics())
+            if next(file.fetch(tid=first.reference_id), None) != first:
+                return False
+            unplaced = next(file.fetch("*"), None)
+            if unplaced is None:
+                return 0 <= path.stat().st_size - (file.tell() >> 16) <= 2 * len(bgzf.END_MARKER)
+            return unplaced.reference_id < 0
     except (OSError, ValueError):
         return False
 

@@ -42,9 +42,16 @@ def _index_rows(cram: Path) -> Ints | None:
 
 
 def index_fits(cram: Path) -> bool:
-    """Whether its last slice ends where the file does, but for a container's header and the end marker."""
+    """Whether its last slice ends its container, and only the end marker follows that."""
     rows = _index_rows(cram)
-    return rows is not None and 0 < cram.stat().st_size - rows[:, 3:].sum(axis=1).max(initial=0) < _MOST_UNINDEXED_BYTES
+    if rows is None or not len(rows) or rows[:, 3:].min() < 0:
+        return False
+    container, offset, size = rows[rows[:, 3:].sum(axis=1).argmax(), 3:].tolist()
+    if not 0 < cram.stat().st_size - (container + offset + size) < _MOST_UNINDEXED_BYTES:
+        return False
+    with cram.open("rb") as file:
+        file.seek(container)
+        return int.from_bytes(file.read(4), "little") == int(offset + size)
 
 
 @dataclass(frozen=True, eq=False)
