@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import data  # noqa: F401  # a fixture
 from tests.helpers import SHARED
 
 CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", Path(__file__).resolve().parents[1] / ".benchmark-data"))
@@ -35,20 +36,8 @@ def held_out():
 
 
 @pytest.fixture(scope="session")
-def cohort():
-    return built("cohort-1", "make-reads", ["cohort"])
-
-
-@pytest.fixture(scope="session")
 def held_out_cohort():
     return built("cohort-2", "make-reads", ["cohort"], ["--seed", "2", "--region", "chr20:4000000-4300000"])
-
-
-@pytest.fixture(scope="session")
-def data():
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the public test data (../shared) is absent")
-    return SHARED / "data"
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import os
+import unicodedata
 from pathlib import Path
 
 from giab.errors import InputError
@@ -23,3 +25,10 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: not a text table ({error}); save it as TSV") from None
     return [(number, cells) for number, cells in rows if any(cells) and not cells[0].startswith("sep=")]
+
+
+def named_path(folder: Path, cell: str) -> Path:
+    """The file that a cell names. Accents may be composed otherwise on the disk, and Windows writes backslashes."""
+    spellings = [cell, *(unicodedata.normalize(form, cell) for form in ("NFC", "NFD")), cell.replace("\\", "/")]
+    paths = [folder / os.path.expanduser(spelling) for spelling in spellings]  # noqa: PTH111  # pathlib's raises
+    return next(filter(os.path.isfile, paths), paths[0])

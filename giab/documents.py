@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from giab.errors import InputError, PathLike, existing_file
-from giab.text import read_plain
+from giab.text import plain_chunks, read_plain
 
 
 def plain(value: Any) -> Any:
@@ -39,7 +39,7 @@ def blaming_edits(paths: Iterable[PathLike]) -> Iterator[None]:
         raise
     except Exception as error:
         for path in paths:
-            if (document := json.loads(read_plain(Path(path)))) != sealed(document):
+            if (document := json.loads(read_plain(Path(path), math.inf))) != sealed(document):
                 raise InputError(
                     f"{path}: it was edited or damaged, and is no longer usable; write it again"
                 ) from error
@@ -52,7 +52,8 @@ def write_document(path: Path, document: Mapping[str, Any]) -> None:
 
 def read_document(path: PathLike, name: str, version: int, wanted: str) -> dict[str, Any]:
     """`wanted` says what the user should have given."""
-    text = read_plain(existing_file(path))
+    is_object = next(plain_chunks(existing_file(path)), b"").lstrip().startswith(b"{")
+    text = read_plain(Path(path), math.inf) if is_object else read_plain(Path(path))
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

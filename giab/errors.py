@@ -1,5 +1,6 @@
 """The one exception that means "fix your input"; every other exception is a fault of ours or the machine's."""
 
+import errno
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,6 +23,14 @@ def existing_file(path: PathLike) -> Path:
     if not os.access(path, os.R_OK):
         raise InputError(f"{path}: no permission to read it; check its owner and mode")
     return path
+
+
+def lack_of_space(error: BaseException) -> OSError | None:
+    """The error of a full disk, if that is what lies behind this one. samtools tells of it only in words."""
+    for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if os.strerror(code) in str(error):
+            return OSError(code, os.strerror(code))
+    return None
 
 
 def path_list(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:

@@ -18,6 +18,7 @@ from giab.handles import close_all
 
 T = TypeVar("T")
 R = TypeVar("R")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,18 @@ def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     exit_with_parent()
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, fn: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        """Workers start here. Ctrl-C waits meanwhile, or it could reach one that does not yet ignore it."""
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def exit_with_parent() -> None:
@@ -119,7 +131,7 @@ def start_workers(execution: Execution | None) -> Iterator[Workers]:
             pool = cluster = ClusterExecutor(execution.scheduler)
             count = execution.threads or cluster.slots
         elif (count := execution.threads or _usable_cores()) > 1:
-            pool = ProcessPoolExecutor(count, process_context(), _start_worker)
+            pool = _Pool(count, process_context(), _start_worker)
         if pool:
             stack.callback(pool.shutdown, cancel_futures=True)
         yield Workers(execution, pool, count)

@@ -18,6 +18,8 @@ def explained(error: BaseException) -> tuple[str, int]:
         message = KILLED
     elif isinstance(error, MemoryError):
         message = "out of memory; use fewer --threads"
+    elif isinstance(error, OSError) and error.strerror and not error.filename:
+        message = error.strerror
     else:
         message = str(error) if is_expected else f"a fault in giab ({error!r}); please report it"
     return " ".join(message.splitlines()), BAD_INPUT if isinstance(error, InputError) else OTHER_FAILURE

@@ -79,6 +79,8 @@ def read_regions(path: PathLike, contigs: Contigs) -> Regions:
         builder.add(rows)
     regions = builder.regions()
     contigs.require_any([*regions.by_contig, *builder.unknown], path)
+    if not regions.size and not builder.unknown:
+        log.warning("%s holds no regions; if it should, write it again", path)
     if builder.unknown:
         log.warning(
             "%s: ignoring regions on contigs that the reference lacks: %s", path, listing(list(builder.unknown))

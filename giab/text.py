@@ -15,6 +15,7 @@ from giab import bgzf
 from giab.errors import InputError
 
 _CHUNK = 1 << 20
+LONGEST_LINE = 64 << 20
 _GZIP = b"\x1f\x8b"
 _UNSUPPORTED = {
     b"PK\x03\x04": "a zip archive or workbook",
@@ -86,12 +87,24 @@ def line_chunks(path: Path) -> Iterator[bytes]:
         whole, newline, rest = (rest + chunk).rpartition(b"\n")
         if newline:
             yield whole + newline
+        if len(rest) > LONGEST_LINE:
+            raise line_too_long(path)
     if rest:
         yield rest
 
 
-def read_plain(path: Path) -> bytes:
-    return b"".join(plain_chunks(path))
+def line_too_long(path: Path) -> InputError:
+    return InputError(f"{path}: a line is longer than {LONGEST_LINE >> 20} MB; check that this is the right file")
+
+
+def read_plain(path: Path, most_megabytes: float = 16) -> bytes:
+    """The limit keeps a BAM that was given by mistake out of memory."""
+    chunks, size = [], 0
+    for chunk in plain_chunks(path):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > most_megabytes * 2**20:
+            raise InputError(f"{path}: it holds over {most_megabytes} MB; check that this is the right file")
+    return b"".join(chunks)
 
 
 def copy_plain(path: Path, target: Path) -> Path:

@@ -1,5 +1,6 @@
 """Scratch space beside the outputs, and outputs that appear whole or not at all."""
 
+import errno
 import os
 import pickle
 import shutil
@@ -9,10 +10,11 @@ from pathlib import Path
 from tempfile import mkdtemp, mkstemp
 from typing import Any
 
-from giab.errors import InputError, PathLike
+from giab.errors import InputError, PathLike, lack_of_space
 from giab.locks import lock
 
 _PREFIX = ".giab-"
+_LEAST_FREE_BYTES = 1 << 16
 # Named for the machine, because a shared file system may not carry locks from one to another.
 _HELD = f"held-on-{os.uname().nodename}"
 
@@ -67,6 +69,14 @@ def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> It
             space = Workspace(scratch, inputs)
             yield space
             space.publish()
+    except Exception as error:
+        # Not every library says why it could not write.
+        is_full = not isinstance(error, InputError) and shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES
+        if not (lack_of_space(error) or is_full):
+            raise
+        raise OSError(
+            errno.ENOSPC, f"no space left in {scratch.parent}, which also holds the scratch files; make room there"
+        ) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

@@ -133,7 +133,7 @@ def strata_files(table: PathLike | None, named: Mapping[str, PathLike]) -> list[
         table = existing_file(table)
         for line, cells in delimited.read_rows(table):
             cells = [cell for cell in cells if cell]
-            path = table.parent / cells[1] if len(cells) > 1 else None
+            path = delimited.named_path(table.parent, cells[1]) if len(cells) > 1 else None
             if cells[0].startswith("#"):
                 continue
             if path and path.is_file():

@@ -68,3 +68,9 @@ def test_the_demo_shows_integration_beating_every_dataset(giab, tmp_path):
     assert errors.pop("integrated") < min(errors.values())
     assert run.out.splitlines()[-1] == str(tmp_path / "demo/report.html")
     assert (tmp_path / "demo/report.html").is_file()
+
+
+def test_an_empty_bed_gets_a_warning(giab, tmp_path):
+    (tmp_path / "empty.bed").touch()
+    calls, fasta = write_vcf("a.vcf", ["1 A C 0/1"]), write_fasta("ref.fa", "ACGT")
+    assert "empty.bed holds no regions" in giab("compare", calls, calls, "-r", fasta, "-f", "empty.bed", "-o", "x").err

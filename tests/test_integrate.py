@@ -253,6 +253,15 @@ def test_the_table_reads_as_spreadsheets_save_it(tmp_path, content):
     ]
 
 
+def test_paths_are_found_as_windows_and_macos_spell_them(tmp_path):
+    (tmp_path / "runs").mkdir()
+    files = [tmp_path / "runs/a.bam", tmp_path / "caf\u00e9.bam"]
+    for file in files:
+        file.touch()
+    (tmp_path / "t.tsv").write_bytes("name\tplatform\tbam\na\tx\truns\\a.bam\nb\ty\tcafe\u0301.bam".encode())
+    assert all(one.reads[0].samefile(file) for one, file in zip(read_datasets(tmp_path / "t.tsv"), files, strict=True))
+
+
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
@@ -260,6 +269,7 @@ def test_the_table_reads_as_spreadsheets_save_it(tmp_path, content):
         (["a\tx\ta.bam", "b\tx\tgone.bam"], ["line 3", "gone.bam"]),
         (["a\tx\ta.bam", "b\tx\t./a.bam"], ["line 3", "twice"]),
         (["a\t\ta.bam"], ["line 2", "platform"]),
+        (["\x1b[32ma\tx\ta.bam"], ["line 2", "control character"]),
     ],
 )
 def test_a_bad_table_is_refused(giab, simulated, tmp_path, rows, words):

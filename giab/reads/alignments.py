@@ -17,7 +17,7 @@ from pysam.utils import SamtoolsError
 
 from giab import bgzf
 from giab.arrays import Array
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike, existing_file, lack_of_space
 from giab.handles import kept_open
 from giab.reads import _bam, cram
 from giab.reads.block import ReadBlock
@@ -101,6 +101,8 @@ class Alignments:
         except (OSError, ValueError, SamtoolsError) as error:
             if isinstance(error, OSError) and error.errno:
                 raise
+            if full := lack_of_space(error):
+                raise full from error
             cause = "it was made with another reference" if self.cram_fasta else "its index is stale"
             raise InputError(
                 f"{self.path}: cannot decode the reads after {contig}:{start + 1}; the file is damaged or {cause}"
@@ -309,6 +311,8 @@ def _indexed_copy(path: Path, fasta: Path | None, scratch: Path) -> Path:
             str(path.absolute()),
         )
     except SamtoolsError as error:
-        cause = str(error.value).strip().splitlines()[-1][-120:]
+        if full := lack_of_space(error):
+            raise full from error
+        cause = str(error.value).strip().splitlines()[-1].rpartition("stderr=")[2][-120:]
         raise InputError(f"{path}: cannot be sorted ({cause}); check it with samtools view") from None
     return copy

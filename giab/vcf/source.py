@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from giab import bgzf
 from giab.errors import InputError, PathLike, existing_file
-from giab.text import copy_plain, is_plain, read_head
+from giab.text import LONGEST_LINE, copy_plain, is_plain, line_too_long, read_head
 from giab.vcf.header import Header
 
 CHUNK_BYTES = 8 << 20
@@ -27,6 +27,7 @@ class Chunk:
     compressed: bool
     offset: int
     size: int
+    named: Path  # as the user gave it
 
     def _pieces(self, file: BinaryIO) -> Iterator[bytes | bytearray]:
         if self.compressed:
@@ -35,14 +36,20 @@ class Chunk:
         return iter(partial(file.read, 1 << 16), b"")
 
     def read(self) -> memoryview:
-        pieces, length = [], 0
+        pieces, length, line_start = [], 0, -1 if self.offset else 0
         with self.file.open("rb") as file:
             for piece in self._pieces(file):
                 last = piece.find(b"\n", max(0, self.size - length))
                 pieces.append(piece if last < 0 else piece[: last + 1])
-                length += len(piece)
                 if last >= 0:
                     break
+                if (newline := piece.rfind(b"\n")) >= 0:
+                    line_start = length + newline + 1
+                length += len(piece)
+                if line_start < 0 and length > self.size:  # all of it is within an earlier chunk's line
+                    break
+                if length - max(line_start, 0) > LONGEST_LINE:
+                    raise line_too_long(self.named)
         text = b"".join(pieces)
         return memoryview(text)[(text.find(b"\n") + 1 or len(text)) if self.offset else 0 :]
 
@@ -69,21 +76,21 @@ class VcfSource:
             file, compressed = _bcf_to_text(file, Path(mkdtemp(dir=scratch)) / "text", path), False
         size = file.stat().st_size
         if compressed:
-            chunks = _bgzf_chunks(file, chunk_bytes)
+            chunks = _bgzf_chunks(file, chunk_bytes, path)
         else:
-            chunks = [Chunk(file, False, start, chunk_bytes) for start in range(0, size, chunk_bytes)]
+            chunks = [Chunk(file, False, start, chunk_bytes, path) for start in range(0, size, chunk_bytes)]
         lines = (line for chunk in chunks for line in io.BytesIO(chunk.read()))
         return cls(Header.parse(lines, path), chunks)
 
 
-def _bgzf_chunks(file: Path, chunk_bytes: int) -> list[Chunk]:
+def _bgzf_chunks(file: Path, chunk_bytes: int, named: Path) -> list[Chunk]:
     chunks, start, size = [], 0, 0
     for offset, content in bgzf.block_sizes(file):
         if size >= chunk_bytes:
-            chunks.append(Chunk(file, True, start, size))
+            chunks.append(Chunk(file, True, start, size, named))
             start, size = offset, 0
         size += content
-    return [*chunks, Chunk(file, True, start, size)]
+    return [*chunks, Chunk(file, True, start, size, named)]
 
 
 def _bcf_to_text(file: Path, target: Path, path: Path) -> Path:

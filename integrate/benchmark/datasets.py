@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from giab.config import suggestion
-from giab.delimited import read_rows
+from giab.delimited import named_path, read_rows
 from giab.errors import InputError, PathLike, existing_file, listing
 
 FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
@@ -63,7 +63,10 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
 def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
     if missing := [column for column in ("name", "platform") if column not in row]:
         raise InputError(f"{place}: no value for {listing(missing)}; fill it in")
-    files = {column: folder / Path(row[column]).expanduser() for column in FILE_COLUMNS if column in row}
+    for column in ("name", "platform"):
+        if not " ".join(row[column].split()).isprintable():
+            raise InputError(f"{place}: the {column} {row[column]!r} has a control character; type it again")
+    files = {column: named_path(folder, row[column]) for column in FILE_COLUMNS if column in row}
     if "bam" not in files and "vcf" not in files:
         raise InputError(f"{place}: neither a bam nor a vcf; give one")
     if "callable" in files and "vcf" not in files:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from giab.config import suggestion
+from giab.delimited import named_path
 from giab.errors import InputError, existing_file
 
 _WANTED = {
@@ -48,7 +49,7 @@ class Section:
         return self
 
     def located(self, path: str) -> Path:
-        return self.file.parent.absolute() / Path(path).expanduser()
+        return named_path(self.file.parent.absolute(), path)
 
     def _checked(self, key: str, value: Any, kind: type) -> Any:
         if type(value) not in _WRITTEN_AS.get(kind, (kind,)) or value == "" or "\0" in str(value):
