@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find giab callers integrate reports -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo test lint bench fuzz install clean
+.PHONY: demo test lint bench docs fuzz install clean
 
 demo: install
 	$(BIN)/giab demo -o giab-demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.lint
 
 bench: install
 	$(BIN)/pytest benchmarks -s
+
+docs: install
+	$(BIN)/python -m tests.reference_pages
 
 # The kernels are built again in a copy of the source, with AddressSanitizer. It needs Linux and GCC.
 SEEDS ?= 0 3000

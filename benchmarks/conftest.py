@@ -5,21 +5,33 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import cpuinfo
 import pytest
 
 from tests.conftest import data  # noqa: F401  # a fixture
-from tests.helpers import SHARED
+from tests.helpers import SHARED, tool
 
 CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", Path(__file__).resolve().parents[1] / ".benchmark-data"))
 
 
-def built(name, tool, before=(), after=()):
+def pytest_report_header():
+    peer = shutil.which("bcftools") and tool("bcftools", "--version").splitlines()[0]
+    return f"{cpuinfo.get_cpu_info().get('brand_raw')}, {len(os.sched_getaffinity(0))} cores; {peer or 'no bcftools'}"
+
+
+@pytest.fixture(autouse=True)
+def _say_which_data(request):
+    kind = "real" if "data" in request.fixturenames else "simulated"
+    print(f"\n\n{request.node.name} ({kind} data)", end="")
+
+
+def built(name, maker, before=(), after=()):
     folder, partial = CACHE / name, CACHE / f"{name}.partial"
     if not folder.is_dir():
-        if not (SHARED / "tools" / tool).is_file():
+        if not (SHARED / "tools" / maker).is_file():
             pytest.skip("the public test data (../shared) is absent")
         shutil.rmtree(partial, ignore_errors=True)
-        subprocess.run([SHARED / "tools" / tool, *before, partial, *after], check=True)
+        subprocess.run([SHARED / "tools" / maker, *before, partial, *after], check=True)
         partial.rename(folder)
     return folder
 

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,17 @@ def test_a_tenth_of_a_genome_takes_at_most_3_5_times_as_long_as_parsing_it(bench
     assert ours / peer <= 3.5
 
 
+@pytest.mark.skipif(not shutil.which("rtg"), reason="RTG Tools is not installed")
+def test_it_is_five_times_as_fast_as_vcfeval(benchmark, tenth, tmp_path):
+    rtg = "RTG_JAVA_OPTS=-Dtalkback=false rtg"
+    run(f"{rtg} format -o {tmp_path}/sdf {tenth}/reference.fa", cores=2)
+    files = f"-b {tenth}/truth.vcf.gz -c {tenth}/query.vcf.gz -e {tenth}/confident.bed -t {tmp_path}/sdf"
+    peer = run(f"{rtg} vcfeval {files} -o {tmp_path}/peer --ref-overlap -m annotate -T 2", cores=2)
+    ours = best_time(benchmark, compare(tenth, tmp_path), cores=2)
+    report(benchmark, vcfeval_seconds=peer, giab_seconds=ours)
+    assert peer / ours >= 5
+
+
 @pytest.mark.parametrize("stratified", [False, True])
 def test_a_whole_genome_scales_linearly_in_under_2_gb(benchmark, tenth, genome, tmp_path, stratified):
     small, large = (
@@ -45,6 +58,8 @@ def test_a_whole_genome_scales_linearly_in_under_2_gb(benchmark, tenth, genome, 
         best_time(benchmark, large, cores=2, rounds=1),
         peak_gigabytes(large),
     )
-    report(benchmark, tenth_seconds=part, genome_seconds=whole, times_as_long=whole / part, gigabytes=memory)
+    page = (tmp_path / "scores.html").stat().st_size / 1e6
+    report(benchmark, tenth_seconds=part, genome_seconds=whole, gigabytes=memory, page_megabytes=page)
+    assert page < 10
     assert whole / part <= 11
     assert memory < 2

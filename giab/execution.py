@@ -25,11 +25,11 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 class Execution:
     """How work is spread. No setting here changes a result.
 
-    threads: worker processes; by default one for each core that this process may use.
-    shard_size: bases in one task; by default each stage chooses.
-    progress: draw progress bars on standard error.
-    scheduler: the address of a Dask scheduler whose workers take the place of local processes. They must see the
-        inputs and the output folder at the same paths.
+    - threads: worker processes; by default one for each core that this process may use.
+    - shard_size: bases in one task; by default each stage chooses.
+    - progress: draw progress bars on standard error.
+    - scheduler: the address of a Dask scheduler whose workers take the place of local processes. They must see the
+      inputs and the output folder at the same paths.
     """
 
     threads: int | None = None

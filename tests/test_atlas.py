@@ -96,6 +96,11 @@ def test_a_trained_model_serves_another_seed(simulated, here):
 
     assert errors(model) <= errors("illumina")
 
+    # Errors that look just like SNPs, as a duplication's do, must not make it doubt every SNP.
+    kept = [f"{row[1]} {row[3]} {row[4]} {row[9]}" for number, row in enumerate(body(other.truth)) if number % 6]
+    doubting = train(other.reads["flow"], other.reference, "doubting.json", truth=write_vcf("most.vcf", kept))
+    assert errors(doubting) <= errors(model) + 5
+
 
 def test_a_model_file_is_read_whole_or_refused(giab, tmp_path):
     document, path = BUILT_IN["454-flx"].as_json(), tmp_path / "m.json"

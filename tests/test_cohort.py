@@ -9,7 +9,8 @@ from callers import call
 from integrate import refine
 from integrate.refinement._li_stephens import resample
 from reports import call_set_stats
-from tests.helpers import SERIAL, body, sample_fields, tool, write_vcf
+from tests.cohorts import array_sites, discrepancy, passing_snps
+from tests.helpers import SERIAL, body, sample_fields, write_vcf
 
 
 @pytest.fixture(scope="module")
@@ -19,44 +20,18 @@ def cohort(data, tmp_path_factory):
     return folder, call(sorted((folder / "reads").glob("*.cram")), folder / "reference.fa.gz", output)
 
 
-def passing_snps(path):
-    return {
-        (row[1], alt)
-        for row in body(path)
-        if row[6] in ("PASS", ".")
-        for alt in row[4].split(",")
-        if len(row[3] + alt) == 2
-    }
-
-
-def genotypes(path):
-    samples = tool("bcftools", "query", "-l", path).split()
-    return {
-        (row[1], row[4], name): cell[:3].count("1")
-        for row in body(path)
-        if row[6] == "PASS"
-        for name, cell in zip(samples, row[9:], strict=True)
-        if cell[0] != "."
-    }
-
-
 def test_the_sites_are_those_of_the_arrays_and_of_gotcloud(cohort):
     folder, calls = cohort
     ours, theirs = passing_snps(calls), passing_snps(folder / "gotcloud.vcf.gz")
-    arrays = passing_snps(folder / "hapmap3.sites.vcf.gz") | passing_snps(folder / "omni.sites.vcf.gz")
-    assert len(ours & arrays) >= 184
+    assert len(ours & array_sites(folder)) >= 184
     assert len(ours & theirs) >= 0.95 * len(theirs)
     assert call_set_stats(calls).calls["ti_tv"] >= 2.3
 
 
 def test_refining_halves_the_discrepancy(cohort, oracles, here):
     folder, calls = cohort
-    theirs, refined = genotypes(folder / "gotcloud.refined.vcf.gz"), refine(calls, "refined.vcf.gz")
-
-    def discrepancy(ours):
-        return np.mean([ours[key] != theirs[key] for key in ours.keys() & theirs.keys() if ours[key] or theirs[key]])
-
-    assert discrepancy(genotypes(refined)) <= discrepancy(genotypes(calls)) / 2
+    theirs, refined = folder / "gotcloud.refined.vcf.gz", refine(calls, "refined.vcf.gz")
+    assert discrepancy(refined, theirs) <= discrepancy(calls, theirs) / 2
     for before, after in zip(body(calls), body(refined), strict=True):
         assert (before[:7], sample_fields(before)["PL"]) == (after[:7], sample_fields(after)["PL"])
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from callers.atlas.features import observe_clean_reads, read_features
-from callers.atlas.model import BUILT_IN, PRIOR_SETS, AtlasModel, for_platform
+from callers.atlas.model import BUILT_IN, PASSING_POSTERIOR, PRIOR_SETS, AtlasModel, for_platform
 from callers.bayes.caller import BayesCaller
 from callers.bayes.likelihoods import snp_likelihoods
 from callers.calls import Calls
@@ -136,7 +136,7 @@ class AtlasCaller:
         )
         copies *= posterior > 0.5
         one_strand = (depth >= 16) & (np.minimum(backwards, shown - backwards) < 0.01 * shown)
-        failed = np.column_stack([posterior < 0.95, shown < 3, depth < 6, depth > 1024, one_strand])
+        failed = np.column_stack([posterior < PASSING_POSTERIOR, shown < 3, depth < 6, depth > 1024, one_strand])
         return _Verdicts(
             posterior, genotype_index(alt * (copies > 1), alt * (copies > 0)), failed @ (1 << np.arange(len(FILTERS)))
         )

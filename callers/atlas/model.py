@@ -19,6 +19,7 @@ from giab.errors import InputError, PathLike
 FORMAT, FORMAT_VERSION = "giab-atlas-model", 1
 FEATURES = ("quality", "swap", "nqs", "distance")
 BINS, FEW_READS = 10, 2
+PASSING_POSTERIOR = 0.95
 _DEPTHS, _CLASSES = ("up_to_2_reads", "from_3_reads"), ("error", "snp")
 PRIOR_SETS = {1: (0.1, 0.9), 2: (0.01, 0.99), 3: (0.001, 0.999)}  # with few variant reads, and with more
 

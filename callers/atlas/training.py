@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from callers.atlas.features import observe_clean_reads, read_features
-from callers.atlas.model import BINS, FEW_READS, AtlasModel, signal_bins
+from callers.atlas.model import BINS, FEW_READS, PASSING_POSTERIOR, AtlasModel, signal_bins
 from callers.fitting import plan_probes
 from callers.window import HALO, ReadSet
 from giab.arrays import Bools, Floats, Ints, group_sums
@@ -170,4 +170,7 @@ def _fit(parts: Sequence[_Examples], truth: PathLike) -> AtlasModel:
     counts += 0.1
     totals = counts.sum(axis=2)
     log.info("trained on %s SNPs and %s errors", f"{is_snp.sum():,}", f"{(~is_snp).sum():,}")
-    return replace(model, tables=counts / totals[..., None], priors=totals[:, 1] / totals.sum(axis=1))
+    # The prior is the paper's means of tuning. This one lets a site pass if, in training, its like were mostly SNPs.
+    # With the plain share of SNPs, one error in twenty that no read betrays, as in a duplication, would fail them all.
+    weighted = totals * [1 - PASSING_POSTERIOR, PASSING_POSTERIOR]
+    return replace(model, tables=counts / totals[..., None], priors=weighted[:, 1] / weighted.sum(axis=1))

@@ -20,7 +20,7 @@ def command(suite: Path, compare: tuple[int, int] | None, pin: int | None, unpin
 
     \b
     Example:
-      giab history nightly.toml --pin 12
+      giab history nightly.toml --pin 1
     """
     if (compare is not None) + (pin is not None) + unpin > 1:
         raise click.UsageError("give only one of --compare, --pin and --unpin")

@@ -14,9 +14,10 @@ from reports.suite.text import run_text
 def command(**options: Any) -> int:
     """Call, integrate, score and gate all that SUITE names, and add the run to its history.
 
-    SUITE is a TOML file, and its paths are relative to it. The least that it can hold is:
+    SUITE is a TOML file, and its paths are relative to it.
 
     \b
+    The least that it can hold:
       reference = "reference.fa"
       benchmark = { vcf = "truth.vcf.gz", bed = "confident.bed" }
       call_sets = { ours = "calls.vcf.gz" }

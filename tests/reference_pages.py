@@ -1,0 +1,86 @@
+"""Writes docs/commands.md and docs/python.md from the code."""
+
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from giab.cli import COMMANDS, cli
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+GENERATED = "<!-- Written by `make docs`; edit the code, not this page. -->"
+SHARED_OPTIONS = ("threads", "scheduler", "quiet", "debug")
+
+
+def option_table(command, wanted):
+    context = click.Context(command)
+    options = [option for option in command.params if isinstance(option, click.Option) and wanted(option.name)]
+    records = [option.get_help_record(context) for option in options]
+    rows = [f"| `{flags}` | {' '.join(text.split())} |" for flags, text in filter(None, records)]
+    rows = [re.sub(r"(?<=\S)\|(?=\S)", r"\\|", row) for row in rows]
+    return "\n".join(["| Option | Meaning |", "|---|---|", *rows]) if rows else ""
+
+
+def paragraph(text):
+    if not text.startswith("\b"):
+        return text
+    title, *lines = text.removeprefix("\b\n").splitlines()
+    code = inspect.cleandoc("\n".join(["", *lines]))
+    return f"```sh\n{code}\n```" if title.startswith("Example") else f"{title}\n\n```toml\n{code}\n```"
+
+
+def commands_page():
+    commands = {name: cli.get_command(None, name) for name in COMMANDS}
+    parts = ["# Commands", GENERATED, "Several commands share these options. Each one's `--help` lists those it takes."]
+    parts.append(option_table(commands["call"], SHARED_OPTIONS.__contains__))
+    for name, command in commands.items():
+        parts.append(f"## {' '.join([name, *command.collect_usage_pieces(click.Context(command))[1:]])}")
+        parts += map(paragraph, inspect.cleandoc(command.help).split("\n\n"))
+        parts.append(option_table(command, lambda option: option not in SHARED_OPTIONS))
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def signature(name, function):
+    whole = inspect.signature(function)
+    bare = [one.replace(annotation=one.empty) for one in whole.parameters.values() if one.name not in ("self", "cls")]
+    return (
+        f"`{name}{inspect.Signature(bare)} -> {getattr(whole.return_annotation, '__name__', whole.return_annotation)}`"
+    )
+
+
+def members(kind):
+    for name, annotation in inspect.get_annotations(kind).items():
+        if not name.startswith("_"):
+            yield f"- `{name}: {annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)}`"
+    for name, member in vars(kind).items():
+        function = getattr(member, "fget", None) or getattr(member, "func", None) or getattr(member, "__func__", member)
+        if inspect.isfunction(function) and not name.startswith("_"):
+            is_called = function is member or isinstance(member, classmethod)
+            about = " ".join((function.__doc__ or "").split())
+            yield f"- {signature(name, function) if is_called else f'`{name}`'} {about}".rstrip()
+
+
+def python_page():
+    parts = ["# Python", GENERATED]
+    parts.append(
+        "These names are the public interface, and keep working in later releases. Arguments mean what the options of\n"
+        "the same [command](commands.md) do. Paths are strings or path objects. Bad input raises `giab.InputError`,\n"
+        "and notices go to the `giab` logger."
+    )
+    for package in map(import_module, ("giab", "callers", "integrate", "reports")):
+        parts.append(f"## {package.__name__}")
+        for name in package.__all__:
+            if inspect.isclass(item := getattr(package, name)):
+                parts += [f"### {name}", inspect.getdoc(item), "\n".join(members(item))]
+            elif callable(item):
+                parts += [f"### {name}", signature(name, item), inspect.getdoc(item)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+PAGES = {"commands.md": commands_page, "python.md": python_page}
+
+if __name__ == "__main__":
+    for page, text in PAGES.items():
+        (DOCS / page).write_text(text())

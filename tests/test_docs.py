@@ -1,0 +1,131 @@
+"""The manual's commands are run, page by page and in order, on simulated files with the names that it uses."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pysam
+import pytest
+import yaml
+
+from callers import call
+from giab import simulate
+from reports import compare
+from tests.helpers import SERIAL
+from tests.reference_pages import DOCS, PAGES
+
+MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def write_cohort(reads, folder):
+    """Twelve thin samples, dealt out of one."""
+    folder.mkdir()
+    with pysam.AlignmentFile(reads) as source:
+        records, contigs = list(source), source.header.to_dict()["SQ"]
+    for number in range(12):
+        with pysam.AlignmentFile(folder / f"s{number}.bam", "wb", header={"SQ": contigs}) as file:
+            for record in records[number::12]:
+                record.set_tag("RG", None)
+                file.write(record)
+    return sorted(folder.glob("*.bam"))
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    made = simulate(folder, length=100_000, seed=2, execution=SERIAL)
+    calls = call(made.reads["paired150"], made.reference, folder / "calls.vcf.gz")
+    call(write_cohort(made.reads["paired100"], folder / "cohort"), made.reference, folder / "cohort.vcf.gz")
+    for name in ("baseline", "main", "old", "new"):
+        compare(made.truth, calls, made.reference, folder / name, confident=made.truth_regions, builtin_strata=True)
+    copies = {
+        made.reads["paired150"]: ["reads.bam"],
+        made.truth: ["known.vcf.gz", "dbsnp.vcf.gz", "hapmap.vcf.gz", "benchmark.vcf.gz"],
+        made.truth_regions: ["confident.bed", "benchmark.bed"],
+        calls: ["a.vcf.gz", "b.vcf.gz"],
+    }
+    for source, names in copies.items():
+        for name in names:
+            shutil.copy(source, folder / name)
+    (folder / "nightly.toml").write_text(BLOCK.search((DOCS / "suites.md").read_text())[2])
+    return folder
+
+
+@pytest.fixture
+def desk(lab, here):
+    shutil.copytree(lab, here, dirs_exist_ok=True)
+
+
+def shell(script, **variables):
+    variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(["sh", "-ec", script], env=os.environ | variables, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("page", [page for page in MANUAL if "```" in page.read_text()], ids=lambda page: page.name)
+def test_the_examples_run(desk, giab, page):
+    """Installing, and the demo, have their own checks. SLURM's example can only be compiled."""
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            program = compile(code, page.name, "exec")
+            if "SLURMCluster" not in code:
+                exec(program, {})
+        elif language != "sh" and (named := re.match(r"# (\S+)\n", code)):
+            Path(named[1]).write_text(code)
+        for line in re.findall(r"^giab (?!demo).*", code, re.MULTILINE):
+            words = shlex.split(line, comments=True)[1:]
+            run = giab(*(path for word in words for path in (sorted(Path().glob(word)) if "*" in word else [word])))
+            assert run.status == 0, f"{line}\n{run.out}{run.err}"
+
+
+def ci_script(name):
+    content = yaml.safe_load((DOCS / "examples" / name).read_text())
+    if "jobs" not in content:
+        return content["variant-calls"]["script"]
+    return [step["run"] for step in content["jobs"]["gate"]["steps"] if "pip" not in step.get("run", "pip").split()]
+
+
+@pytest.mark.parametrize(("name", "verdict"), [("github-actions.yml", "summary.md"), ("gitlab-ci.yml", "out/gate.xml")])
+def test_a_ci_example_passes_the_same_calls_and_fails_fewer(desk, name, verdict):
+    def run(pipeline):
+        Path("pipeline.sh").write_text(f"#!/bin/sh\n{pipeline}\n")
+        Path("pipeline.sh").chmod(0o755)
+        return shell("\n".join(ci_script(name)), GITHUB_STEP_SUMMARY="summary.md").returncode
+
+    assert run("true") == 0
+    assert "SNP.recall" in Path(verdict).read_text()
+    assert run("gzip -dc a.vcf.gz | awk '/^#/ || NR % 4' | gzip > calls.vcf.gz") == 1
+
+
+def test_the_cron_example_is_silent_unless_it_fails(lab, tmp_path):
+    shutil.copytree(lab, tmp_path / "validation")
+    command = (DOCS / "examples/crontab").read_text().splitlines()[-1].split(maxsplit=5)[5]
+    passed = shell(command, HOME=str(tmp_path))
+    assert (passed.returncode, passed.stdout + passed.stderr) == (0, "")
+    (tmp_path / "validation/calls.vcf.gz").unlink()
+    failed = shell(command, HOME=str(tmp_path))
+    assert failed.returncode == 1
+    assert "calls.vcf.gz" in failed.stdout
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_reference_pages_are_current(name):
+    def words(text):
+        """Less the options' defaults and ranges, which versions of click word differently."""
+        return re.sub(r"\| `([^ `]+(?:, -[^ `]+)*)[^`]*` \| ([^\[\n]*).*", r"\1 \2", text).split()
+
+    assert words((DOCS / name).read_text()) == words(PAGES[name]()), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.is_file(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
