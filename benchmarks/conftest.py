@@ -1,5 +1,6 @@
 """Data sets for the benchmarks. They are built once, by the tools beside the public test data."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -11,7 +12,14 @@ import pytest
 from tests.conftest import data  # noqa: F401  # a fixture
 from tests.helpers import SHARED, tool
 
-CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", Path(__file__).resolve().parents[1] / ".benchmark-data"))
+ROOT = Path(__file__).resolve().parents[1]
+CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", ROOT / ".benchmark-data"))
+
+
+def pytest_configure():
+    """pip compiles what it installs. A checkout may have no bytecode, and every timed command would then make it."""
+    for package in ("giab", "callers", "integrate", "reports"):
+        compileall.compile_dir(ROOT / package, quiet=1)
 
 
 def pytest_report_header():
@@ -43,7 +51,7 @@ def platforms():
 
 @pytest.fixture(scope="session")
 def held_out():
-    """Another seed and region: nothing is tuned on it."""
+    """Another seed and region than the thresholds were tuned on."""
     return built("platforms-3", "make-reads", ["platforms"], ["--seed", "3", "--region", "chr20:2900000-5900000"])
 
 

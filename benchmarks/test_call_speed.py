@@ -14,6 +14,14 @@ def test_call_is_four_times_as_fast_as_bcftools_and_scales_to_two_cores(benchmar
     assert memory < 1
 
 
+def test_a_longer_job_scales_to_two_cores(benchmark, platforms, tmp_path):
+    """Here the start-up, which one core does alone, hardly counts."""
+    command = f"{GIAB} call {platforms}/longread.bam -r {platforms}/reference.fa -o {tmp_path}/ours.vcf.gz"
+    one, two = best_time(benchmark, command, cores=1), min(run(command, cores=2) for _ in range(3))
+    report(benchmark, one_core_seconds=one, two_cores_seconds=two)
+    assert one / two >= 1.7
+
+
 def test_a_low_pass_cohort_takes_a_third_of_the_time_of_bcftools(benchmark, data, tmp_path):
     reads, fasta = data / "ceu-lowpass/reads/*.cram", data / "ceu-lowpass/reference.fa.gz"
     command = f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz"

@@ -87,7 +87,7 @@ def test_the_callers_on_one_sample(benchmark, held_out, tmp_path):
         calls = tmp_path / f"{name}.vcf.gz"
         command = f"{GIAB} call {held_out}/hiseq150.bam -r {fasta} -o {calls} --caller {name}"
         seconds[name] = min(run(command, cores=1) for _ in range(5))
-        result = compare(held_out / "truth.vcf.gz", calls, fasta, tmp_path / name, confident=held_out / "truth.bed")
+        result = compare(held_out / "truth.vcf.gz", calls, fasta, tmp_path / "s", confident=held_out / "truth.bed")
         snps, estimates = result.summary.loc["SNP", "PASS"], result.document["estimates"]
         figures = {key: snps[f"METRIC.{key}"] for key in ("Recall", "Precision")} | estimates
         print(

@@ -153,6 +153,21 @@ cdef class Search:
         if scored != self.count:
             self.choose_pair()
 
+    cdef void sidestep(self, uint64_t allowed) noexcept nogil:
+        """A SNP in a repeat that also lost bases may lie where the left-aligned deletion does. The right haplotype then
+        has that deletion and the SNP further on, which is two moves away."""
+        cdef uint64_t[2] pair = [self.masks[self.best_one], self.masks[self.best_two]]
+        cdef uint64_t gaps = 0
+        cdef int64_t edit, side, scored = self.count
+        for edit in range(self.edits):
+            gaps |= bit(edit) if self.is_gap(self.first_edit + edit) else 0
+        for side in range(2):
+            for edit in range(self.edits):
+                if allowed & gaps & bit(edit) and pair[side] & self.conflicts[edit] & ~gaps:
+                    self.consider_neighbours((pair[side] & ~self.conflicts[edit]) | bit(edit), allowed & ~gaps)
+        if self.count > scored:
+            self.climb(allowed)
+
     cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits) noexcept nogil:
         cdef int64_t edit
         self.consider(mask)
@@ -194,6 +209,7 @@ cdef class Search:
         self.consider(0)
         # Reported edits first, so that a rival cannot take a haplotype that they are able to spell.
         self.climb(~self.rivals)
+        self.sidestep(~self.rivals)
         self.escape(~self.rivals)
         if self.rivals:
             self.climb(~(<uint64_t> 0))

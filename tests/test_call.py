@@ -251,3 +251,11 @@ def test_real_nanopore_reads(data, here):
     errors = missed_and_false(data / "hg002", "ont-r10.bam", confident=data / "hg002/ont-r10.bed")
     assert max(errors["SNP"]) <= 1
     assert errors["INDEL"][0] <= 15 / 2
+
+
+def test_a_snp_where_the_left_aligned_deletion_lies_does_not_hide_it(here):
+    bases = random_bases(100, seed=21) + "CTTT" + "A" * 13 + "TATTGC" + random_bases(200, seed=22)
+    write_sam("a.sam", len(bases), reads_over(bases, name="a") + reads_over(bases, (104, 2, "T"), name="b"))
+    sites = write_vcf("sites.vcf", ["104 TA T", "105 A T", "106 A T"], samples=())
+    found = calls_of(call("a.sam", write_fasta("ref.fa", bases), "x.vcf", sites=sites))
+    assert [one.replace("|", "/") for one in found] == ["104 TA T 0/1", "105 A T 0/0", "106 A T 0/1"]

@@ -285,6 +285,7 @@ def _index_fits(path: Path) -> bool:
 def _indexed_copy(path: Path, fasta: Path | None, scratch: Path) -> Path:
     link = scratch / "reads"
     link.symlink_to(path.absolute())
+    verbosity = pysam.set_verbosity(0)  # unsorted reads are no error here
     try:
         log.info("%s has no index that fits it; making a temporary one", path)
         pysam.index("-c", str(link))
@@ -294,6 +295,8 @@ def _indexed_copy(path: Path, fasta: Path | None, scratch: Path) -> Path:
                 return link
     except SamtoolsError:
         pass
+    finally:
+        pysam.set_verbosity(verbosity)
     log.info("%s is not a BAM or CRAM sorted by position; sorting a temporary copy", path)
     copy = scratch / "sorted.bam"
     try:
