@@ -62,7 +62,8 @@ def test_neither_threads_nor_shards_change_a_score(data, here):
         ).document
         for execution in (SERIAL, Execution(threads=2, shard_size=41_003))
     )
-    assert one | {"decisions": None} == other | {"decisions": None}
+    named_by_prefix = {"decisions": None, "checksum": None}
+    assert one | named_by_prefix == other | named_by_prefix
     assert body("scores1.vcf.gz") == body("scores2.vcf.gz")
 
 

@@ -18,5 +18,5 @@ def command(**options: Any) -> int:
       giab demo -o giab-demo
     """
     run = demo(**options)
-    click.echo(run_text(run))
+    click.echo(f"Errors against the simulated truth. dirichlet and atlas call no indels.\n\n{run_text(run)}")
     return run.status
