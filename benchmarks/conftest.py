@@ -56,6 +56,12 @@ def held_out():
 
 
 @pytest.fixture(scope="session")
+def unseen():
+    """Only for scoring: reading its errors to change the code would make it a tuning set."""
+    return built("platforms-4", "make-reads", ["platforms"], ["--seed", "4", "--region", "chr20:60000-3060000"])
+
+
+@pytest.fixture(scope="session")
 def held_out_cohort():
     return built("cohort-2", "make-reads", ["cohort"], ["--seed", "2", "--region", "chr20:4000000-4300000"])
 

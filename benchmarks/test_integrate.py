@@ -44,13 +44,14 @@ def figures(folder, output, names=DATASETS, caller=None, preset="default"):
     return errors, made.bases / size, kept["SNP"], kept["INDEL"]
 
 
-def test_at_most_three_errors_in_three_megabases(held_out, tmp_path):
-    errors, bases, snps, indels = figures(held_out, tmp_path)
+@pytest.mark.parametrize("name", ["held_out", "unseen"])
+def test_at_most_three_errors_in_three_megabases(request, tmp_path, name):
+    errors, bases, snps, indels = figures(folder := request.getfixturevalue(name), tmp_path)
     assert errors <= 3
     assert bases >= 0.92
     assert snps >= 0.88
     assert indels >= 0.70
-    assert figures(held_out, tmp_path, preset="zook2014")[0] > errors
+    assert figures(folder, tmp_path, preset="zook2014")[0] > errors
 
 
 @pytest.mark.parametrize(

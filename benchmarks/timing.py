@@ -49,6 +49,13 @@ def best_time(benchmark, command, cores, rounds=3):
     return benchmark.stats["min"]
 
 
+def on_one_core_and_two(benchmark, command, rounds=15):
+    """The best time of each. They take turns, so that a slow spell of the machine falls on both."""
+    on_two = []
+    benchmark.pedantic(run, (command, 1), setup=lambda: on_two.append(run(command, cores=2)), rounds=rounds)
+    return benchmark.stats["min"], min(on_two)
+
+
 def report(benchmark, **figures):
     benchmark.extra_info.update(figures)
     print("\n" + ", ".join(f"{name} {value:.2f}" for name, value in figures.items()))
