@@ -49,11 +49,11 @@ def best_time(benchmark, command, cores, rounds=3):
     return benchmark.stats["min"]
 
 
-def on_one_core_and_two(benchmark, command, rounds=15):
-    """The best time of each. They take turns, so that a slow spell of the machine falls on both."""
-    on_two = []
-    benchmark.pedantic(run, (command, 1), setup=lambda: on_two.append(run(command, cores=2)), rounds=rounds)
-    return benchmark.stats["min"], min(on_two)
+def best_in_turn(benchmark, first, second, rounds):
+    """The best times of two (command, cores). They take turns, so that a slow spell of the machine falls on both."""
+    others = []
+    benchmark.pedantic(run, first, setup=lambda: others.append(run(*second)), rounds=rounds)
+    return benchmark.stats["min"], min(others)
 
 
 def report(benchmark, **figures):
