@@ -27,7 +27,7 @@ docs: install
 SEEDS ?= 0 3000
 fuzz: install
 	rm -rf build/fuzz && mkdir -p build/fuzz
-	$(BIN)/pip install --quiet setuptools cython
+	$(BIN)/pip install --quiet --upgrade setuptools cython
 	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml README.md LICENSE | tar -xC build/fuzz
 	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python -c 'import setuptools; setuptools.setup()' -q build_ext --inplace
 	cd build/fuzz && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
