@@ -15,7 +15,7 @@ def test_call_is_four_times_as_fast_as_bcftools_and_scales_to_two_cores(benchmar
 
 
 def test_a_longer_job_scales_to_two_cores(benchmark, platforms, tmp_path):
-    """Here the start-up, which one core does alone, hardly counts."""
+    """Here the start-up, which one core does alone, counts for less."""
     command = f"{GIAB} call {platforms}/longread.bam -r {platforms}/reference.fa -o {tmp_path}/ours.vcf.gz"
     one, two = best_in_turn(benchmark, (command, 1), (command, 2), rounds=15)
     report(benchmark, one_core_seconds=one, two_cores_seconds=two)

@@ -3,7 +3,7 @@ import shutil
 import numpy as np
 import pytest
 
-from benchmarks.timing import GIAB, best_time, peak_gigabytes, report, run
+from benchmarks.timing import GIAB, best_in_turn, best_time, peak_gigabytes, report, run
 from giab import bgzf
 from giab.bed import bed_lines
 
@@ -30,8 +30,7 @@ def strata_table(pair, folder):
 
 def test_a_tenth_of_a_genome_takes_at_most_3_5_times_as_long_as_parsing_it(benchmark, tenth, tmp_path):
     parse = "; ".join(f"bcftools view -Ou {tenth}/{name}.vcf.gz >/dev/null" for name in ("truth", "query"))
-    peer = min(run(parse, cores=2) for _ in range(3))
-    ours = best_time(benchmark, compare(tenth, tmp_path), cores=2)
+    ours, peer = best_in_turn(benchmark, (compare(tenth, tmp_path), 2), (parse, 2), rounds=3)
     report(benchmark, bcftools_view_seconds=peer, giab_seconds=ours, times_as_long=ours / peer)
     assert ours / peer <= 3.5
 
