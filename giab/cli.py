@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import signal
 import sys
 from importlib import import_module
 from typing import NoReturn
@@ -13,7 +12,8 @@ import click
 from giab import __version__
 from giab.allocator import keep_freed_memory
 from giab.errors import BAD_INPUT, OTHER_FAILURE
-from giab.failures import explained
+from giab.failures import INTERRUPTED, explained
+from giab.supervisor import continue_supervised
 
 # name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
 COMMANDS = {
@@ -58,8 +58,12 @@ def cli() -> None:
     """Build variant truth sets from reads, and benchmark call sets against them."""
 
 
-def _fail(message: str, status: int) -> int:
+def _complain(message: str) -> None:
     click.echo(f"giab: error: {message}", err=True)
+
+
+def _fail(message: str, status: int) -> int:
+    _complain(message)
     return status
 
 
@@ -75,7 +79,7 @@ def run(arguments: list[str] | None = None) -> int:
         error.show()
         return BAD_INPUT
     except click.Abort:
-        return _fail("interrupted; no partial output was written", OTHER_FAILURE)
+        return _fail(INTERRUPTED, OTHER_FAILURE)
     except Exception as error:
         return _fail(*explained(error))
     finally:
@@ -84,11 +88,11 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
+    continue_supervised(_complain)
     # Shards are the unit of parallel work; a BLAS thread pool in every worker would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     keep_freed_memory()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(50_000)  # arrays hold no cycles; collecting would only walk the imported modules again and again
     status = run()
     gc.freeze()

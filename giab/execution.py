@@ -4,21 +4,19 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from giab.errors import InputError
 from giab.handles import close_all
+from giab.lifeline import STOP_SIGNALS, die_when_closed
 
 T = TypeVar("T")
 R = TypeVar("R")
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,32 +50,37 @@ def process_context() -> Any:
     return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 
 
-def _start_worker() -> None:
+@contextmanager
+def stop_signals_held() -> Iterator[None]:
+    """For starting a process. Ctrl-C waits meanwhile, or it could reach one that does not yet ignore it."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def become_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    exit_with_parent()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    if parent := multiprocessing.parent_process():
+        die_when_closed(parent.sentinel)
 
 
 class _Pool(ProcessPoolExecutor):
     def submit(self, fn: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
-        """Workers start here. Ctrl-C waits meanwhile, or it could reach one that does not yet ignore it."""
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
-        try:
+        with stop_signals_held():  # workers start here
             return super().submit(fn, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
-
-def exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-
-        def watch() -> None:
-            wait([parent.sentinel])
-            os._exit(1)
-
-        threading.Thread(target=watch, daemon=True).start()
+    def kill_workers(self) -> None:
+        """Shutting down would otherwise wait for the running tasks, and one may have minutes to go."""
+        if self._processes:
+            for worker in list(self._processes.values()):
+                worker.kill()
+            # Or the pool would wait for ever for the rest of a result that a worker was sending.
+            self._result_queue._writer.close()  # type: ignore[attr-defined]
 
 
 class Workers:
@@ -131,7 +134,12 @@ def start_workers(execution: Execution | None) -> Iterator[Workers]:
             pool = cluster = ClusterExecutor(execution.scheduler)
             count = execution.threads or cluster.slots
         elif (count := execution.threads or _usable_cores()) > 1:
-            pool = _Pool(count, process_context(), _start_worker)
+            pool = _Pool(count, process_context(), become_worker)
         if pool:
             stack.callback(pool.shutdown, cancel_futures=True)
-        yield Workers(execution, pool, count)
+        try:
+            yield Workers(execution, pool, count)
+        except BaseException:
+            if isinstance(pool, _Pool):
+                pool.kill_workers()
+            raise

@@ -7,13 +7,16 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import mkdtemp, mkstemp
+from tempfile import gettempdir, mkstemp
 from typing import Any
 
 from giab.errors import InputError, PathLike, lack_of_space
 from giab.locks import lock
+from giab.scratch_watch import report_scratch
 
 _PREFIX = ".giab-"
+_STAGED, _OBSOLETE = "staged", "obsolete"
+_PUBLISHING = "publishing"  # while this file exists, the outputs are complete and some may already have moved
 _LEAST_FREE_BYTES = 1 << 16
 # Named for the machine, because a shared file system may not carry locks from one to another.
 _HELD = f"held-on-{os.uname().nodename}"
@@ -23,9 +26,9 @@ class Workspace:
     def __init__(self, scratch: Path, inputs: Iterable[PathLike | None]) -> None:
         self.scratch = scratch
         self._inputs = {Path(path).resolve() for path in inputs if path is not None}
-        self._staging = scratch / "staged"
+        self._staging = scratch / _STAGED
         self._staging.mkdir()
-        self._obsolete: list[Path] = []
+        self._obsolete: list[str] = []
 
     def stage(self, name: str, replaces: tuple[str, ...] = ()) -> Path:
         """Where to write the output of that name. Older files named in `replaces` go when it lands."""
@@ -34,14 +37,36 @@ class Workspace:
             raise InputError(f"{target}: a folder has this name; choose another output")
         if target.resolve() in self._inputs:
             raise InputError(f"{target}: this output would overwrite an input; choose another output")
-        self._obsolete += [self.scratch.parent / old for old in replaces]
+        self._obsolete += replaces
         return self._staging / name
 
     def publish(self) -> None:
-        for path in self._obsolete:
-            path.unlink(missing_ok=True)
-        for path in sorted(self._staging.iterdir()):
-            path.replace(self.scratch.parent / path.name)
+        (self.scratch / _OBSOLETE).write_bytes(pickle.dumps(self._obsolete))
+        (self.scratch / _PUBLISHING).touch()
+        _finish_publishing(self.scratch)
+        self._obsolete.clear()
+
+
+def _finish_publishing(scratch: Path) -> None:
+    """Can be taken up again after a stop at any point, so that old and new outputs are never left mixed."""
+    if (obsolete := scratch / _OBSOLETE).exists():
+        for name in unspill(obsolete):
+            (scratch.parent / name).unlink(missing_ok=True)
+        obsolete.unlink()
+    for path in sorted((scratch / _STAGED).iterdir()):
+        path.replace(scratch.parent / path.name)
+    (scratch / _PUBLISHING).unlink()
+
+
+def clear_scratch(scratch: Path) -> None:
+    """Remove a scratch folder of this run, if it is still there."""
+    with suppress(OSError):
+        if (scratch / _PUBLISHING).exists():
+            _finish_publishing(scratch)
+    with suppress(OSError):
+        # A task on a cluster cannot be killed. Under another name, it can add no more files.
+        scratch = scratch.rename(f"{scratch}-ended")
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _remove_abandoned(folder: Path) -> None:
@@ -55,10 +80,10 @@ def _remove_abandoned(folder: Path) -> None:
 @contextmanager
 def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> Iterator[Workspace]:
     """Staged files move into `folder` when the block ends without an error. None gives scratch space alone."""
+    scratch = Path(folder or gettempdir(), _PREFIX + os.urandom(6).hex()).absolute()
+    report_scratch(scratch)  # before it exists, so that no stop finds it unreported
     try:
-        if folder is not None:
-            folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(mkdtemp(prefix=_PREFIX, dir=folder)).absolute()
+        scratch.mkdir(mode=0o700, parents=True)
     except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
     try:
@@ -78,7 +103,7 @@ def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> It
             errno.ENOSPC, f"no space left in {scratch.parent}, which also holds the scratch files; make room there"
         ) from error
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        clear_scratch(scratch)
 
 
 def write_whole(path: Path, text: str, inputs: Iterable[PathLike | None] = ()) -> None:

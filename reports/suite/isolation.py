@@ -1,18 +1,22 @@
 """Running a step in a process of its own, which measures it and keeps a crash from ending the run."""
 
 import resource
-import signal
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from giab.errors import OTHER_FAILURE
-from giab.execution import exit_with_parent, process_context
+from giab.execution import become_worker, process_context, stop_signals_held
 from giab.failures import KILLED, explained
+from giab.scratch_watch import report_scratch, report_scratch_to
+from giab.workspace import clear_scratch
 
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+_DYING_SECONDS = 2  # how long to wait for a killed step's workers to follow it
 
 
 @dataclass(frozen=True)
@@ -25,14 +29,11 @@ class Outcome:
 
 
 def _work(function: Callable[[], object], answer: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes it on as SIGTERM, once
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    exit_with_parent()
+    become_worker()
+    report_scratch_to(answer.send)
     started, error, status = time.monotonic(), None, 0
     try:
         function()
-    except KeyboardInterrupt:
-        error, status = "interrupted", OTHER_FAILURE
     except Exception as exception:
         error, status = explained(exception)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
@@ -41,17 +42,29 @@ def _work(function: Callable[[], object], answer: Connection) -> None:
 
 def run_apart(function: Callable[[], object]) -> Outcome:
     receiver, sender = process_context().Pipe(duplex=False)
-    process = process_context().Process(target=_work, args=(function, sender))
-    process.start()
-    sender.close()
+    process, scratches = process_context().Process(target=_work, args=(function, sender)), list[Path]()
     try:
-        outcome: Outcome = receiver.recv()
-    except EOFError:
-        outcome = Outcome(error=KILLED, status=OTHER_FAILURE)
-    except BaseException:
-        process.terminate()
-        raise
-    finally:
+        with stop_signals_held(), sender:
+            process.start()
+        while not isinstance(message := receiver.recv(), Outcome):
+            scratches.append(message)
+            report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
         process.join()
-        receiver.close()
-    return outcome
+        return message
+    except EOFError:
+        return Outcome(error=KILLED, status=OTHER_FAILURE)
+    finally:
+        if process.pid is not None:
+            process.kill()
+            process.join()
+        for scratch in reversed(scratches + _unread_scratches(receiver)):
+            clear_scratch(scratch)
+
+
+def _unread_scratches(receiver: Connection) -> list[Path]:
+    """The pipe ends when the last of the step's processes does, so nothing writes to scratch after this."""
+    messages = []
+    with receiver, suppress(EOFError):
+        while receiver.poll(_DYING_SECONDS):
+            messages.append(receiver.recv())
+    return [message for message in messages if isinstance(message, Path)]
