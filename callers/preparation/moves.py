@@ -78,10 +78,10 @@ def _find(moves: Moves, fragment: Ints, is_second: Bools, start: Ints) -> Ints:
 
 
 def moved(
-    raw: RawReads, salt: int, moves: Moves, stretch: Stretch, header: bytes, scratch: Path
+    raw: RawReads, fragment: Ints, moves: Moves, stretch: Stretch, header: bytes, scratch: Path
 ) -> tuple[RawReads, Bools]:
     """Also marks the records that moved. They keep their old position and CIGAR in OP and OC."""
-    fixed, fragment = raw.fixed, raw.fragments ^ salt
+    fixed = raw.fixed
     is_second, primary = fixed["flag"] & SECOND_MATE > 0, fixed["flag"] & (SECONDARY | SUPPLEMENTARY) == 0
     own = np.where(primary, _find(moves, fragment, is_second, fixed["start"].astype(np.int64)), -1)
     mate = _find(moves, fragment, ~is_second, fixed["mate_start"].astype(np.int64))

@@ -129,8 +129,9 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
         if not len(raw.text):
             continue
         flags, has_moved = raw.fixed["flag"], np.zeros(len(raw.text), bool)
+        fragments = raw.fragments ^ source.salt  # before any record changes
         if job.mark_duplicates:
-            is_copy = np.isin(raw.fragments ^ source.salt, [] if marks is None else marks.fragment)
+            is_copy = np.isin(fragments, [] if marks is None else marks.fragment)
             flags = np.where(
                 flags & _NOT_PRIMARY, flags, np.where(is_copy, flags | DUPLICATE, flags & (0xFFFF ^ DUPLICATE))
             )
@@ -139,7 +140,7 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
             raw.set_qualities(output.recalibration.applied(raw.block(UNMAPPED, source.file.group_hashes)[0]))
         if moves is not None and part.contig in job.reference.contigs.lengths:
             stretch = job.reference.fetch(part.contig, start - 3 * HALO, end + 3 * HALO)
-            raw, has_moved = moved(raw, source.salt, moves, stretch, output.header, job.scratch)
+            raw, has_moved = moved(raw, fragments, moves, stretch, output.header, job.scratch)
         order = np.argsort(raw.fixed["start"], kind="stable")
         order = order[(raw.fixed["start"][order] >= start) & (raw.fixed["start"][order] < end)]
         pieces.append(bgzf.compress(raw.text[order].tobytes(), level=4))

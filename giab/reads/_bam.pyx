@@ -6,7 +6,7 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from giab._strings cimport hash_bytes
+from giab._strings cimport hash_bytes, mix
 
 cdef enum:
     FIXED_SIZE = 36
@@ -113,6 +113,34 @@ cdef inline bint wanted(const uint8_t* at, const Record* record, int64_t start, 
     return not u16(at + 18) & skip_flags and record.length > 0 and record.end > max(start, record.start)
 
 
+cdef inline bint is_nameless(const uint8_t* at, const Record* record) noexcept nogil:
+    return record.name_length < 2 or (record.name_length == 2 and at[FIXED_SIZE] == ord("*"))
+
+
+cdef inline int64_t fragment_hash(const uint8_t* at, const Record* record) noexcept nogil:
+    """Of the name; or with none, of fields that a CRAM gives back unchanged even when its tags are not decoded."""
+    cdef uint64_t value
+    if not is_nameless(at, record):
+        return <int64_t> hash_bytes(at + FIXED_SIZE, record.name_length)
+    value = mix(hash_bytes(at + 4, 8) ^ u16(at + 18))  # contig, start and flag
+    value = mix(value ^ <uint64_t> record.end)
+    value = mix(value ^ hash_bytes(record.bases, record.length // 2))
+    return <int64_t> mix(value ^ hash_bytes(record.tags - record.length, record.length))
+
+
+cdef tell_copies_apart(hashes, nameless):
+    """Numbers the nameless reads that hash alike. They share a span and a flag, so every window has all or none."""
+    rows = np.flatnonzero(nameless)
+    cdef const int64_t[::1] in_order = rows[np.argsort(hashes[rows], kind="stable")].astype(np.int64)
+    cdef int64_t[::1] fragment = hashes
+    cdef int64_t number, shared = 0, copy = 0
+    with nogil:
+        for number in range(in_order.shape[0]):
+            copy = copy + 1 if number and fragment[in_order[number]] == shared else 0
+            shared = fragment[in_order[number]]
+            fragment[in_order[number]] = <int64_t> mix(mix(<uint64_t> (shared ^ copy)))
+
+
 def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_t[::1] group_hashes,
            uint8_t missing_quality):
     """Columns of the aligned records that have bases, end after `start` and have none of `skip_flags`."""
@@ -135,9 +163,10 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
     wide, narrow = np.empty((9, reads), np.int64), np.zeros((3, reads), np.int32)
     # The spare byte takes the second half of an odd read's last pair.
     letters, qualities, cigars = np.empty(bases + 1, np.uint8), np.empty(bases, np.uint8), np.empty(operations, np.uint32)
+    nameless = np.empty(reads, np.uint8)
     cdef int64_t[:, ::1] columns = wide
     cdef int32_t[:, ::1] small = narrow
-    cdef uint8_t[::1] letter = letters, quality = qualities
+    cdef uint8_t[::1] letter = letters, quality = qualities, has_no_name = nameless
     cdef uint32_t[::1] cigar = cigars
     offset = reads = bases = operations = 0
     with nogil:
@@ -150,7 +179,8 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             columns[0, reads] = record.start
             columns[1, reads] = record.end
             columns[2, reads] = i32(at + 28) if i32(at + 24) == i32(at + 4) else -1
-            columns[3, reads] = <int64_t> hash_bytes(at + FIXED_SIZE, record.name_length)
+            columns[3, reads] = fragment_hash(at, &record)
+            has_no_name[reads] = is_nameless(at, &record)
             columns[4, reads] = bases
             columns[5, reads] = bases + record.length
             columns[6, reads] = operations
@@ -177,6 +207,7 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             reads += 1
             bases += record.length
             operations += record.operations
+    tell_copies_apart(wide[3], nameless)
     return wide, narrow, letters[:bases], qualities, cigars
 
 
@@ -195,3 +226,22 @@ def record_offsets(const uint8_t[::1] data):
     if offset < data.shape[0]:
         raise ValueError("a record's lengths or CIGAR disagree with its size")
     return offsets[:count + 1]
+
+
+def fragments(const uint8_t[::1] data):
+    """For every record, the fragment that `decode` gives it."""
+    hashes, nameless = np.empty(data.shape[0] // FIXED_SIZE, np.int64), np.empty(data.shape[0] // FIXED_SIZE, np.uint8)
+    cdef int64_t[::1] fragment = hashes
+    cdef uint8_t[::1] has_no_name = nameless
+    cdef Record record
+    cdef int64_t offset = 0, count = 0
+    with nogil:
+        while offset < data.shape[0] and parse(&data[offset], data.shape[0] - offset, &record):
+            fragment[count] = fragment_hash(&data[offset], &record)
+            has_no_name[count] = is_nameless(&data[offset], &record)
+            count += 1
+            offset += record.size
+    if offset < data.shape[0]:
+        raise ValueError("a record's lengths or CIGAR disagree with its size")
+    tell_copies_apart(hashes[:count], nameless[:count])
+    return hashes[:count]

@@ -56,11 +56,10 @@ class RawReads:
         starts = self.offsets[:-1]
         return Strings(self.data, starts, starts + _FIXED.itemsize).packed_data().view(_FIXED)
 
-    @cached_property
+    @property
     def fragments(self) -> Ints:
-        """The hashes of the names, as in `Reads.fragment`."""
-        starts = self.offsets[:-1] + _FIXED.itemsize
-        return Strings(self.data, starts, starts + self.fixed["name_length"]).hashes().view(np.int64)
+        """As in `Reads.fragment`. That of a read with no name changes with its flag and qualities."""
+        return _bam.fragments(self.data)
 
     def block(self, skip_flags: int, group_hashes: Array) -> tuple[ReadBlock, Ints]:
         """The aligned reads with none of those flags, and the record that each came from."""
