@@ -15,6 +15,7 @@ from giab.vcf.spool import Slice, spill_slice
 
 CONTIG_STRIDE = 1 << 33
 LAST_POSITION = (1 << 31) - 1
+UNPLACED = -1  # the place of the reads that have no position
 
 
 @dataclass(frozen=True)
@@ -69,4 +70,6 @@ def send(places: Ints, table: Table, part: Part, scratch: Path) -> list[Slice]:
     """Rows for whichever parts hold their places. The few that go far are kept apart, as every part must read those."""
     margin, order = 10_000, np.argsort(places, kind="stable")
     near = ((places >= part.origin + part.start - margin) & (places < part.origin + part.end + margin))[order]
-    return [spill_slice(places[rows], table[rows], scratch) for rows in (order[near], order[~near]) if len(rows)]
+    unplaced = places[order] == UNPLACED
+    kinds = order[near], order[unplaced], order[~near & ~unplaced]
+    return [spill_slice(places[rows], table[rows], scratch) for rows in kinds if len(rows)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
@@ -15,8 +15,18 @@ import pysam
 
 from callers.preparation.calibration import Calibration, root_mean_square_error
 from callers.preparation.calibration_files import write_calibration
+from callers.preparation.followers import forward_moves, name_shares
 from callers.preparation.layout import Part, lay_out
-from callers.preparation.stages import Job, Output, find_duplicates, pair_ends, rewrite, survey
+from callers.preparation.stages import (
+    Job,
+    Output,
+    Survey,
+    find_duplicates,
+    pair_ends,
+    rewrite,
+    rewrite_unplaced,
+    survey,
+)
 from callers.window import HALO, ReadSet
 from giab import __version__, bgzf
 from giab.errors import InputError, PathLike, path_list
@@ -77,8 +87,9 @@ def prepare(
             order = {name: number for number, name in enumerate(source.names)}
             own = sorted((part for part in parts if part.contig in order), key=lambda part: order[part.contig])
             tasks = [(part, _reaching(marks, part), _reaching(moves, part)) for part in own]
-            rewriting = partial(rewrite, job, Output(source, header, fitted.recalibration if fitted else None))
-            _write(bam, header, workers.map(rewriting, tasks, "Writing"), source.file)
+            written = Output(source, header, fitted.recalibration if fitted else None)
+            pieces = workers.map(partial(rewrite, job, written), tasks, "Writing")
+            _write(bam, header, pieces, partial(rewrite_unplaced, job, written, moves), source.file)
             calibration += _calibration_rows(fitted, source.file) if fitted else []
         if bams is not targets:
             pysam.merge("-c", "-p", "--no-PG", "-o", str(targets[0]), *map(str, bams))
@@ -113,21 +124,24 @@ def _decide(
     job: Job, parts: Sequence[Part], known: Spool[Variants] | None, workers: Workers
 ) -> tuple[list[Slice], list[Slice]]:
     """The duplicates' marks and the realignments."""
-    ends, moves, fragments, marks = (list[Slice]() for _ in range(4))
+    sent, fragments, marks = Survey(), list[Slice](), list[Slice]()
     tasks = [(part, known and known.on(part.contig)) for part in parts if job.mark_duplicates or job.realign]
-    for own_ends, own_moves in workers.map(partial(survey, job), tasks, "Surveying"):
-        ends += own_ends
-        moves += own_moves
+    for own_survey in workers.map(partial(survey, job), tasks, "Surveying"):
+        sent.add(own_survey)
+    if sent.moves_by_name and sent.followers_by_name:
+        forwarding = partial(forward_moves, sent.moves_by_name, sent.followers_by_name, job.scratch)
+        for forwarded in workers.map(forwarding, name_shares(len(parts)), "Linking"):
+            sent.moves += forwarded
 
     def receivers(slices: list[Slice]) -> list[tuple[Part, list[Slice]]]:
         return [(part, own) for part in parts if (own := _reaching(slices, part))]
 
-    for own_fragments, kept in workers.map(partial(pair_ends, job.scratch), receivers(ends), "Pairing"):
+    for own_fragments, kept in workers.map(partial(pair_ends, job.scratch), receivers(sent.ends), "Pairing"):
         fragments += own_fragments
         marks += kept
     for own_marks in workers.map(partial(find_duplicates, job.scratch), receivers(fragments), "Marking"):
         marks += own_marks
-    return marks, moves
+    return marks, sent.moves
 
 
 def _header(file: Alignments, provenance: Provenance) -> pysam.AlignmentHeader:
@@ -144,7 +158,13 @@ def _header(file: Alignments, provenance: Provenance) -> pysam.AlignmentHeader:
     return pysam.AlignmentHeader.from_text("\n".join(["@HD\tVN:1.6\tSO:coordinate", *lines, ""]))
 
 
-def _write(bam: Path, header: bytes, pieces: Iterable[tuple[Path, Any]], source: Alignments) -> None:
+def _write(
+    bam: Path,
+    header: bytes,
+    pieces: Iterable[tuple[Path, Any]],
+    relink: Callable[[Iterable[bytearray]], Iterable[bytes]],
+    source: Alignments,
+) -> None:
     counts, unplaced = np.zeros(3, np.int64), source.scratch / "unplaced.bam"
     with bam.open("wb") as file:
         file.write(header)
@@ -154,7 +174,7 @@ def _write(bam: Path, header: bytes, pieces: Iterable[tuple[Path, Any]], source:
             piece.unlink()
             counts += counted
         counts[0] += source.extract_unplaced(unplaced)
-        file.writelines(bgzf.compress(bytes(block), level=4) for block in record_bytes(unplaced))
+        file.writelines(bgzf.compress(block, level=4) for block in relink(record_bytes(unplaced)))
         file.write(bgzf.END_MARKER)
     if counts[0] != (expected := source.count()):
         raise InputError(f"{source.path}: has {expected} records, but its index leads to {counts[0]}; index it again")

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from callers.base_quality import Recalibration
 from callers.preparation.duplicates import Ends, Fragments, Marks, duplicates, join_mates
-from callers.preparation.layout import LAST_POSITION, Input, Part, send
-from callers.preparation.moves import Moves, moved
+from callers.preparation.followers import Followers, send_by_name
+from callers.preparation.layout import LAST_POSITION, UNPLACED, Input, Part, send
+from callers.preparation.mover import Mover
+from callers.preparation.moves import Moves
 from callers.preparation.realignment import realign
 from callers.window import HALO
 from giab import bgzf
 from giab.arrays import Ints
 from giab.edits import Edits
-from giab.reads.block import DUPLICATE, QC_FAIL, SECONDARY, SUPPLEMENTARY, UNMAPPED, ReadBlock
-from giab.reads.raw import RawReads
+from giab.reads.block import DUPLICATE, MATE_UNMAPPED, QC_FAIL, SECONDARY, SUPPLEMENTARY, UNMAPPED, ReadBlock
+from giab.reads.raw import RawReads, unplaced_records
 from giab.reference import Reference
 from giab.variants import Variants
 from giab.vcf.known import known_edits
@@ -57,19 +59,36 @@ def _primary_reads(source: Input, raw: RawReads) -> tuple[ReadBlock, Ints]:
     return replace(block, reads=replace(block.reads, fragment=block.reads.fragment ^ source.salt)), places
 
 
-def survey(job: Job, task: tuple[Part, ContigSpool[Variants] | None]) -> tuple[list[Slice], list[Slice]]:
-    """Sends each read's end to where it meets its mate, and each realignment to the read and to its mate."""
+@dataclass
+class Survey:
+    """What the first pass sends on."""
+
+    ends: list[Slice] = field(default_factory=list)  # to where each meets its mate
+    moves: list[Slice] = field(default_factory=list)  # to the read and to its mate
+    moves_by_name: list[Slice] = field(default_factory=list)
+    followers_by_name: list[Slice] = field(default_factory=list)
+
+    def add(self, other: Survey) -> None:
+        self.ends += other.ends
+        self.moves += other.moves
+        self.moves_by_name += other.moves_by_name
+        self.followers_by_name += other.followers_by_name
+
+
+def survey(job: Job, task: tuple[Part, ContigSpool[Variants] | None]) -> Survey:
     part, known = task
-    ends, moves, places = [], [], []
+    ends, followers, moves, mate_moves, mate_move_places = [], [], [], [], []
     for start, end in job.tiles(part):
         raws = [job.raw(source, part, start, end) for source in job.inputs]
         if not any(len(raw.text) for raw in raws):
             continue
         found = list(map(_primary_reads, job.inputs, raws))
-        for source, (block, mate_places) in zip(job.inputs, found, strict=True):
+        for source, raw, (block, mate_places) in zip(job.inputs, raws, found, strict=True):
             if job.mark_duplicates and len(block):
                 own = (block.reads.start >= start) & (block.reads.start < end)
                 ends.append(Ends.of(block, source.libraries[block.reads.group], part.origin, mate_places)[own])
+            if job.realign:
+                followers.append(Followers.of(raw, source.salt, part.origin, start, end))
         # A base written as `=` would change its meaning if it moved.
         found = [(block, mates) for block, mates in found if len(block) and block.bases.min() != ord("=")]
         if job.realign and found and part.contig in job.reference.contigs.lengths:
@@ -83,14 +102,22 @@ def survey(job: Job, task: tuple[Part, ContigSpool[Variants] | None]) -> tuple[l
                 block, stretch, known_edits(known, stretch.start, stretch.end) if known else Edits.empty()
             )
             placed = placed[(block.reads.start[placed.read] >= start) & (block.reads.start[placed.read] < end)]
-            found_moves, mates = Moves.of(block, placed, gaps), mate_places[placed.read]
-            moves += [found_moves, found_moves[mates >= 0]]
-            places += [part.origin + found_moves.old_start, mates[mates >= 0]]
-    every = Ends.concat(ends) if ends else None
-    return (
-        [] if every is None else send(every.meeting_place, every, part, job.scratch),
-        send(np.concatenate(places), Moves.concat(moves), part, job.scratch) if moves else [],
-    )
+            moves.append(Moves.of(block, placed, gaps, stretch, part.origin))
+            mates, mate_is_unmapped = mate_places[placed.read], block.reads.flag[placed.read] & MATE_UNMAPPED > 0
+            mate_moves += [moves[-1][mates >= 0], moves[-1][mate_is_unmapped]]
+            mate_move_places += [mates[mates >= 0], np.full(mate_is_unmapped.sum(), UNPLACED)]
+    sent = Survey()
+    if ends:
+        every_end = Ends.concat(ends)
+        sent.ends = send(every_end.meeting_place, every_end, part, job.scratch)
+    if moves:
+        every_move = Moves.concat(moves)
+        places = np.concatenate([every_move.old_place, *mate_move_places])
+        sent.moves = send(places, Moves.concat([every_move, *mate_moves]), part, job.scratch)
+        sent.moves_by_name = send_by_name(every_move, job.scratch)
+    if followers:
+        sent.followers_by_name = send_by_name(Followers.concat(followers), job.scratch)
+    return sent
 
 
 def pair_ends(scratch: Path, task: tuple[Part, Sequence[Slice]]) -> tuple[list[Slice], list[Slice]]:
@@ -123,6 +150,7 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
     low, high = part.places
     marks: Marks | None = gather_slices(mark_slices, low - HALO, high + HALO)
     moves: Moves | None = gather_slices(move_slices, low - HALO, high + HALO)
+    mover = Mover(moves, source, output.header, job.scratch) if moves else None
     pieces, counts = [], np.zeros(3, np.int64)
     for start, end in job.tiles(part):
         raw = job.raw(source, part, start, end, with_tags=True)
@@ -138,11 +166,24 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
             raw.set_flags(flags)
         if output.recalibration:
             raw.set_qualities(output.recalibration.applied(raw.block(UNMAPPED, source.file.group_hashes)[0]))
-        if moves is not None and part.contig in job.reference.contigs.lengths:
-            stretch = job.reference.fetch(part.contig, start - 3 * HALO, end + 3 * HALO)
-            raw, has_moved = moved(raw, fragments, moves, stretch, output.header, job.scratch)
+        if mover:
+            has_reference = part.contig in job.reference.contigs.lengths
+            stretch = job.reference.fetch(part.contig, start - 3 * HALO, end + 3 * HALO) if has_reference else None
+            raw, has_moved = mover.applied(raw, fragments, stretch)
         order = np.argsort(raw.fixed["start"], kind="stable")
         order = order[(raw.fixed["start"][order] >= start) & (raw.fixed["start"][order] < end)]
         pieces.append(bgzf.compress(raw.text[order].tobytes(), level=4))
         counts += len(order), (flags[order] & DUPLICATE > 0).sum(), has_moved[order].sum()
     return spill_bytes(b"".join(pieces), job.scratch), counts
+
+
+def rewrite_unplaced(
+    job: Job, output: Output, move_slices: Sequence[Slice], pieces: Iterable[bytearray]
+) -> Iterator[bytes]:
+    """The records that have no position. Some aligners put an unmapped mate there, and it still points to its read."""
+    if not (moves := gather_slices(move_slices, UNPLACED, UNPLACED + 1)):
+        yield from map(bytes, pieces)
+        return
+    mover = Mover(moves, output.source, output.header, job.scratch)
+    for raw in unplaced_records(pieces):
+        yield mover.applied(raw, raw.fragments ^ output.source.salt, None)[0].data.tobytes()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +28,7 @@ _FIXED = np.dtype(
 )
 _FLAG_OFFSET = 18
 _NO_QUALITY = 255
+_NO_CONTIG, _PAST_ANY_POSITION = -1, 1 << 31
 
 
 def header_blocks(header: pysam.AlignmentHeader, scratch: Path) -> bytes:
@@ -95,3 +96,14 @@ class RawReads:
         return RawReads.of(
             Strings.concat([self.text, RawReads.of(encoded(reads, scratch)).text])[source].packed_data().data
         )
+
+
+def unplaced_records(pieces: Iterable[bytearray]) -> Iterator[RawReads]:
+    """Batches of records that have no contig, from their bytes cut anywhere."""
+    pending = bytearray()
+    for piece in pieces:
+        pending += piece
+        whole, _ = _bam.advance(pending, 0, _NO_CONTIG, _PAST_ANY_POSITION)
+        yield RawReads.of(pending[:whole])
+        del pending[:whole]
+    yield RawReads.of(pending)
