@@ -13,7 +13,7 @@ from giab import __version__
 from giab.allocator import keep_freed_memory
 from giab.errors import BAD_INPUT, OTHER_FAILURE
 from giab.failures import INTERRUPTED, explained
-from giab.supervisor import continue_supervised
+from giab.stopping import stop_at_once_on_signals
 
 # name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
 COMMANDS = {
@@ -58,12 +58,8 @@ def cli() -> None:
     """Build variant truth sets from reads, and benchmark call sets against them."""
 
 
-def _complain(message: str) -> None:
-    click.echo(f"giab: error: {message}", err=True)
-
-
 def _fail(message: str, status: int) -> int:
-    _complain(message)
+    click.echo(f"giab: error: {message}", err=True)
     return status
 
 
@@ -88,7 +84,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> NoReturn:
-    continue_supervised(_complain)
+    stop_at_once_on_signals()
     # Shards are the unit of parallel work; a BLAS thread pool in every worker would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

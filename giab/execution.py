@@ -13,10 +13,11 @@ from typing import Any, TypeVar
 
 from giab.errors import InputError
 from giab.handles import close_all
-from giab.lifeline import STOP_SIGNALS, die_when_closed
+from giab.lifeline import die_when_closed
 
 T = TypeVar("T")
 R = TypeVar("R")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ def process_context() -> Any:
 @contextmanager
 def stop_signals_held() -> Iterator[None]:
     """For starting a process. Ctrl-C waits meanwhile, or it could reach one that does not yet ignore it."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     try:
         yield
     finally:
@@ -64,7 +65,7 @@ def become_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     if parent := multiprocessing.parent_process():
         die_when_closed(parent.sentinel)
 

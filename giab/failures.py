@@ -1,23 +1,13 @@
-"""What to tell the user about an exception or a fatal signal, and the exit status that goes with it."""
+"""What to tell the user about an exception, and the exit status that goes with it."""
 
 import logging
-import signal
 import traceback
 from concurrent.futures import BrokenExecutor
 
 from giab.errors import BAD_INPUT, OTHER_FAILURE, InputError
-from giab.lifeline import STOP_SIGNALS
 
 INTERRUPTED = "interrupted; no partial output was written"
 KILLED = "a worker was killed, most likely for want of memory; use fewer --threads"
-
-
-def death_explained(signal_number: int) -> str:
-    if signal_number in STOP_SIGNALS:
-        return INTERRUPTED
-    if signal_number == signal.SIGKILL:
-        return KILLED
-    return f"ended by a signal ({signal.strsignal(signal_number)}); if nothing sent it, please report a fault in giab"
 
 
 def explained(error: BaseException) -> tuple[str, int]:

@@ -7,8 +7,6 @@ import signal
 import sys
 import threading
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
 
 def die_when_closed(lifeline: int) -> None:
     """`lifeline` is the reading end of a pipe that the parent holds open and never writes to."""

@@ -1,4 +1,4 @@
-"""Telling the processes above this one of each scratch folder, so that they can clear it after killing this one."""
+"""Making each scratch folder known to whatever must clear it if this process is stopped with no chance to."""
 
 from collections.abc import Callable
 from pathlib import Path

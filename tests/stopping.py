@@ -4,7 +4,6 @@ import ctypes
 import os
 import signal
 import sys
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -21,11 +20,6 @@ needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="process
 def heed_ctrl_c():
     """For `preexec_fn`: the tests may be a background job, which ignores it."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def parent_of(pid):
-    with suppress(OSError):
-        return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[1])
 
 
 def block(number):

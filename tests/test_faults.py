@@ -9,7 +9,7 @@ import pysam
 import pytest
 
 from tests.helpers import live_members, start_giab, wait_until
-from tests.stopping import heed_ctrl_c, needs_proc, parent_of
+from tests.stopping import heed_ctrl_c, needs_proc
 
 
 @pytest.fixture(scope="module")
@@ -66,13 +66,8 @@ def kill_a_worker(process, workers):
 
 
 def started(command):
-    """The process, and its pool's workers, which are its grandchildren."""
     process = start_giab(*command, "--threads=2", preexec_fn=heed_ctrl_c)
-
-    def workers():
-        return [pid for pid in live_members(process.pid) if process.pid not in (pid, parent_of(pid))]
-
-    return process, wait_until(workers)
+    return process, wait_until(lambda: [pid for pid in live_members(process.pid) if pid != process.pid])
 
 
 @needs_proc

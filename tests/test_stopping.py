@@ -79,12 +79,14 @@ def test_blocked_workers_do_not_outlive_a_killed_program(blocked, way):
     wait_until(lambda: not live_members(process.pid), 1)
 
 
-@pytest.mark.parametrize(("death", "words"), [(signal.SIGKILL, "want of memory"), (signal.SIGUSR1, "by a signal")])
-def test_the_death_of_the_working_process_is_explained(blocked, death, words):
-    process = blocked("command", "blocked_work", 1)
-    os.kill(int(Path("blocked-0").read_text()), death)
-    status, _, errors, left = ending(process)
-    assert (status, words in errors, left) == (3, True, {})
+def test_more_signals_do_not_cut_the_clearing_up_short(blocked):
+    process = blocked("command", "blocked_work", 2)
+    deadline = time.monotonic() + SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        process.send_signal(signal.SIGINT)
+        process.terminate()
+        time.sleep(0.002)
+    assert ending(process) == (3, "", INTERRUPTED, {})
 
 
 def test_a_stop_between_two_outputs_does_not_mix_old_and_new(blocked):
@@ -101,7 +103,7 @@ def test_a_background_job_ignores_ctrl_c_and_survives_a_pause(blocked):
     for harmless in (signal.SIGINT, signal.SIGSTOP, signal.SIGCONT):
         os.killpg(process.pid, harmless)
         time.sleep(0.1)
-    assert len(live_members(process.pid)) == 2
+    assert process.poll() is None
     process.terminate()
     assert ending(process) == (3, "", INTERRUPTED, {})
 

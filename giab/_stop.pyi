@@ -1,0 +1,3 @@
+from collections.abc import Sequence
+
+def exec_on(signals: Sequence[int], command: list[bytes], status: int) -> None: ...
