@@ -19,7 +19,7 @@ from giab.errors import OTHER_FAILURE
 from giab.failures import INTERRUPTED
 from giab.scratch_watch import report_scratch_to
 
-_CLEAR_UP = "import sys; sys.path.append(sys.argv[1]); import giab.stopping as s; s.clear_up(int(sys.argv[2]))"
+_CLEAR_UP = "import sys; sys.path.append(sys.argv[1]); import giab.stopping as s; s.clear_up(*sys.argv[2:])"
 _DYING_SECONDS = 2  # even a killed worker lingers while a disk does not answer
 _ERASE_LINE_AND_SHOW_CURSOR = "\r\x1b[2K\x1b[?25h"
 _LOWEST_FREE_DESCRIPTOR = 3
@@ -29,12 +29,21 @@ def stop_at_once_on_signals() -> None:
     """For a process of our own; a program that imports us keeps its handlers."""
     ledger = _open_ledger()
     report_scratch_to(lambda scratch: os.write(ledger, bytes(scratch) + b"\0"))
+    prefix = f"giab-{os.urandom(6).hex()}-"
+    report_scratch_to(lambda _: _name_temporary_files(prefix))  # not sooner, as `giab --help` would pay for the import
     stops = [signal.SIGTERM]
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as in a script's background job, which is to carry on
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # or Python would take the handler for its own, and reset it
         stops.append(signal.SIGINT)
-    command = [sys.executable, "-P", "-S", "-c", _CLEAR_UP, str(Path(__file__).parents[1]), str(ledger)]
+    command = [sys.executable, "-P", "-S", "-c", _CLEAR_UP, str(Path(__file__).parents[1]), str(ledger), prefix]
     _stop.exec_on(stops, list(map(os.fsencode, command)), OTHER_FAILURE)
+
+
+def _name_temporary_files(prefix: str) -> None:
+    """pysam keeps samtools' messages in temporary files. With a prefix of this run's own, they can be found."""
+    import tempfile
+
+    tempfile.template = prefix
 
 
 def _open_ledger() -> int:
@@ -51,13 +60,19 @@ def _open_ledger() -> int:
         return fcntl.fcntl(unnamed, fcntl.F_DUPFD, _LOWEST_FREE_DESCRIPTOR)
 
 
-def clear_up(ledger: int) -> NoReturn:
+def clear_up(ledger_number: str, temporary_prefix: str) -> NoReturn:
     """All that the new interpreter does."""
+    from tempfile import gettempdir
+
     from giab.workspace import clear_scratch
 
     _collect_workers()
+    ledger = int(ledger_number)
     for name in reversed(os.pread(ledger, os.fstat(ledger).st_size, 0).split(b"\0")[:-1]):
         clear_scratch(Path(os.fsdecode(name)))
+    with suppress(OSError):
+        for path in Path(gettempdir()).glob(f"{temporary_prefix}*"):
+            path.unlink()
     with suppress(OSError):
         progress_ending = _ERASE_LINE_AND_SHOW_CURSOR if os.isatty(2) else ""
         os.write(2, f"{progress_ending}giab: error: {INTERRUPTED}\n".encode())

@@ -7,6 +7,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import pysam
 import pytest
 
 from giab import Execution, cli
@@ -38,6 +39,13 @@ def blocked_work(threads):
 
 def blocked_step(threads):
     run_apart(partial(blocked_work, threads))
+
+
+def blocked_in_samtools(threads):
+    os.mkfifo("pipe")
+    with workspace(Path("out")):
+        Path("blocked-0").write_text(str(os.getpid()))
+        pysam.sort("-o", "sorted.bam", "pipe")
 
 
 def stopped_while_publishing(threads):

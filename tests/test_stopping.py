@@ -79,6 +79,15 @@ def test_blocked_workers_do_not_outlive_a_killed_program(blocked, way):
     wait_until(lambda: not live_members(process.pid), 1)
 
 
+def test_samtools_leaves_no_temporary_file(blocked, monkeypatch):
+    Path("out").mkdir()
+    monkeypatch.setenv("TMPDIR", str(Path("out").absolute()))
+    process = blocked("command", "blocked_in_samtools", 1)
+    with Path("pipe").open("wb"):  # opens once samtools is reading
+        process.terminate()
+        assert ending(process) == (3, "", INTERRUPTED, {})
+
+
 def test_more_signals_do_not_cut_the_clearing_up_short(blocked):
     process = blocked("command", "blocked_work", 2)
     deadline = time.monotonic() + SECONDS
