@@ -69,7 +69,7 @@ def test_mates_and_tags_follow_across_shards_and_contigs(here):
     assert sum(read.has_tag("OC") for read in reads) == 5
     for read in reads:
         read.set_tag("OC", None)
-        read.set_tag("OP", None)
+        read.set_tag("os", None)
     assert in_any_order(read.to_string() for read in reads) == in_any_order(sam_lines(AFTER))
     places = [(read.reference_id, read.reference_start) for read in reads if read.reference_id >= 0]
     assert places == sorted(places)

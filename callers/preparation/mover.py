@@ -49,12 +49,12 @@ class Mover:
         return self._rows.get((fragment, is_second, self._origins[contig] + start)) if is_placed else None
 
     def _realign(self, read: pysam.AlignedSegment, fragment: int, stretch: Stretch) -> bool:
-        """A read keeps its old position and CIGAR in OP and OC."""
+        """A read keeps its old CIGAR in OC, and in os how far its old start lay from the new."""
         if (move := self._find(fragment, read.is_read2, read.reference_id, read.reference_start)) is None:
             return False
         if not read.has_tag("OC"):
             read.set_tag("OC", read.cigarstring)
-            read.set_tag("OP", read.reference_start + 1)
+            read.set_tag("os", read.reference_start - int(self._moves.start[move]))
         read.reference_start, read.cigarstring = int(self._moves.start[move]), self._moves.cigar.text(move)
         if read.template_length:
             read.template_length -= int(self._moves.shift[move])
