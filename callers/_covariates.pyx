@@ -81,3 +81,43 @@ def recalibrated(block, const float[:, ::1] base, const int8_t[:, :, ::1] shifts
                     quarters += shifts[group[read], quality, context_of(&bases[0], at, first, last, flag[read])]
                     out[at] = <uint8_t> min(max(base[group[read], quality] + 0.25 * quarters + 0.5, 2), HIGHEST)
     return result
+
+
+def count_by_quality(block, const uint8_t[::1] reference, int64_t origin, int64_t[:, :, ::1] counts):
+    """Adds to `counts`, by group, quality up to 255, then match or mismatch. Where the reference is N, nothing counts."""
+    cdef const int64_t[::1] start = block.reads.start, base_start = block.reads.base_start
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const int32_t[::1] group = block.reads.group
+    cdef const uint8_t[::1] bases = block.bases, qualities = block.qualities
+    cdef const uint32_t[::1] cigar = block.cigar
+    cdef int64_t read, number, position, offset, length, at
+    cdef uint8_t expected
+    with nogil:
+        for read in range(start.shape[0]):
+            position, offset = start[read] - origin, base_start[read]
+            for number in range(cigar_start[read], cigar_end[read]):
+                length = cigar[number] >> 4
+                if ALIGNS >> (cigar[number] & 15) & 1:
+                    for at in range(offset + max(0, -position), offset + min(length, reference.shape[0] - position)):
+                        expected = reference[position + at - offset]
+                        if CODES[bases[at]] < 4 and CODES[expected] < 4:
+                            counts[group[read], qualities[at], <int> (bases[at] != expected)] += 1
+                position += length * (CONSUMES_REFERENCE >> (cigar[number] & 15) & 1)
+                offset += length * (CONSUMES_READ >> (cigar[number] & 15) & 1)
+
+
+def translated(block, const uint8_t[:, ::1] tables):
+    """New qualities, from a table by group and quality up to 255."""
+    cdef const int64_t[::1] base_start = block.reads.base_start, base_end = block.reads.base_end
+    cdef const int32_t[::1] group = block.reads.group
+    result = block.qualities.copy()
+    cdef uint8_t[::1] out = result
+    cdef const uint8_t* table
+    cdef uint8_t* quality
+    cdef int64_t read, at
+    with nogil:
+        for read in range(group.shape[0]):
+            table, quality = &tables[group[read], 0], &out[base_start[read]]
+            for at in range(base_end[read] - base_start[read]):
+                quality[at] = table[quality[at]]
+    return result

@@ -1,4 +1,5 @@
 from callers._pair_hmm import PairHmm
+from callers.haplotypes import SegmentPriors
 from giab.arrays import Bools, Bytes, Floats, Ints
 from giab.edits import Edits
 
@@ -10,10 +11,22 @@ class Search:
         edits: Edits,
         edit_cost: Floats,
         reported: Bools,
-        mismapped: Floats,
+        segments: SegmentPriors,
         most_reads: int,
         longest: int,
     ) -> None: ...
     def run(
-        self, starts: Ints, ends: Ints, edit_offsets: Ints, read_offsets: Ints, site_offsets: Ints, alts: Ints
-    ) -> tuple[Floats, Ints]: ...
+        self,
+        starts: Ints,
+        ends: Ints,
+        edit_offsets: Ints,
+        read_offsets: Ints,
+        site_offsets: Ints,
+        alts: Ints,
+        focus: Ints,
+        deleted_allele: Ints,
+        most_work: int,
+        shares: Floats,
+        noise_weights: Floats | None,
+    ) -> tuple[Floats, Floats, Ints, Bools]: ...
+    def without_and_with(self, starts: Ints, ends: Ints, edit_offsets: Ints, read_offsets: Ints) -> Floats: ...

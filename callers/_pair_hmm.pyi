@@ -7,9 +7,10 @@ class PairHmm:
         qualities: Bytes,
         starts: Ints,
         ends: Ints,
-        batches: Ints,
+        models: Ints,
         gap_rates: Floats,
         most_segments: int,
         longest_haplotype: int,
+        motifs: Floats | None = None,
     ) -> None: ...
     def log_likelihoods(self, haplotype: Bytes) -> Floats: ...

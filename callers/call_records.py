@@ -7,6 +7,7 @@ import numpy as np
 from callers.annotations import ANNOTATIONS
 from callers.calls import Calls
 from callers.genotypes import genotype_count, genotype_index
+from callers.given_sites import GivenSites
 from callers.phasing import NO_PHASE
 from giab.arrays import Bools, Ints, ratio
 from giab.strings import Strings, choose, join_fields, join_present, join_rows
@@ -15,9 +16,10 @@ from giab.vcf.header import AC, AD, AF, AN, DP, GQ, GT, PL, PS, Field
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
 
 MOST_GQ = 99
-NOT_GENOTYPED = Field("FILTER", "NotGenotyped", "A given site with alleles too long or too many to genotype")
+NOT_GENOTYPED = Field("FILTER", "NotGenotyped", "A given site whose alleles are symbolic, too long or too many")
+END = Field("INFO", "END", "Last base of a symbolic allele, as it was given")
 FORMAT = (GT, AD, DP, GQ, PL)
-FIELDS = (NOT_GENOTYPED, AC, AN, AF, *(entry.field for entry in ANNOTATIONS.values()), *FORMAT, PS)
+FIELDS = (NOT_GENOTYPED, END, AC, AN, AF, *(entry.field for entry in ANNOTATIONS.values()), *FORMAT, PS)
 
 
 def sample_columns(calls: Calls, alleles: Ints, most_gq: float = MOST_GQ) -> tuple[Strings, Strings]:
@@ -54,24 +56,28 @@ def allele_count_items(genotypes: Ints, haploid: Bools, alleles: Ints) -> list[S
 
 
 def call_records(
-    contig: str, variants: Variants, alleles: Ints, calls: Calls, filters: Sequence[Field], failed: Bools
+    contig: str, variants: Variants, alleles: Ints, calls: Calls, marks: Sequence[Field], marked: Bools
 ) -> Strings:
-    """`failed` is by site and filter. Only a site with a variant call is filtered."""
+    """`marks` are FILTER values and INFO flags; `marked` is by site and mark. Only a variant call is filtered."""
     values = (Strings.of_numbers(column, 3) for column in calls.annotations.T)
-    failed = failed & calls.called_alts().any(axis=1, keepdims=True)
-    names = (
-        Strings.repeated(one.name.encode(), len(calls)).only(rows) for one, rows in zip(filters, failed.T, strict=True)
-    )
+    is_variant, names, flags = calls.called_alts().any(axis=1), [], []
+    for field, rows in zip(marks, marked.T, strict=True):
+        name = Strings.repeated(field.name.encode(), len(calls))
+        if field.section == "FILTER":
+            names.append(name.only(rows & is_variant))
+        else:
+            flags.append(name.only(rows))
     counts = allele_count_items(calls.genotypes, calls.haploid, alleles)
     return records(
         contig,
         variants,
         Strings.of_numbers(calls.quality, 2),
         join_present(b";", Strings.repeated(b"", len(calls)), *names, empty=b"PASS"),
-        join_present(b";", *counts, *map(info_item, ANNOTATIONS, values)),
+        join_present(b";", *counts, *map(info_item, ANNOTATIONS, values), *flags),
         *sample_columns(calls, alleles),
     )
 
 
-def ungenotyped_records(contig: str, variants: Variants, samples: int) -> Strings:
-    return records(contig, variants, b".", NOT_GENOTYPED.name.encode(), b".", b"GT", b"\t".join([b"./."] * samples))
+def ungenotyped_records(contig: str, given: GivenSites, samples: int) -> Strings:
+    info, no_calls = join_present(b";", info_item(END.name, given.end)), b"\t".join([b"./."] * samples)
+    return records(contig, given.variants, b".", NOT_GENOTYPED.name.encode(), info, b"GT", no_calls)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from callers.sites import NO_EDIT, Sites
-from giab.arrays import Bools, Ints, group_offsets, group_sums, run_heads
+from giab.arrays import Array, Bools, Ints, group_offsets, group_sums, run_heads
 from giab.edits import Edits
 from giab.intervals import Intervals
 from giab.reference import Stretch
@@ -34,6 +34,8 @@ class Clusters:
     sites: Ints  # rows of the `Sites`
     site_offsets: Ints
     alts: Ints  # like `Sites.alt_edits`, numbered within the cluster
+    focus: Ints  # this and the next are as in `Sites`
+    deleted_allele: Ints
 
     def __len__(self) -> int:
         return len(self.start)
@@ -77,7 +79,38 @@ class Clusters:
             sites=order[is_site],
             site_offsets=group_offsets(cluster[is_site], count),
             alts=np.ascontiguousarray(alts[is_site]),
+            focus=sites.focus[order[is_site]],
+            deleted_allele=sites.deleted_allele[order[is_site]],
         )
+
+    @classmethod
+    def alone(cls, edits: Edits, stretch: Stretch, tracts: Tracts) -> Clusters:
+        """A cluster for each edit, and no sites."""
+        first, last = _ambiguous_spans(edits, stretch)
+        start, end = _anchored(first - GAP_FLANK, last + GAP_FLANK, stretch, tracts)
+        order, count = np.argsort(start, kind="stable"), len(edits)
+        return cls(
+            start=start[order],
+            end=end[order],
+            edits=edits[order],
+            edit_offsets=np.arange(count + 1),
+            reported=np.ones(count, bool),
+            sites=np.zeros(0, np.int64),
+            site_offsets=np.zeros(count + 1, np.int64),
+            alts=np.zeros((0, 1), np.int64),
+            focus=np.zeros(0, np.int64),
+            deleted_allele=np.zeros(0, np.int64),
+        )
+
+    @cached_property
+    def cluster_of_site(self) -> Ints:
+        """By entry of `sites`."""
+        return np.repeat(np.arange(len(self)), np.diff(self.site_offsets))
+
+    def per_alt(self, values: Array) -> Array:
+        """A value or a row of each edit, arranged by site and ALT. Zeros pad it."""
+        padded = np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])
+        return padded[np.where(self.alts == NO_EDIT, -1, self.edit_offsets[self.cluster_of_site, None] + self.alts)]
 
     def _by_cluster(self, values: Ints) -> Ints:
         return np.maximum.reduceat(np.append(values, 0), self.edit_offsets[:-1])
@@ -95,14 +128,24 @@ class Clusters:
         return self._by_cluster(np.maximum(-self.edits.growth, 0))
 
 
-def independent_groups(sites: Sites, stretch: Stretch) -> Ints:
-    """By site: a number that it shares with every site that could be in its cluster."""
+def _reaches(sites: Sites, stretch: Stretch) -> tuple[Ints, Ints]:
+    """Whichever flank a site is given, its part of a cluster lies within these bounds."""
     first, last = _ambiguous_spans(sites.edits, stretch)
     start = np.minimum(sites.per_alt(first, stretch.end).min(axis=1), sites.focus) - GAP_FLANK
     end = np.maximum(sites.per_alt(last, 0).max(axis=1), sites.focus + 1) + GAP_FLANK
-    # Whichever flank a site is given, its edges move no further than this.
-    start, end = start - _FURTHEST_ANCHOR - SNP_FLANK, end + _FURTHEST_ANCHOR + SNP_FLANK
+    return start - _FURTHEST_ANCHOR - SNP_FLANK, end + _FURTHEST_ANCHOR + SNP_FLANK
+
+
+def independent_groups(sites: Sites, stretch: Stretch) -> Ints:
+    """By site: a number that it shares with every site that could be in its cluster."""
+    start, end = _reaches(sites, stretch)
     return np.asarray(np.searchsorted(Intervals.merged(start, end).starts, start, "right") - 1)
+
+
+def rivals_within_reach(rivals: Edits, sites: Sites, stretch: Stretch, tracts: Tracts) -> Edits:
+    """Those that could join a site's cluster without tying one of the `independent_groups` to another."""
+    own = Clusters.alone(rivals, stretch, tracts)
+    return own.edits[Intervals.merged(*_reaches(sites, stretch)).covers(own.start, own.end)]
 
 
 def _anchored(start: Ints, end: Ints, stretch: Stretch, tracts: Tracts) -> tuple[Ints, Ints]:

@@ -10,8 +10,13 @@ import numpy as np
 from callers.annotations import column_of
 from callers.calls import Calls
 from callers.depth import DepthProfile
-from giab.arrays import Bools, Floats
+from callers.phasing import NO_PHASE
+from callers.sites import Sites
+from giab.arrays import Bools, Floats, Ints, run_heads
+from giab.reference import Stretch
 from giab.vcf.header import Field
+
+_WIDEST_GAP_IN_AN_ALLELE = 5  # bases, between the repeats of its parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +73,27 @@ FILTERS = (
 def failed_filters(calls: Calls, is_snp: Bools, depth: DepthProfile) -> Bools:
     """By site and entry of FILTERS."""
     return np.column_stack([entry.fails(_Judged(calls, is_snp, depth)) for entry in FILTERS])
+
+
+def leading_parts(sites: Sites, calls: Calls, stretch: Stretch) -> Ints:
+    """For each site, the one whose filters it takes: the surest part of its complex allele, or else itself.
+
+    The parts of an allele lie close together and have the same carriers, on the same haplotypes. Passing some and
+    failing others would leave a haplotype that no read has.
+    """
+    (start, end), rows = sites.spans(stretch), np.arange(len(sites))
+    carries = calls.genotypes > 0
+    is_het = carries[..., 0] != carries[..., 1]
+    # Among many samples, some carriers have too few reads to phase. The sharing of their genotypes is proof enough.
+    is_unproven = (is_het & (calls.phase_set == NO_PHASE)).any(axis=1) & (carries.any(axis=2).sum(axis=1) == 1)
+    alone = np.where(is_unproven | ~carries.any(axis=(1, 2)), rows, -1)
+    by_sample = 4 * calls.phase_set * is_het + 2 * carries[..., 0] + carries[..., 1]
+    haplotypes = np.unique(np.column_stack([alone, by_sample]), axis=0, return_inverse=True)[1]
+
+    order = np.lexsort((start, haplotypes))
+    start, end = ((haplotypes << 32) + edge for edge in (start, end))
+    reach = np.maximum.accumulate(end[order]) + _WIDEST_GAP_IN_AN_ALLELE
+    allele = np.empty(len(sites), np.int64)
+    allele[order] = np.cumsum(start[order] > np.append(-1, reach)[:-1]) - 1
+    surest_first = np.lexsort((-calls.quality, allele))
+    return surest_first[run_heads(allele[surest_first])][allele]

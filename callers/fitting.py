@@ -13,12 +13,14 @@ import numpy as np
 from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
 from callers.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
+from callers.quality_worth import QUALITIES, count_qualities, quality_tables
 from callers.window import TILE_SIZES, ReadSet, Window, read_spelt_out
-from giab.arrays import Ints, offsets_of
+from giab.arrays import Bools, Ints, offsets_of
 from giab.edits import Edits
 from giab.errors import InputError
 from giab.execution import Workers
 from giab.reads.alignments import Alignments
+from giab.reads.block import NO_QUALITY
 from giab.reference import N, Reference
 from giab.variants import Variants
 from giab.vcf.known import known_edits
@@ -38,6 +40,7 @@ class Fitted:
     reads: ReadSet
     callers: tuple[Caller, ...]
     depth: DepthProfile
+    has_long_reads: bool
 
     @property
     def tile(self) -> int:
@@ -110,13 +113,21 @@ class _Survey:
     by_caller: list[Any]
     depths: Ints
     agreement: Ints
+    quality_counts: Ints  # by batch, quality, then match or mismatch
+    is_long: Bools  # by batch
 
 
 def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> _Survey | None:
     if (window := reads.window(*probe)) is None:
         return None
     depths = sum(pileup.fragments[::DEPTH_SPACING] for pileup in window.pileups)
-    return _Survey([caller.survey(window) for caller in callers], np.asarray(depths), _agreement(window))
+    counts, is_long = np.zeros((window.batches, QUALITIES, 2), np.int64), np.zeros(window.batches, bool)
+    for block, pileup in zip(window.samples, window.pileups, strict=True):
+        count_qualities(block, pileup, window.stretch, counts)
+        for batch in np.unique(block.reads.group) if block.is_long else ():
+            is_long[batch] = block[block.reads.group == batch].is_long
+    by_caller = [caller.survey(window) for caller in callers]
+    return _Survey(by_caller, np.asarray(depths), _agreement(window), counts, is_long)
 
 
 def _agreement(window: Window) -> Ints:
@@ -140,7 +151,17 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     # Many samples give as many reads from fewer bases.
     count = PROBES // min(4, 1 + len(reads.samples) // 8)
     probes = plan_probes(reads.files[:3], reads.reference, count, min(PROBE_SIZE, reads.safe_tile))
-    surveys = list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
+
+    def surveyed(reads: ReadSet) -> list[_Survey]:
+        return list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
+
+    surveys = surveyed(replace(reads, marks_missing_qualities=True))
     _check_reference(reads, surveys)
+    is_long = np.any([one.is_long for one in surveys], axis=0)
+    if surveys:
+        counts = np.sum([one.quality_counts for one in surveys], axis=0)
+        reads = replace(reads, quality_tables=quality_tables(counts, is_long))
+        if reads.quality_tables is not None or counts[:, NO_QUALITY].any():
+            surveys = surveyed(reads)
     fitted = (caller.fitted([one.by_caller[number] for one in surveys]) for number, caller in enumerate(callers))
-    return Fitted(reads, tuple(fitted), DepthProfile.of([one.depths for one in surveys]))
+    return Fitted(reads, tuple(fitted), DepthProfile.of([one.depths for one in surveys]), bool(is_long.any()))

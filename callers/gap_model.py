@@ -10,22 +10,27 @@ import numpy as np
 from callers.pileup import Pileup
 from callers.stutter import CHANGES, MOST_UNITS, Events, SeenTracts, expected_events
 from callers.window import Window
-from giab.arrays import Floats, Ints, group_sums
+from giab.arrays import Bools, Floats, Ints, group_sums
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
 from giab.reference import Stretch
 from giab.repeats import Tracts
 
 SNP_HETEROZYGOSITY = 1e-3
+# By the length of a homopolymer, and of a repeat with a longer unit. Rounded from NIST's HG002 v4.2.1 in chr20:1-5 Mb.
+_VARIANT_SHARES = ({1: 1.5e-4, 5: 1.2e-3, 8: 0.03, 11: 0.2, 16: 0.4}, {7: 2e-3, 13: 0.016, 20: 0.12, 28: 0.4})
 LENGTHS = 48  # longer tracts share the last rate
 # A context is (insertion or deletion, homopolymer or longer unit, length of the tract).
 CONTEXTS = (2, 2, LENGTHS)
 _LOWEST_RATE, _HIGHEST_RATE = 1e-5, 2.0
 _TRACT_CONTEXTS = 2 * LENGTHS
 _PLAINLY_REFERENCE = 0.85
-_ROUNDS, _ROUNDS_TO_SETTLE = 13, 4
+_ROUNDS, _NOISY_ROUNDS, _ROUNDS_TO_SETTLE = 13, 30, 4  # noise makes EM slow
 _EXTENSION_WEIGHT = 200
-_NOISY_RATE = 1e-3
+_NOISY_RATES = {1: 1e-3, 5: 0.05}  # by the length of the homopolymer
+_EACH_FURTHER_UNIT = 0.3
+# With this many false gaps a read, nothing can be learnt of a repeat's length, and any length must fit about as well.
+HOPELESS_RATE, _HOPELESS_EXTENSION = 1.5, 0.75
 _MOST_MODELS = 8
 _USUAL_RATE = 2e-5
 # Of the log rate with length, in homopolymers and in longer units.
@@ -35,7 +40,7 @@ _SLOPE_WEIGHT = 4
 _TRACT_VARIANCE, _READS_OF_A_TRACT = 0.25, 30
 
 
-def _tract_contexts(tracts: Tracts) -> Ints:
+def tract_contexts(tracts: Tracts) -> Ints:
     context: Ints = (tracts.period > 1) * LENGTHS + np.minimum(tracts.length, LENGTHS - 1)
     return context
 
@@ -44,8 +49,20 @@ def gap_contexts(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Ints:
     """The flat context of each left-aligned gap. One that is no slip of its tract counts as outside any."""
     around = tracts[np.minimum(gaps.start - stretch.start, len(tracts) - 1)]
     slips = gaps.rightmost_end(stretch) - gaps.start >= around.length - 1
-    context: Ints = (gaps.growth < 0) * 2 * LENGTHS + np.where(slips, _tract_contexts(around), 1)
+    context: Ints = (gaps.growth < 0) * 2 * LENGTHS + np.where(slips, tract_contexts(around), 1)
     return context
+
+
+def gap_error_rates(gaps: Edits, stretch: Stretch, tracts: Tracts, rates: Floats) -> Floats:
+    """The share of reads that show each gap falsely, given a sample's `rates` by context."""
+    return rates.ravel()[gap_contexts(gaps, stretch, tracts)] * rarity_of_length(gaps, stretch, tracts)
+
+
+def rarity_of_length(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Floats:
+    """A gap of several units is rarer, as an error, than a gap of one."""
+    units = np.maximum(np.abs(gaps.growth) / tracts.period.take(gaps.start - stretch.start, mode="clip"), 1)
+    rarity: Floats = _EACH_FURTHER_UNIT ** np.minimum(units - 1, 20)
+    return rarity
 
 
 def reads_at_gaps(pileup: Pileup, stretch: Stretch) -> Ints:
@@ -83,7 +100,7 @@ class GapSurvey:
             window.platforms if window.batches > _MOST_MODELS else range(window.batches), return_inverse=True
         )[1]
         exposure = np.zeros((models.max() + 1, _TRACT_CONTEXTS))
-        certain, contexts = np.zeros((*exposure.shape, len(CHANGES))), _tract_contexts(tracts)
+        certain, contexts = np.zeros((*exposure.shape, len(CHANGES))), tract_contexts(tracts)
         for block, whole in zip(window.samples, window.pileups, strict=True):
             present = np.flatnonzero(np.bincount(models[block.reads.group]))
             for model in present:
@@ -97,15 +114,16 @@ class GapSurvey:
 
 
 def variant_prior(tract_length: Ints, tandem: Ints) -> Floats:
-    """Roughly the share of such tracts in which a human genome differs from the reference by a gap."""
-    growth = np.where(tandem, 0.28 * tract_length, 0.5 * tract_length)
-    prior: Floats = np.minimum(1e-4 * np.exp(growth - 0.5), 0.3)
-    return prior
+    """The share of such tracts in which a human genome differs from the reference by a gap."""
+    in_homopolymer, in_tandem = (
+        np.interp(tract_length, list(shares), np.log(list(shares.values()))) for shares in _VARIANT_SHARES
+    )
+    return np.exp(np.where(tandem, in_tandem, in_homopolymer))
 
 
 def edit_priors(edits: Edits, window: Window) -> Floats:
     _, tandem, length = np.unravel_index(gap_contexts(edits, window.stretch, window.tracts), CONTEXTS)
-    return np.where(edits.is_snp, SNP_HETEROZYGOSITY, variant_prior(length, tandem))
+    return np.where(edits.is_snp, SNP_HETEROZYGOSITY, variant_prior(length, tandem) / 2)  # a loss or a gain
 
 
 def _default_rates(batches: int) -> Floats:
@@ -156,6 +174,11 @@ def _next_rates(expected: Floats, exposure: Floats, rates: Floats) -> Floats:
     return np.concatenate([_smoothed(expected[:, :2], exposure, rates[:, :2]), extension[:, None]], axis=1)
 
 
+def _are_noisy(rates: Floats) -> Bools:
+    in_homopolymers = rates[..., :2, 0, list(_NOISY_RATES)].sum(axis=-2)
+    return np.asarray((in_homopolymers > list(_NOISY_RATES.values())).any(axis=-1))
+
+
 @dataclass(frozen=True, eq=False)
 class GapModel:
     """By batch and context: the false gaps that a read has in a tract, on average. After the insertions and the
@@ -177,20 +200,28 @@ class GapModel:
         np.add.at(shown, tracts.context, tracts.reads)
         expected = np.stack([shown @ (CHANGES > 0), shown @ (CHANGES < 0), 1.2 * shown @ (CHANGES != 0)])
         rates = _default_rates(len(exposure))
-        for step in range(_ROUNDS):
+        for step in range(_NOISY_ROUNDS):
+            if step == _ROUNDS and not _are_noisy(rates).any():
+                break
             rates = _next_rates(expected, exposure, rates)
             if step >= _ROUNDS_TO_SETTLE:
                 events = Events(*rates.swapaxes(0, 1).reshape(3, -1))
                 expected = expected_events(tracts, events, varies, certain)
                 expected += _one_sided_excess(shown, expected, exposure.ravel(), varies)
+        extension = rates[:, 2]
+        extension[rates[:, :2].sum(axis=1) >= HOPELESS_RATE] = _HOPELESS_EXTENSION
         return cls(rates[surveys[0].model_of_batch])
 
     def for_batches(self, count: int) -> Floats:
         return np.ascontiguousarray(np.broadcast_to(self.rates, (count, *self.rates.shape[1:])))
 
     def is_noisy(self, block: ReadBlock, batches: int) -> bool:
-        """Whether these reads have so many false gaps, even outside repeats, that they hide or mimic SNPs."""
-        return bool(self.for_reads(block, batches)[:2, 0, 1].sum() > _NOISY_RATE)
+        """Whether these reads have so many false gaps, even in ordinary sequence, that they hide or mimic SNPs."""
+        return bool(_are_noisy(self.for_reads(block, batches)))
+
+    def basic_rate(self, block: ReadBlock, batches: int) -> float:
+        """False gaps for each base outside repeats."""
+        return float(self.for_reads(block, batches)[:2, 0, 1].sum())
 
     def for_reads(self, block: ReadBlock, batches: int) -> Floats:
         """The mean over a sample's reads."""

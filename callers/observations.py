@@ -74,6 +74,6 @@ def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observati
         mapq=mapq,
         reverse=reads.reverse[read],
         end_distance=np.minimum(positions[site] - reads.start[read], reads.end[read] - 1 - positions[site]),
-        used=(mapq >= MIN_MAPQ) & (quality >= MIN_BASE_QUALITY) & (base != N),
+        used=(mapq >= MIN_MAPQ) & (quality >= MIN_BASE_QUALITY) & (base != N) & ~block.is_overclipped[read],
         allele=allele,
     )

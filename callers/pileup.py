@@ -10,7 +10,7 @@ from callers import _pileup
 from giab.arrays import Array, Ints, as_int64
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
-from giab.reference import BASE_CODES, UNKNOWN_BASE, Stretch
+from giab.reference import Stretch
 from giab.strings import Strings
 
 MIN_MAPQ = 10
@@ -18,7 +18,6 @@ MIN_BASE_QUALITY = 10
 LONGEST_GAP = 150  # longer insertions and deletions are structural variants, which are not called
 
 ALIGNED, DELETED, SKIPPED, OUTSIDE = 0, 2, 3, -1
-_NOT_ACGT = (BASE_CODES == UNKNOWN_BASE).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +33,23 @@ class Pileup:
     gaps: Edits  # distinct and left-aligned
     gap_reads: Ints
     gap_reverse_reads: Ints
+    read_gaps: Ints  # each gap as a read's alignment has it, in order: rows of read, start and end
 
     @classmethod
-    def of(cls, block: ReadBlock, stretch: Stretch) -> Pileup:
+    def of(cls, block: ReadBlock, stretch: Stretch, longest_gap: int = LONGEST_GAP) -> Pileup:
         reads, mate = block.reads, block.earlier_mate
         counted_from = np.where((mate >= 0) & (reads.mapq[mate] >= MIN_MAPQ), reads.end[mate], reads.start)
         steps, mismatches, qualities, rows = _pileup.pile_up(
-            block, counted_from, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, LONGEST_GAP
+            block, counted_from, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, longest_gap
         )
         position, deleted, first, last, read = rows.T
         gaps = Edits(position, position + deleted, Strings(block.bases, first, last))
-        spelt = gaps.bases.classify(_NOT_ACGT) == 0
+        spelt = gaps.are_spelt
         gaps, number = gaps[spelt].left_aligned(stretch).distinct()
         shown = np.bincount(number), np.bincount(number[reads.reverse[read[spelt]]], minlength=len(gaps))
         good_bases, deletions, poorly_mapped, fragments = steps
-        return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown)
+        read_gaps = np.column_stack([read, position, position + deleted])
+        return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown, read_gaps)
 
     @property
     def depth(self) -> Ints:

@@ -18,7 +18,7 @@ class Caller(Protocol):
 
     @property
     def filters(self) -> Sequence[Field]:
-        """Its own FILTER values, in the order of the bits of `Calls.filters`."""
+        """Its own FILTER values, and any INFO flags, in the order of the bits of `Calls.filters`."""
 
     def survey(self, window: Window) -> Any:
         """Whatever `fitted` needs to know about one sample window of the reads."""

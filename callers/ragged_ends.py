@@ -8,7 +8,7 @@ from giab import _align
 from giab.arrays import Ints, expand_ranges, group_sums, rank_in_run, run_heads
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
-from giab.reference import N, Stretch
+from giab.reference import Stretch
 from giab.strings import Strings
 
 _LEAST_RAGGED = 8
@@ -17,7 +17,6 @@ _READS_ALIGNED = 2  # at each place, those with the longest tails
 # Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
 _COSTS = 24, 36, 1, 5
 _MATCHES_AFTER_GAP = 10
-_IS_N = (np.arange(256) == N).astype(np.uint8)
 
 
 def _outwards(data: np.ndarray, first: Ints, side: Ints, lengths: Ints) -> Strings:
@@ -56,7 +55,7 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
         return low, low + far - near
 
     gaps = Edits(*forwards(position + stretch.start, start, end), Strings(block.bases, *forwards(offset, begin, stop)))
-    usable = (gaps.bases.classify(_IS_N) == 0) & (np.abs(gaps.growth) <= LONGEST_GAP)
+    usable = gaps.are_spelt & (np.abs(gaps.growth) <= LONGEST_GAP)
     gaps, number = gaps[usable].left_aligned(stretch).distinct()
     shown = np.zeros(len(gaps), np.int64)
     np.maximum.at(shown, number, reads[pair][usable])

@@ -22,6 +22,7 @@ class ReadOptions:
     max_depth: int = MAX_DEPTH
     bqsr: bool = False
     known: PathLike | None = None
+    one_sample: bool = False  # each group of files is known to be of one
 
     def __post_init__(self) -> None:
         if self.max_depth < 1:
@@ -39,7 +40,7 @@ class ReadOptions:
         haploid = Regions({}) if self.haploid_regions is None else read_regions(self.haploid_regions, contigs)
         known = None if self.known is None else spool_known(self.known, contigs, scratch, workers)
         for paths in groups:
-            reads = ReadSet.open(paths, reference, scratch)
+            reads = ReadSet.open(paths, reference, scratch, self.one_sample)
             if unknown := [name for name in self.haploid_samples if name not in reads.samples]:
                 raise InputError(f"--haploid-sample {unknown[0]}: no such sample; choose from {listing(reads.samples)}")
             reads = replace(

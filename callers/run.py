@@ -4,39 +4,37 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from callers.call_records import FIELDS, call_records, ungenotyped_records
-from callers.calls import Calls
-from callers.filters import FILTERS, failed_filters
-from callers.fitting import Fitted, fit
-from callers.protocol import Caller
+from callers.call_records import FIELDS
+from callers.fitting import fit
+from callers.given_sites import GivenSites
+from callers.phase_blocks import Continuations, TileBlocks, join_tiles, with_joined_blocks
 from callers.read_options import ReadOptions
 from callers.registry import load_caller
-from callers.sites import LONGEST_GIVEN_ALLELE, Sites, genotypable
-from callers.window import HALO, MAX_DEPTH
+from callers.skipped_reads import empty_census, why_unusable
+from callers.tile_calls import TileCaller
+from callers.window import MAX_DEPTH, ReadSet
+from giab.arrays import Ints
 from giab.errors import PathLike, listing, path_list
-from giab.execution import Execution, start_workers
+from giab.execution import Execution, Workers, start_workers
 from giab.provenance import Provenance
 from giab.reference import Reference
-from giab.regions import scope_of
+from giab.regions import Regions, scope_of
 from giab.shards import Shard, plan_shards
-from giab.strings import Strings
-from giab.variants import Variants
 from giab.vcf.header import Field, header_text
-from giab.vcf.lines import VcfLines
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, spool_vcf
 from giab.vcf.writer import check_vcf_name, spill_records, write_vcf
-from giab.workspace import workspace
+from giab.workspace import spill, unspill, workspace
 
 log = logging.getLogger("giab")
-EMIT_QUALITY = 10
+_TILES_OF_A_SHARD = 20
+_MOST_FILES_NAMED = 5
+_Task = tuple[Shard, ContigSpool[GivenSites] | None]
 
 
 def call(
@@ -77,19 +75,22 @@ def call(
         )
         scope = scope_of(genome.contigs, location, target_regions)
         (read_set,) = options.open([paths], genome, space.scratch, workers)
-        given = None
-        if sites is not None:
-            source = VcfSource.open(sites, space.scratch)
-            given = spool_vcf(source, None, VcfLines.variants, genome.contigs, space.scratch, workers)
-            if given.unplaced:
-                count, names = given.unplaced.total(), listing(list(given.unplaced))
-                log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
-        job = _Job(fit([model], read_set, workers), filters, Path(sites or ""), space.scratch)
-        shards = plan_shards(scope, workers.shard_size(scope.size, 20 * job.fitted.tile, job.fitted.tile))
-        tasks = [(shard, given and given.on(shard.contig)) for shard in shards]
-        fields = [*job.filter_fields, *FIELDS]
+        job = TileCaller(fit([model], read_set, workers), filters, Path(sites or ""))
+        size = workers.shard_size(scope.size, _TILES_OF_A_SHARD * job.fitted.tile, job.fitted.tile)
+        if sites is None:
+            tasks = _shards_with_reads(read_set, scope, size)
+        else:
+            tasks = _shards_with_sites(sites, genome, scope, size, space.scratch, workers)
+        called = list(workers.map(partial(_call_shard, job, space.scratch), tasks, "Calling"))
+        if tasks or sites is None:
+            _warn_of_unusable_reads(read_set, called)
+        pieces = [shard.piece for shard in called]
+        if job.fitted.has_long_reads:
+            joined = _joined_blocks(called, len(read_set.samples))
+            pieces = list(workers.map(partial(_write_phased, job.marks, space.scratch), joined, "Phasing"))
+        fields = [*job.marks, *FIELDS]
         header = header_text(genome.contigs, fields, read_set.samples, provenance(), [f"giab_caller={caller}"])
-        write_vcf(space, output.name, header, workers.map(partial(_call_shard, job), tasks, "Calling"), genome.contigs)
+        write_vcf(space, output.name, header, pieces, genome.contigs)
     return output
 
 
@@ -97,60 +98,59 @@ def _option_files(options: Mapping[str, Any] | None) -> list[PathLike]:
     return [value for value in (options or {}).values() if isinstance(value, str | Path) and Path(value).is_file()]
 
 
+def _shards_with_reads(reads: ReadSet, scope: Regions, size: int) -> list[_Task]:
+    shards = plan_shards(scope, size)
+    return [(shard, None) for shard in shards if reads.may_have_reads(shard.contig, shard.start, shard.end)]
+
+
+def _shards_with_sites(
+    sites: PathLike, genome: Reference, scope: Regions, size: int, scratch: Path, workers: Workers
+) -> list[_Task]:
+    given = spool_vcf(VcfSource.open(sites, scratch), None, GivenSites.of, genome.contigs, scratch, workers)
+    if given.unplaced:
+        count, names = given.unplaced.total(), listing(list(given.unplaced))
+        log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
+    tasks = [(shard, given.on(shard.contig)) for shard in plan_shards(scope, size)]
+    return [(shard, spool) for shard, spool in tasks if spool.holds_any(shard.start, shard.end)]
+
+
 @dataclass(frozen=True, eq=False)
-class _Job:
-    fitted: Fitted
-    filtering: bool
-    sites_path: Path
-    scratch: Path
-
-    @property
-    def caller(self) -> Caller:
-        return self.fitted.callers[0]
-
-    @property
-    def filter_fields(self) -> list[Field]:
-        return [*(entry.field for entry in FILTERS), *self.caller.filters]
-
-    def records(self, contig: str, sites: Sites, calls: Calls) -> Strings:
-        own = calls.filters[:, None] >> np.arange(len(self.caller.filters)) & 1 > 0
-        failed = np.column_stack([failed_filters(calls, sites.is_snp, self.fitted.depth), own]) & self.filtering
-        return call_records(contig, sites.variants, sites.alleles, calls, self.filter_fields, failed)
+class _CalledShard:
+    piece: Path  # of the VCF; or with long reads, the tiles' calls, which wait for their phase blocks to be joined
+    blocks: list[list[TileBlocks]]  # by tile and sample
+    census: Ints
 
 
-def _call_shard(job: _Job, task: tuple[Shard, ContigSpool[Variants] | None]) -> Path:
-    shard, given = task
-    tiles = shard.split(job.fitted.tile)
-    text = [_discover(job, tile) if given is None else _genotype_given(job, tile, given) for tile in tiles]
-    return spill_records(b"".join(text), job.scratch)
+def _call_shard(job: TileCaller, scratch: Path, task: _Task) -> _CalledShard:
+    (shard, given), census = task, empty_census(len(job.fitted.reads.files))
+    found = filter(None, (job.call(tile, given, census) for tile in shard.split(job.fitted.tile)))
+    if not job.fitted.has_long_reads:
+        return _CalledShard(spill_records(b"".join(tile.text(job.marks) for tile, _ in found), scratch), [], census)
+    tiles = list(found)
+    return _CalledShard(spill([tile for tile, _ in tiles], scratch), [blocks for _, blocks in tiles], census)
 
 
-def _discover(job: _Job, tile: Shard) -> bytes:
-    if (window := job.fitted.reads.around(tile)) is None:
-        return b""
-    window = window.trimmed()
-    sites = Sites.discovered(job.caller.discover(window), window.stretch)
-    calls = job.caller.genotype(window, sites)
-    called = calls.called_alts()
-    wanted = called.any(axis=1) & (calls.quality >= EMIT_QUALITY) & tile.targets.contains(sites.variants.position)
-    sites, calls = sites[wanted].keeping(called[wanted], window.stretch), calls[wanted].keeping(called[wanted])
-    return job.records(tile.contig, sites, calls).tobytes()
+def _warn_of_unusable_reads(reads: ReadSet, called: Sequence[_CalledShard]) -> None:
+    census = sum((shard.census for shard in called), empty_census(len(reads.files)))
+    reasons = {file.path: why for file, own in zip(reads.files, census, strict=True) if (why := why_unusable(own))}
+    for path, why in list(reasons.items())[:_MOST_FILES_NAMED]:
+        log.warning("%s: %s", path, why)
+    if len(reasons) > _MOST_FILES_NAMED:
+        log.warning("%d more files have few or no usable reads", len(reasons) - _MOST_FILES_NAMED)
 
 
-def _genotype_given(job: _Job, tile: Shard, given: ContigSpool[Variants]) -> bytes:
-    reads, reach = job.fitted.reads, HALO - LONGEST_GIVEN_ALLELE
-    variants = given.load(tile.start - reach, tile.end + reach)
-    wanted = tile.targets.contains(np.maximum(variants.position, 0))
-    if not wanted.any():
-        return b""
-    window = reads.around(tile) or reads.empty_window(tile)
-    variants.check_reference(window.stretch, job.sites_path, reads.reference.path)
-    possible = genotypable(variants)
-    sites = Sites.given(variants[possible], window.stretch, job.caller.discover(window).edits)
-    lines = Strings.concat(
-        [
-            job.records(tile.contig, sites, job.caller.genotype(window, sites)),
-            ungenotyped_records(tile.contig, variants[~possible], len(window.samples)),
-        ]
+def _joined_blocks(called: Sequence[_CalledShard], samples: int) -> list[tuple[Path, list[Sequence[Continuations]]]]:
+    """For each shard: its calls, and by tile and sample, how their blocks go on."""
+    tiles = [blocks for shard in called for blocks in shard.blocks]
+    by_sample = [join_tiles([blocks[sample] for blocks in tiles]) for sample in range(samples)]
+    by_tile = zip(*by_sample, strict=True)
+    return [(shard.piece, [next(by_tile) for _ in shard.blocks]) for shard in called]
+
+
+def _write_phased(marks: list[Field], scratch: Path, task: tuple[Path, list[Sequence[Continuations]]]) -> Path:
+    piece, joined = task
+    texts = (
+        replace(tile, calls=with_joined_blocks(tile.calls, continuations)).text(marks)
+        for tile, continuations in zip(unspill(piece), joined, strict=True)
     )
-    return lines[np.argsort(np.argsort(~possible, kind="stable"))][wanted].tobytes()
+    return spill_records(b"".join(texts), scratch)

@@ -11,6 +11,7 @@ import numpy as np
 from callers.annotations import SiteReads, annotate
 from callers.calls import Calls
 from callers.genotypes import IMPOSSIBLE, genotype_alleles, genotype_count, margin, relative_to_best
+from callers.haplotagging import Haplotags
 from callers.observations import Observations
 from callers.phasing import phase
 from callers.sites import Sites
@@ -42,14 +43,23 @@ class SampleEvidence:
     sites: Sites
     seen: Sequence[Observations]  # by sample
     likelihoods: Floats  # as in `Calls`
+    haplotags: Sequence[Haplotags | None]  # by sample
 
     @classmethod
-    def of(cls, window: Window, sites: Sites, seen: Sequence[Observations], likelihoods: Floats) -> SampleEvidence:
+    def of(
+        cls,
+        window: Window,
+        sites: Sites,
+        seen: Sequence[Observations],
+        likelihoods: Floats,
+        haplotags: Sequence[Haplotags | None] = (),
+    ) -> SampleEvidence:
         """Rules out the genotypes that pad a row, and those that a haploid sample cannot have."""
         first, second = genotype_alleles(sites.width).T
         padding = np.arange(len(first)) >= genotype_count(sites.alleles)[:, None, None]
         impossible = padding | (window.is_haploid(sites.focus)[..., None] & (first != second))
-        return cls(window, sites, seen, relative_to_best(np.where(impossible, np.inf, likelihoods)))
+        likelihoods = relative_to_best(np.where(impossible, np.inf, likelihoods))
+        return cls(window, sites, seen, likelihoods, haplotags or [None] * len(seen))
 
     @property
     def haploid(self) -> Bools:
@@ -73,9 +83,11 @@ class SampleEvidence:
         genotypes[(depth == 0) & (self.likelihoods[..., 0] == 0)] = MISSING
         reads = SiteReads(self.seen, sites, self.window.stretch, genotypes, allele_depths, depth, quality)
         position, linked = sites.variants.position, quality >= _PHASED_QUALITY
-        ordered, phase_sets = zip(
-            *(phase(seen, genotypes[:, number], position, linked) for number, seen in enumerate(self.seen)), strict=True
-        )
+        phased = [
+            phase(seen, genotypes[:, sample], position, linked, haplotags)
+            for sample, (seen, haplotags) in enumerate(zip(self.seen, self.haplotags, strict=True))
+        ]
+        ordered, phase_sets = zip(*phased, strict=True)
         return Calls(
             self.likelihoods.astype(np.float32),
             np.stack(ordered, axis=1),

@@ -57,7 +57,9 @@ def one_strand_phred(tables: Ints, alt_copies: Ints) -> Floats:
     """How much likelier the reads of the samples with an ALT are if one strand misreads the site, at any rate, than
     under their genotypes. Unlike Fisher's test, it asks whether the other strand shows the ALT at all."""
     carriers = tables * (alt_copies > 0)[..., None]
-    share = np.where(alt_copies > 1, _HOM_SHARE, 0.5)
+    # In a long repeat, many of a homozygote's reads favour the reference on both strands.
+    shown = (tables[..., 2:].sum(axis=2) / np.maximum(tables.sum(axis=2), 1)).clip(0.5, _HOM_SHARE)
+    share = np.where(alt_copies > 1, shown, 0.5)
     as_called = (carriers[..., :2].sum(axis=2) * np.log1p(-share) + carriers[..., 2:].sum(axis=2) * np.log(share)).sum(
         1
     )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from callers.observations import NO_ALLELE
 from giab.arrays import Array, Bools, Bytes, Floats, Ints, expand_ranges, group_sums, offsets_of, rank_in_run, run_heads
 from giab.edits import Edits, as_variants, trim
 from giab.reference import Stretch
@@ -15,8 +16,6 @@ from giab.table import Table
 from giab.variants import Variants, is_sequence
 
 MOST_DISCOVERED_ALTS = 4
-MOST_GIVEN_ALTS = 16
-LONGEST_GIVEN_ALLELE = 400
 NO_EDIT = -1
 
 
@@ -46,12 +45,13 @@ class Sites:
     edits: Edits
     alt_edits: Ints
     alleles: Ints  # how many, REF included
+    are_given: bool = False
 
     def __len__(self) -> int:
         return len(self.variants)
 
     def __getitem__(self, rows: Array) -> Sites:
-        return Sites(self.variants[rows], self.edits, self.alt_edits[rows], self.alleles[rows])
+        return Sites(self.variants[rows], self.edits, self.alt_edits[rows], self.alleles[rows], self.are_given)
 
     @classmethod
     def discovered(cls, candidates: Candidates, stretch: Stretch, most_alts: int = MOST_DISCOVERED_ALTS) -> Sites:
@@ -71,7 +71,7 @@ class Sites:
 
     @classmethod
     def given(cls, variants: Variants, stretch: Stretch, rivals: Edits) -> Sites:
-        """Records as they are written; all must be `genotypable`."""
+        """Records as they are written; all must be `GivenSites.genotypable`."""
         alleles, offsets = variants.alt.split(b",")
         record = np.repeat(np.arange(len(variants)), np.diff(offsets))
         edits = trim(variants.position[record], variants.ref[record], alleles)[0]
@@ -80,11 +80,15 @@ class Sites:
         named = np.full(len(alleles), NO_EDIT)
         named[real] = number[: real.sum()]
         alts = np.diff(offsets)
-        return cls(variants, edits, _padded(named, alts), alts + 1 - variants.alt.equals(b"."))
+        return cls(variants, edits, _padded(named, alts), alts + 1 - variants.alt.equals(b"."), are_given=True)
 
     def keeping(self, kept: Bools, stretch: Stretch) -> Sites:
         """Only the marked ALTs (at least one a site), written as briefly as they can be."""
         return Sites._grouped(self.edits, self.alt_edits[kept], kept.sum(axis=1), stretch)
+
+    def with_rivals(self, rivals: Edits) -> Sites:
+        edits, number = Edits.concat([self.edits, rivals]).distinct()
+        return replace(self, edits=edits, alt_edits=self.per_alt(number, NO_EDIT))
 
     def padded(self, width: int) -> Sites:
         alt_edits = np.pad(self.alt_edits, ((0, 0), (0, width - self.width)), constant_values=NO_EDIT)
@@ -102,6 +106,18 @@ class Sites:
         return np.where(
             self.alt_edits == NO_EDIT, padding, np.append(values, np.zeros(1, values.dtype))[self.alt_edits]
         )
+
+    @property
+    def deleted_allele(self) -> Ints:
+        """By site: the allele of a haplotype that has lost the site to another's deletion. It is `*` where a record has
+        that, and otherwise REF; but at a given site, its reads then count for no allele."""
+        found = np.full(len(self), NO_ALLELE if self.are_given else 0)
+        if self.are_given:
+            alleles, offsets = self.variants.alt.split(b",")
+            site, number = expand_ranges(np.zeros(len(self), np.int64), np.diff(offsets))
+            is_star = alleles.equals(b"*")
+            found[site[is_star]] = number[is_star] + 1
+        return found
 
     @property
     def width(self) -> int:
@@ -133,13 +149,6 @@ class Sites:
         """The bases that a site's edits could touch, wherever in their repeat they were placed."""
         focus = self.focus
         return focus, np.maximum(self.per_alt(self.edits.rightmost_end(stretch), 0).max(axis=1), focus + 1)
-
-
-def genotypable(variants: Variants) -> Bools:
-    alleles, offsets = variants.alt.split(b",")
-    longest = np.maximum(np.maximum.reduceat(alleles.lengths, offsets[:-1]), variants.ref.lengths)
-    within: Bools = (longest <= LONGEST_GIVEN_ALLELE) & (np.diff(offsets) <= MOST_GIVEN_ALTS) & (variants.position >= 0)
-    return within
 
 
 def _padded(values: Ints, counts: Ints) -> Ints:

@@ -23,7 +23,7 @@ def genotype_with(
     if sites.is_snp.all():
         return own(window, sites)
     clusters = Clusters.of(sites, window.stretch, window.tracts)
-    cluster = np.repeat(np.arange(len(clusters)), np.diff(clusters.site_offsets))
+    cluster = clusters.cluster_of_site
     has_indel = group_sums(cluster, ~sites.is_snp[clusters.sites], len(clusters)) > 0
     passed_on = marked(clusters.sites[has_indel[cluster]], len(sites))
     others = haplotypes.genotype(window, sites)[passed_on]

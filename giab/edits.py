@@ -8,10 +8,12 @@ import numpy as np
 
 from giab import _edits
 from giab.arrays import Bools, Ints, expand_ranges, run_heads
-from giab.reference import Stretch
+from giab.reference import BASE_CODES, UNKNOWN_BASE, Stretch
 from giab.strings import Strings, choose, join_rows
 from giab.table import Table
 from giab.variants import Variants
+
+_NOT_ACGT = (BASE_CODES == UNKNOWN_BASE).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,12 @@ class Edits(Table):
         """A pure insertion or a pure deletion."""
         gap: Bools = (self.end == self.start) != (self.bases.lengths == 0)
         return gap
+
+    @property
+    def are_spelt(self) -> Bools:
+        """Every new base is A, C, G or T."""
+        spelt: Bools = self.bases.classify(_NOT_ACGT) == 0
+        return spelt
 
     def _free_shifts(self, stretch: Stretch, step: int) -> Ints:
         gap = choose(self.end > self.start, stretch.spans(self.start, self.end), self.bases).only(self.is_gap)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from callers.given_sites import MOST_GIVEN_ALTS
 from callers.run import call
-from callers.sites import MOST_GIVEN_ALTS, Candidates, Sites
+from callers.sites import Candidates, Sites
 from giab.errors import InputError, PathLike, path_list
 from giab.execution import Execution, Workers, start_workers
 from giab.provenance import Provenance

@@ -12,7 +12,7 @@ from callers.atlas.model import BUILT_IN, PASSING_POSTERIOR, PRIOR_SETS, AtlasMo
 from callers.bayes.caller import BayesCaller
 from callers.bayes.likelihoods import snp_likelihoods
 from callers.calls import Calls
-from callers.gap_model import GapSurvey
+from callers.error_model import ErrorSurvey
 from callers.genotypes import PHRED_PER_NAT, genotype_index
 from callers.observations import Observations
 from callers.sample_evidence import SampleEvidence, favouring
@@ -62,10 +62,10 @@ class AtlasCaller:
     def filters(self) -> Sequence[Field]:
         return (*FILTERS, *self._haplotypes.filters)
 
-    def survey(self, window: Window) -> GapSurvey:
+    def survey(self, window: Window) -> ErrorSurvey:
         return self._haplotypes.survey(window)
 
-    def fitted(self, surveys: Sequence[GapSurvey]) -> AtlasCaller:
+    def fitted(self, surveys: Sequence[ErrorSurvey]) -> AtlasCaller:
         return replace(self, _haplotypes=self._haplotypes.fitted(surveys))
 
     def discover(self, window: Window) -> Candidates:

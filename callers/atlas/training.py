@@ -80,7 +80,7 @@ def train(
         genome, source = Reference.open(reference, space.scratch), VcfSource.open(truth, space.scratch)
         scope, read_set = (
             scope_of(genome.contigs, location, target_regions, confident),
-            ReadSet.open(paths, genome, space.scratch),
+            ReadSet.open(paths, genome, space.scratch, one_sample=True),
         )
         if len(read_set.samples) > 1:
             raise InputError(
@@ -103,11 +103,7 @@ def _windows(reads: ReadSet, scope: Regions) -> list[Shard]:
     """Spread over the scope; and where the reads cover only a little of that, over them."""
     even = plan_shards(scope, _WINDOW)
     even = even[:: len(even) // _MOST_WINDOWS + 1]
-    covered = [
-        shard
-        for shard in even
-        if any(file.may_have_reads(shard.contig, shard.start, shard.end) for file in reads.files)
-    ]
+    covered = [shard for shard in even if reads.may_have_reads(shard.contig, shard.start, shard.end)]
     if 2 * len(covered) >= len(even):
         return covered
     spans: dict[str, Intervals] = {}

@@ -13,88 +13,145 @@ from callers.bayes.candidates import (
     gap_candidates,
     missed_gap_candidates,
     one_stranded_gaps,
+    respelt_gap_candidates,
     snp_candidates,
     worth_genotyping,
 )
 from callers.bayes.likelihoods import snp_likelihoods
+from callers.bayes.long_reads import Screening
 from callers.bayes.miscalls import miscall_matrices
 from callers.bayes.posterior import variant_quality
 from callers.calls import Calls
-from callers.clusters import Clusters
+from callers.clusters import Clusters, rivals_within_reach
 from callers.cohort import with_cohort_prior
-from callers.gap_model import GapModel, GapSurvey, edit_priors
+from callers.error_model import ErrorModel, ErrorSurvey
+from callers.gap_model import edit_priors
 from callers.genotypes import PHRED_PER_NAT, genotype_alleles
+from callers.haplotagging import Haplotags
 from callers.haplotypes import HaplotypeGenotyper
 from callers.observations import Observations, observe
 from callers.sample_evidence import SampleEvidence
 from callers.sites import Candidates, Sites
 from callers.window import Window
-from giab.arrays import Bytes, Floats
+from giab.arrays import Bools, Bytes, Floats
 from giab.reads.block import ReadBlock
 from giab.reference import BASE_CODES
 from giab.vcf.header import Field
 
-FILTERS = (Field("FILTER", "LowQual", "QUAL is below 20"), Field("FILTER", "LowQD", "QD is below 2, or 1 for an indel"))
+FILTERS = (
+    Field("FILTER", "LowQual", "QUAL is below 20"),
+    Field("FILTER", "LowQD", "QD is below 2, or 1 for an indel, where QUAL does not allow for noisy sites"),
+    Field(
+        "FILTER",
+        "LowGQ",
+        "An indel from noisy long reads with a low GQ: below 20 if 7% of their bases are false gaps",
+    ),
+    Field("INFO", "WorkLimit", "Its cluster was solved with fewer reads or haplotypes, to bound the work", "0", "Flag"),
+)
+_LEAST_QUALITY, _LEAST_SNP_QD, _LEAST_INDEL_QD = 20, 2, 1
+_GAP_RATES, _LEAST_GQS = (0, 0.07), (0, 20)  # by the false gaps that a read has for each base
 _MOST_SECOND_ALT_COST = 15  # Phred
 
 
 @dataclass(frozen=True, eq=False)
 class BayesCaller:
     miscall_matrices: bool = False
-    _gaps: GapModel = field(default_factory=lambda: GapModel.fit([]))
+    _errors: ErrorModel = field(default_factory=lambda: ErrorModel.fit([]))
 
     @property
     def filters(self) -> Sequence[Field]:
         return FILTERS
 
-    def survey(self, window: Window) -> GapSurvey:
-        return GapSurvey.of(window)
+    def survey(self, window: Window) -> ErrorSurvey:
+        return ErrorSurvey.of(window)
 
-    def fitted(self, surveys: Sequence[GapSurvey]) -> BayesCaller:
-        return replace(self, _gaps=GapModel.fit(surveys))
+    def fitted(self, surveys: Sequence[ErrorSurvey]) -> BayesCaller:
+        return replace(self, _errors=ErrorModel.fit(surveys))
 
     def discover(self, window: Window) -> Candidates:
-        stretch, found = window.stretch, []
-        for block, pileup in zip(window.samples, window.pileups, strict=True):
-            artefacts = self._gaps.is_noisy(block, window.batches) and one_stranded_gaps(block, pileup, stretch)
-            gaps = gap_candidates(
-                pileup, stretch, window.tracts, self._gaps.for_reads(block, window.batches), artefacts
-            )
-            found.append(
-                Candidates.pooled(
-                    [snp_candidates(pileup, stretch), gaps, missed_gap_candidates(block, pileup, stretch)]
-                )
-            )
+        found = []
+        for sample, (block, pileup) in enumerate(zip(window.samples, window.pileups, strict=True)):
+            if block.is_long:
+                found.append(self._screening(window, sample).candidates)
+            else:
+                own = [*self._pileup_candidates(window, sample), missed_gap_candidates(block, pileup, window.stretch)]
+                if not self._errors.gaps.is_noisy(block, window.batches):  # or gaps lie close together by chance
+                    own.append(respelt_gap_candidates(block, pileup, window.stretch))
+                found.append(Candidates.pooled(own))
         return worth_genotyping(found, window)
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
-        evidence = self._evidence(window, sites)
-        calls = evidence.calls(*self._posteriors(evidence), np.zeros(len(sites), np.int64))
-        by_depth = calls.annotations[:, column_of("QD")] < np.where(sites.is_snp, 2, 1)
-        return replace(calls, filters=(calls.quality < 20) + 2 * by_depth)
+        evidence, rival_costs, limited = self._evidence(window, sites)
+        calls = evidence.calls(*self._posteriors(evidence, rival_costs), np.zeros(len(sites), np.int64))
+        marks = np.column_stack([*self._failed_filters(window, sites, calls), limited])
+        return replace(calls, filters=marks @ (1 << np.arange(len(FILTERS))))
 
-    def _evidence(self, window: Window, sites: Sites) -> SampleEvidence:
+    def _failed_filters(self, window: Window, sites: Sites, calls: Calls) -> list[Bools]:
+        """QD stands in for a model of noisy sites. Where QUAL has such a model, it does not grow with depth."""
+        is_long = any(block.is_long for block in window.samples)
+        gap_rate = max(self._errors.gaps.basic_rate(block, window.batches) for block in window.samples)
+        is_noisy = any(self._errors.gaps.is_noisy(block, window.batches) for block in window.samples)
+        least_qd = np.where(sites.is_snp, _LEAST_SNP_QD, _LEAST_INDEL_QD * (not is_noisy)) * (not is_long)
+        carriers_gq = (calls.confidence * (calls.genotypes.max(axis=2) > 0)).max(axis=1)
+        return [
+            calls.quality < _LEAST_QUALITY,
+            calls.annotations[:, column_of("QD")] < least_qd,
+            is_long & is_noisy & ~sites.is_snp & (carriers_gq < np.interp(gap_rate, _GAP_RATES, _LEAST_GQS)),
+        ]
+
+    def _pileup_candidates(self, window: Window, sample: int) -> list[Candidates]:
+        block, pileup, stretch, gaps = window.samples[sample], window.pileups[sample], window.stretch, self._errors.gaps
+        artefacts = gaps.is_noisy(block, window.batches) and one_stranded_gaps(block, pileup, stretch)
+        rates = gaps.for_reads(block, window.batches)
+        return [snp_candidates(pileup, stretch), gap_candidates(pileup, stretch, window.tracts, rates, artefacts)]
+
+    def _screening(self, window: Window, sample: int) -> Screening:
+        """It depends on the window alone, so that a site's genotype does not depend on which others are asked for."""
+        if (key := (self._errors, sample)) not in window.memo:
+            proposed = Candidates.pooled(self._pileup_candidates(window, sample))
+            genotyper = HaplotypeGenotyper(window, window.samples[sample], self._errors)
+            window.memo[key] = Screening.of(proposed, genotyper, sample)
+        screening: Screening = window.memo[key]
+        return screening
+
+    def _evidence(self, window: Window, sites: Sites) -> tuple[SampleEvidence, Floats, Bools]:
+        """Also, by site, the last two columns of `ClusterGenotypes`: the rival costs and the limits."""
+
         @cache
-        def genotyper(noisy: bool) -> HaplotypeGenotyper:
-            clusters, rates = (
-                Clusters.of(sites, window.stretch, window.tracts, noisy),
-                self._gaps.for_batches(window.batches),
-            )
-            return HaplotypeGenotyper(clusters, window.stretch, edit_priors(clusters.edits, window), rates, noisy)
+        def clusters_of(every_site: bool) -> Clusters:
+            return Clusters.of(sites, window.stretch, window.tracts, every_site)
 
-        bases, likelihoods, observations = sites.allele_bases(window.stretch), [], []
-        for block in window.samples:
-            seen, own = observe(block, sites.focus, bases), genotyper(self._gaps.is_noisy(block, window.batches))
+        bases, limited = sites.allele_bases(window.stretch), np.zeros(len(sites), bool)
+        rival_costs = np.zeros(len(sites))
+        likelihoods, observations, haplotags = [], [], list[Haplotags | None]()
+        for sample, block in enumerate(window.samples):
+            seen, genotyper = observe(block, sites.focus, bases), HaplotypeGenotyper(window, block, self._errors)
+            if block.is_long:
+                screening = self._screening(window, sample)
+                rivals = rivals_within_reach(screening.rivals, sites, window.stretch, window.tracts)
+                clusters = Clusters.of(sites.with_rivals(rivals), window.stretch, window.tracts, True)
+                haplotags.append(screening.haplotags)
+            else:
+                clusters = clusters_of(genotyper.is_noisy)
+                haplotags.append(None)
+            solved = genotyper.genotype(clusters, seen, haplotags[-1])
             likelihoods.append(self._from_pileup(window, block, seen, bases))
-            likelihoods[-1][own.clusters.sites], seen = own.genotype(block, seen)
-            observations.append(seen)
-        return SampleEvidence.of(window, sites, observations, np.stack(likelihoods, axis=1))
+            likelihoods[-1][clusters.sites] = solved.likelihoods
+            rival_costs[clusters.sites] = solved.rival_costs
+            limited[clusters.sites] |= solved.limited
+            observations.append(solved.seen)
+        evidence = SampleEvidence.of(window, sites, observations, np.stack(likelihoods, axis=1), haplotags)
+        return evidence, rival_costs, limited
 
-    def _posteriors(self, evidence: SampleEvidence) -> tuple[Floats, Floats]:
+    def _posteriors(self, evidence: SampleEvidence, rival_costs: Floats) -> tuple[Floats, Floats]:
         """Each site's QUAL, and each sample's Phred-scaled posteriors."""
         sites, haploid = evidence.sites, evidence.haploid
         thetas = sites.per_alt(edit_priors(sites.edits, evidence.window), 1e-9)
-        quality = variant_quality(evidence.by_alt_copies(), haploid, thetas.max(axis=1))
+        by_copies = evidence.by_alt_copies()
+        # A cohort would share a rival variant, and not pay for it in each sample. An indel's rivals are mostly noise.
+        if haploid.shape[1] == 1:
+            by_copies[:, 0, 0] += rival_costs * sites.is_snp
+        quality = variant_quality(by_copies, haploid, thetas.max(axis=1))
         if haploid.shape[1] == 1:
             return quality, evidence.likelihoods + _second_alt_costs(thetas)[:, None]
         return quality, with_cohort_prior(evidence.likelihoods, sites.width, haploid)

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from callers.complex_gaps import respelt_gaps
 from callers.depth import read_depth
-from callers.gap_model import edit_priors, gap_contexts, reads_at_gaps
+from callers.gap_model import edit_priors, gap_contexts, rarity_of_length, reads_at_gaps
 from callers.genotypes import PHRED_PER_NAT
 from callers.pileup import Pileup
 from callers.ragged_ends import missed_gaps
 from callers.sites import Candidates
 from callers.window import Window
-from giab.arrays import Bools, Floats
+from giab.arrays import Bools, Floats, Ints
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
 from giab.reference import BASES, N, Stretch
@@ -29,7 +30,7 @@ _HIGHEST_TANDEM_RATE = 0.01  # long tracts are too few to fit well, and many rea
 _WITHOUT_GAP = 1.5
 _GAP_LEEWAY = 15.0  # that leniency adds up over a cohort, so a gap must beat its prior by this much
 _ONE_STRAND_CHANCE = 0.01
-_PER_RAGGED_END, _WITHOUT_RAGGED_END = 20.0, 0.5
+_PER_REALIGNED_READ, _PER_OTHER_READ = 20.0, 0.5
 
 
 def snp_candidates(pileup: Pileup, stretch: Stretch) -> Candidates:
@@ -55,14 +56,12 @@ def one_stranded_gaps(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Boo
 def gap_candidates(
     pileup: Pileup, stretch: Stretch, tracts: Tracts, rates: Floats, artefacts: Bools | bool
 ) -> Candidates:
-    """`rates` are the sample's by context. A gap of several units is rarer, as an error, than a gap of one."""
+    """`rates` are the sample's by context."""
     gaps, shown = pileup.gaps, pileup.gap_reads
-    period = tracts.period[np.minimum(gaps.start - stretch.start, len(tracts) - 1)]
-    units = np.maximum(np.abs(gaps.growth) / period, 1)
+    period = tracts.period.take(gaps.start - stretch.start, mode="clip")
     context_rate, depth = rates.ravel()[gap_contexts(gaps, stretch, tracts)], reads_at_gaps(pileup, stretch)
-    rate = np.minimum(context_rate, np.where(period > 1, _HIGHEST_TANDEM_RATE, _HIGHEST_RATE)) * 0.3 ** np.minimum(
-        units - 1, 20
-    )
+    rate = np.minimum(context_rate, np.where(period > 1, _HIGHEST_TANDEM_RATE, _HIGHEST_RATE))
+    rate *= rarity_of_length(gaps, stretch, tracts)
     evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF)
     evidence -= _WITHOUT_GAP * (depth - shown) * np.where(context_rate > _HIGHEST_RATE, 0.5, 1)
     keep = (evidence > 0) & ((shown > 1) | (depth < 8)) & (stretch.at(gaps.start) != N)
@@ -70,11 +69,17 @@ def gap_candidates(
 
 
 def missed_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Candidates:
-    gaps, shown = missed_gaps(block, stretch)
-    evidence = shown * _PER_RAGGED_END - _WITHOUT_RAGGED_END * pileup.depth.take(
-        gaps.start - stretch.start, mode="clip"
-    )
-    return Candidates(gaps, evidence)[evidence > 0]
+    return _from_realigned_reads(*missed_gaps(block, stretch), pileup, stretch)
+
+
+def respelt_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Candidates:
+    return _from_realigned_reads(*respelt_gaps(block, pileup, stretch), pileup, stretch)
+
+
+def _from_realigned_reads(edits: Edits, shown: Ints, pileup: Pileup, stretch: Stretch) -> Candidates:
+    depth = pileup.depth.take(edits.start - stretch.start, mode="clip")
+    evidence = shown * _PER_REALIGNED_READ - _PER_OTHER_READ * depth
+    return Candidates(edits, evidence)[evidence > 0]
 
 
 def worth_genotyping(by_sample: Sequence[Candidates], window: Window) -> Candidates:

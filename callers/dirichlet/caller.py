@@ -14,7 +14,7 @@ from callers.dirichlet.fitting import fit_mixture
 from callers.dirichlet.mixture import FdrForm, Mixture, alternative_counts
 from callers.dirichlet.regenotyping import regenotype
 from callers.dirichlet.tallies import FULL_WEIGHT, Tallies, best_case_log_ratio, depth_weights
-from callers.gap_model import GapSurvey
+from callers.error_model import ErrorSurvey
 from callers.genotypes import PHRED_PER_NAT
 from callers.observations import observe
 from callers.sample_evidence import SampleEvidence, allele_depths, favouring
@@ -62,10 +62,10 @@ class DirichletCaller:
     def filters(self) -> Sequence[Field]:
         return (SHARED_ERROR, *self._haplotypes.filters)
 
-    def survey(self, window: Window) -> tuple[Tallies, GapSurvey]:
+    def survey(self, window: Window) -> tuple[Tallies, ErrorSurvey]:
         return _tallies(window, np.arange(len(window.stretch.bases))), self._haplotypes.survey(window)
 
-    def fitted(self, surveys: Sequence[tuple[Tallies, GapSurvey]]) -> DirichletCaller:
+    def fitted(self, surveys: Sequence[tuple[Tallies, ErrorSurvey]]) -> DirichletCaller:
         if not surveys:
             return self
         tallies = Tallies.concat([own for own, _ in surveys])

@@ -245,3 +245,25 @@ def fragments(const uint8_t[::1] data):
         raise ValueError("a record's lengths or CIGAR disagree with its size")
     tell_copies_apart(hashes[:count], nameless[:count])
     return hashes[:count]
+
+
+def census(const uint8_t[::1] data, int64_t start, int64_t end, bint with_earlier, const int32_t[::1] flags, int min_mapq):
+    """Counts of the records that start in [start, end), or `with_earlier` reach into it. Each is counted once: under
+    the first of `flags` that it has; or as lacking bases or a CIGAR; or as poorly mapped; or else in the last place."""
+    counts = np.zeros(flags.shape[0] + 3, np.int64)
+    cdef int64_t[::1] count = counts
+    cdef int64_t offset = 0, kind
+    cdef const uint8_t* at
+    cdef Record record
+    with nogil:
+        while offset + FIXED_SIZE <= data.shape[0] and i32(&data[offset]) >= FIXED_SIZE - 4:
+            at, kind = &data[offset], 0
+            if i32(at + 8) < end and (i32(at + 8) >= start or (
+                    with_earlier and parse(at, data.shape[0] - offset, &record) and record.end > start)):
+                while kind < flags.shape[0] and not u16(at + 18) & flags[kind]:
+                    kind += 1
+                if kind == flags.shape[0] and i32(at + 20) > 0 and u16(at + 16) > 0:
+                    kind += 1 if at[13] < min_mapq else 2
+                count[kind] += 1
+            offset += 4 + <int64_t> i32(at)
+    return counts

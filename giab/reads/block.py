@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Bytes, Ints
+from giab.arrays import Array, Bools, Bytes, Ints, marked
 from giab.reads import _bam
 from giab.table import Table
 
@@ -17,6 +17,9 @@ SECONDARY, QC_FAIL, DUPLICATE, SUPPLEMENTARY = 0x100, 0x200, 0x400, 0x800
 UNUSABLE = UNMAPPED | SECONDARY | QC_FAIL | DUPLICATE
 _SOFT_CLIP, _HARD_CLIP = 4, 5
 ASSUMED_QUALITY = 20  # for reads stored without qualities
+NO_QUALITY = 255  # how BAM stores them
+_LONG_READ, _LONG_SHARE = 1000, 0.25
+_SURE_ALIGNMENT, _SAME_START = 50, 5  # bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Reads(Table):
     start: Ints
     end: Ints
     mate_start: Ints  # -1 unless the mate is on this contig
-    fragment: Ints  # hash of the read name
+    fragment: Ints  # hash of the read name; or of the record, if it has none
     base_start: Ints
     base_end: Ints
     cigar_start: Ints
@@ -53,11 +56,16 @@ class ReadBlock:
 
     @classmethod
     def decode(
-        cls, records: memoryview | bytes, start: int = 0, group_hashes: Array | None = None, skip_flags: int = UNUSABLE
+        cls,
+        records: memoryview | bytes,
+        start: int = 0,
+        group_hashes: Array | None = None,
+        skip_flags: int = UNUSABLE,
+        missing_quality: int = ASSUMED_QUALITY,
     ) -> ReadBlock:
         """The usable BAM records that end after `start`. With several groups, a read in none has group -1."""
         hashes = np.zeros(0, np.uint64) if group_hashes is None else group_hashes
-        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, skip_flags, hashes, ASSUMED_QUALITY)
+        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, skip_flags, hashes, missing_quality)
         return cls(Reads(*narrow, *wide), bases, qualities, cigar)
 
     @classmethod
@@ -100,6 +108,22 @@ class ReadBlock:
 
     def hard_clips(self) -> tuple[Ints, Ints]:
         return self._clips(_HARD_CLIP)
+
+    @cached_property
+    def is_overclipped(self) -> Bools:
+        """By read: so little of it aligns that this may be chance, however sure of its mate the aligner was.
+        A short insert, whose mates start together and run on into the adapter, is not."""
+        reads = self.reads
+        aligned = reads.end - reads.start
+        rows = np.flatnonzero((aligned < _SURE_ALIGNMENT) & (np.abs(reads.mate_start - reads.start) > _SAME_START))
+        clipped = np.sum([*self[rows].soft_clips(), *self[rows].hard_clips()], axis=0)
+        return marked(rows[clipped > aligned[rows]], len(reads))
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether a good share of the bases are in reads long enough to link one heterozygote to the next."""
+        spans = self.reads.end - self.reads.start
+        return bool(spans[spans >= _LONG_READ].sum() > _LONG_SHARE * spans.sum())
 
     @cached_property
     def earlier_mate(self) -> Ints:

@@ -91,7 +91,7 @@ def build_benchmark(
         )
     if not (names := list(dict.fromkeys([callers] if isinstance(callers, str) else callers))):
         raise InputError("no caller is given; name at least one")
-    options = ReadOptions(haploid_regions, (), max_depth, bqsr, known)
+    options = ReadOptions(haploid_regions, (), max_depth, bqsr, known, one_sample=True)
     small = [datasets, target_regions, haploid_regions, *beds, None if isinstance(settings, Mapping) else settings]
     large = [reference, known, *(file for dataset in table for file in dataset.files)]
     with workspace(output, [*small, *large]) as space, start_workers(execution) as workers:
