@@ -87,6 +87,12 @@ cdef inline bint is_negligible(const float* cell, const float* least) noexcept n
     return not matters
 
 
+cdef aligned_lanes(int64_t count):
+    """Room for that many `Lanes`, none of which straddles two lines of the cache."""
+    room = np.empty((count + 1) * LANES, np.float32)
+    return room[-room.__array_interface__["data"][0] % sizeof(Lanes) // sizeof(float):]
+
+
 cdef class PairHmm:
     """Segments are spans of `bases`. At most `most_segments` are loaded at a time, sorted by their error model.
 
@@ -105,8 +111,8 @@ cdef class PairHmm:
         most_groups = min(most_segments, most_segments // LANES + len(gap_rates)) + 1
         self.row_width = CODES + 4 * self.by_motif
         self.groups = np.empty(most_groups + 1, np.int64)
-        self.emissions = np.empty(most_groups * np.max(ends - starts, initial=1) * self.row_width * LANES, np.float32)
-        self.states = np.empty(3 * (longest_haplotype + 1) * LANES, np.float32)
+        self.emissions = aligned_lanes(most_groups * np.max(ends - starts, initial=1) * self.row_width)
+        self.states = aligned_lanes(3 * (longest_haplotype + 1))
         self.periods = np.empty(longest_haplotype + 1, np.uint8)
         self.tract_lengths = np.empty(longest_haplotype + 1, np.int32)
         self.columns = np.empty((longest_haplotype + 1) * sizeof(Column), np.uint8)

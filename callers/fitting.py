@@ -13,14 +13,13 @@ import numpy as np
 from callers.base_quality import Recalibration, count_errors, no_counts, without_variants
 from callers.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
-from callers.quality_worth import QUALITIES, count_qualities, quality_tables
-from callers.window import TILE_SIZES, ReadSet, Window, read_spelt_out
+from callers.quality_worth import QUALITIES, changes_the_usable_bases, count_qualities, quality_tables
+from callers.window import TILE, TILE_SIZES, ReadSet, Window, read_spelt_out
 from giab.arrays import Bools, Ints, offsets_of
 from giab.edits import Edits
 from giab.errors import InputError
 from giab.execution import Workers
-from giab.reads.alignments import Alignments
-from giab.reads.block import NO_QUALITY
+from giab.reads.alignments import Alignments, index_bin_start
 from giab.reference import N, Reference
 from giab.variants import Variants
 from giab.vcf.known import known_edits
@@ -44,9 +43,13 @@ class Fitted:
 
     @property
     def tile(self) -> int:
-        """The largest in which the reads and their pileups take about half a gigabyte."""
+        """The largest in which the reads and their pileups take about half a gigabyte.
+
+        A tile has a fixed cost. Long reads are not given the largest, since all of one is read for any part of it.
+        """
+        sizes = TILE_SIZES if self.has_long_reads else (2 * TILE, *TILE_SIZES)
         for_each_base = _BYTES_OF_A_READ_BASE * self.depth.median + _BYTES_OF_A_PILEUP * len(self.reads.samples)
-        return next((size for size in TILE_SIZES if size * for_each_base <= _TILE_BYTES), TILE_SIZES[-1])
+        return next((size for size in sizes if size * for_each_base <= _TILE_BYTES), TILE_SIZES[-1])
 
 
 def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, size: int) -> list[Probe]:
@@ -55,7 +58,7 @@ def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, s
     contigs, origins = list(lengths), offsets_of(np.array(list(lengths.values())))
     points = np.arange(count) * origins[-1] // count
     numbers = np.searchsorted(origins, points, "right") - 1
-    queue = list(zip(numbers.tolist(), (points - origins[numbers]).tolist(), strict=True))
+    queue = list(zip(numbers.tolist(), map(index_bin_start, (points - origins[numbers]).tolist()), strict=True))
     probes: list[tuple[int, int]] = []
     no_reads_from = [
         *lengths.values()
@@ -161,7 +164,7 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     if surveys:
         counts = np.sum([one.quality_counts for one in surveys], axis=0)
         reads = replace(reads, quality_tables=quality_tables(counts, is_long))
-        if reads.quality_tables is not None or counts[:, NO_QUALITY].any():
+        if changes_the_usable_bases(reads.quality_tables, counts):
             surveys = surveyed(reads)
     fitted = (caller.fitted([one.by_caller[number] for one in surveys]) for number, caller in enumerate(callers))
     return Fitted(reads, tuple(fitted), DepthProfile.of([one.depths for one in surveys]), bool(is_long.any()))

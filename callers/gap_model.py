@@ -225,5 +225,7 @@ class GapModel:
 
     def for_reads(self, block: ReadBlock, batches: int) -> Floats:
         """The mean over a sample's reads."""
+        if len(self.rates) == 1:
+            return np.asarray(self.rates[0])
         share = np.bincount(block.reads.group, minlength=batches) / max(len(block), 1)
         return np.tensordot(share, self.for_batches(batches), 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from callers import _neighbourhood
 from callers.pileup import ALIGNED, MIN_BASE_QUALITY, MIN_MAPQ, SKIPPED, locate
-from giab.arrays import Bools, Bytes, Floats, Ints, expand_ranges, group_offsets, offsets_of
+from giab.arrays import Bools, Bytes, Floats, Ints, count_below, expand_ranges, group_offsets, offsets_of
 from giab.reads.block import ReadBlock
 from giab.reference import N
 from giab.table import Table
@@ -36,7 +36,7 @@ class Observations(Table):
 def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observations:
     """A row for each position and fragment. `allele_bases` has the letter of each allele, by position."""
     reads, order = block.reads, np.argsort(positions, kind="stable")
-    first, last = np.searchsorted(positions[order], [reads.start, reads.end])
+    first, last = count_below(positions[order], np.array([reads.start, reads.end]))
     read, rank = expand_ranges(first, last)
     site = order[rank]
     position = positions[site]

@@ -19,7 +19,9 @@ _VARIANT_READS, _VARIANT_SHARE = 2, 0.3
 _PRIOR_ERRORS = 3  # the weight of the expected rate, in errors
 _TOLERATED_FACTOR = 3  # between the reported and the measured errors of short reads
 _UNSEEN_VARIANTS = 1e-3  # at low depth, this share of the bases differ and cannot be told from errors
+_NEGLIGIBLE_SHARE = 0.2
 _LOWEST, _HIGHEST = 2, 45
+_REPORTED_RATES = error_rate(np.minimum(AS_REPORTED, _HIGHEST).astype(int))
 
 
 def count_qualities(block: ReadBlock, pileup: Pileup, stretch: Stretch, counts: Ints) -> None:
@@ -34,7 +36,7 @@ def count_qualities(block: ReadBlock, pileup: Pileup, stretch: Stretch, counts: 
 
 def _measured_rates(bases: Ints, errors: Ints) -> Floats:
     """By quality. One with few bases leans on its reported rate, scaled as the whole batch is."""
-    reported = error_rate(np.minimum(AS_REPORTED, _HIGHEST))
+    reported = _REPORTED_RATES
     scale = (errors[:NO_QUALITY].sum() + _PRIOR_ERRORS) / (bases[:NO_QUALITY] @ reported[:NO_QUALITY] + _PRIOR_ERRORS)
     expected = np.minimum(reported * scale, 0.75)
     rates: Floats = (errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / expected)
@@ -42,7 +44,7 @@ def _measured_rates(bases: Ints, errors: Ints) -> Floats:
 
 
 def _hold_as_reported(bases: Ints, errors: Ints) -> bool:
-    reported = bases @ error_rate(AS_REPORTED)
+    reported = bases @ _REPORTED_RATES
     unseen = _UNSEEN_VARIANTS * bases.sum()
     are_near = reported / _TOLERATED_FACTOR <= errors.sum() <= reported * _TOLERATED_FACTOR + unseen
     return bool(are_near and not bases[NO_QUALITY])
@@ -62,3 +64,12 @@ def quality_tables(counts: Ints, is_long: Bools) -> Bytes | None:
             ordinary = np.median(np.repeat(table, bases * 1000 // bases.sum()))
             table[(table >= ordinary) & (table < MIN_BASE_QUALITY)] = MIN_BASE_QUALITY
     return None if (tables == AS_REPORTED).all() else tables
+
+
+def changes_the_usable_bases(tables: Bytes | None, counts: Ints) -> bool:
+    """Whether what was counted with the qualities as they are stored must be counted again."""
+    bases = counts.sum(axis=2)
+    if tables is None or bases[:, NO_QUALITY].any():
+        return bool(bases[:, NO_QUALITY].any())
+    crossing = (tables >= MIN_BASE_QUALITY) != (AS_REPORTED >= MIN_BASE_QUALITY)
+    return bool(((bases * crossing).sum(axis=1) > _NEGLIGIBLE_SHARE * bases.sum(axis=1)).any())

@@ -42,7 +42,9 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
 
     room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
     reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
-    pair, start, end, begin, stop = _align.align(reference, query, *_COSTS, True)[1].T
+    hopeful = np.flatnonzero(_align.share_a_word(reference, query, _ANCHOR))  # an adapter's tail is not
+    pair, start, end, begin, stop = _align.align(reference[hopeful], query[hopeful], *_COSTS, True)[1].T
+    pair = hopeful[pair]
     is_gap = end - start != stop - begin
     # Anything aligns given enough gaps, so each one must be paid for by bases that match.
     matched = tail - _ANCHOR - group_sums(pair, stop - begin, len(tail))

@@ -8,7 +8,7 @@ import numpy as np
 
 from callers.clusters import Clusters
 from callers.pileup import MIN_MAPQ, locate
-from giab.arrays import Bools, Ints, expand_ranges, group_sums, marked, rank_in_run, run_heads
+from giab.arrays import Bools, Ints, count_below, expand_ranges, group_sums, marked, rank_in_run, run_heads
 from giab.reads.block import ReadBlock
 from giab.table import Table
 
@@ -32,8 +32,8 @@ class Segments(Table):
     def cut(cls, block: ReadBlock, clusters: Clusters) -> Segments:
         """In no promised order. The clusters are sorted by their starts, and may overlap."""
         reads = block.reads
-        first = np.searchsorted(np.maximum.accumulate(clusters.end), reads.start, "right")
-        last = np.searchsorted(clusters.start, reads.end)
+        first = count_below(np.maximum.accumulate(clusters.end), reads.start + 1)
+        last = count_below(clusters.start, reads.end)
         read, cluster = expand_ranges(first, np.where((reads.mapq >= MIN_MAPQ) & ~block.is_overclipped, last, 0))
         left, right, inserted = clusters.start[cluster], clusters.end[cluster], clusters.longest_insertion[cluster]
         starts_inside, ends_inside = reads.start[read] > left, reads.end[read] < right

@@ -1,4 +1,4 @@
-from giab.arrays import Ints
+from giab.arrays import Bools, Ints
 from giab.strings import Strings
 
 def align(
@@ -10,3 +10,4 @@ def align(
     per_inserted: int,
     open_ended: bool,
 ) -> tuple[Ints, Ints]: ...
+def share_a_word(references: Strings, queries: Strings, skipped: int) -> Bools: ...

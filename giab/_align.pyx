@@ -3,10 +3,11 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 
 cdef enum:
     FAR = 1 << 28
+    WORD = 8
     MATCH = 0
     DELETION = 1
     INSERTION = 2
@@ -85,3 +86,25 @@ def align(references, queries, int mismatch, int opening, int per_deleted, int p
                 state = move & 3 if state == MATCH else MATCH
                 last_row, last_column = row, column
     return totals, found[:count]
+
+
+def share_a_word(references, queries, int64_t skipped):
+    """Whether each pair has eight bases in a row in common, past the first `skipped` of each. Far cheaper than aligning."""
+    cdef const uint8_t[::1] reference = references.data, query = queries.data
+    cdef const int64_t[:] reference_start = references.starts, reference_end = references.ends
+    cdef const int64_t[:] query_start = queries.starts, query_end = queries.ends
+    cdef int32_t[::1] last_seen_in = np.full(1 << 16, -1, np.int32)
+    result = np.zeros(len(queries), np.uint8)
+    cdef uint8_t[::1] shared = result
+    cdef int64_t pair, at
+    cdef uint16_t word = 0
+    with nogil:
+        for pair in range(shared.shape[0]):
+            for at in range(reference_start[pair] + skipped, reference_end[pair]):
+                word = word << 2 | reference[at] >> 1 & 3  # these two bits tell A, C, G and T apart
+                if at >= reference_start[pair] + skipped + WORD - 1:
+                    last_seen_in[word] = pair
+            for at in range(query_start[pair] + skipped, query_end[pair]):
+                word = word << 2 | query[at] >> 1 & 3
+                shared[pair] |= at >= query_start[pair] + skipped + WORD - 1 and last_seen_in[word] == pair
+    return result.view(bool)

@@ -53,8 +53,10 @@ class Strings:
 
     @classmethod
     def repeated(cls, text: bytes, count: int) -> Strings:
-        zero, length = np.int64(0), np.int64(len(text))
-        return cls(np.frombuffer(text, np.uint8), np.broadcast_to(zero, count), np.broadcast_to(length, count))
+        # Views of one number. `broadcast_to` makes the same, but takes five times as long.
+        edges = np.array([0, len(text)], np.int64)
+        starts, ends = (np.ndarray(count, np.int64, edges, offset, (0,)) for offset in (0, edges.itemsize))
+        return cls(np.frombuffer(text, np.uint8), starts, ends)
 
     @classmethod
     def of_numbers(cls, values: Array, decimals: int = 0) -> Strings:

@@ -8,6 +8,9 @@ from libc.string cimport memcpy, memset
 
 from giab._strings cimport hash_bytes, mix
 
+cdef extern from *:
+    void __builtin_prefetch(const void* address) noexcept nogil
+
 cdef enum:
     FIXED_SIZE = 36
     CONSUMES_READ = 0x193  # M I S = X, as bits by operation
@@ -33,6 +36,13 @@ cdef inline int32_t i32(const uint8_t* at) noexcept nogil:
 
 cdef inline uint16_t u16(const uint8_t* at) noexcept nogil:
     return at[0] | at[1] << 8
+
+
+cdef inline void look_ahead(const uint8_t* at) noexcept nogil:
+    """Each record says where the next is, so a walk would wait on memory at every step. This address need not exist."""
+    cdef int line
+    for line in range(5):
+        __builtin_prefetch(at + 4096 + 64 * line)
 
 
 cdef inline int value_size(uint8_t kind) noexcept nogil:
@@ -70,6 +80,7 @@ cdef bint parse(const uint8_t* at, int64_t available, Record* record) noexcept n
     cdef const uint8_t* long_cigar
     if available < FIXED_SIZE:
         return False
+    look_ahead(at)
     record.size = 4 + <int64_t> i32(at)
     record.start = record.end = i32(at + 8)
     record.name_length, record.operations, record.length = at[12], u16(at + 16), i32(at + 20)
@@ -258,6 +269,7 @@ def census(const uint8_t[::1] data, int64_t start, int64_t end, bint with_earlie
     with nogil:
         while offset + FIXED_SIZE <= data.shape[0] and i32(&data[offset]) >= FIXED_SIZE - 4:
             at, kind = &data[offset], 0
+            look_ahead(at)
             if i32(at + 8) < end and (i32(at + 8) >= start or (
                     with_earlier and parse(at, data.shape[0] - offset, &record) and record.end > start)):
                 while kind < flags.shape[0] and not u16(at + 18) & flags[kind]:

@@ -26,6 +26,7 @@ from giab.strings import Strings
 
 log = logging.getLogger("giab")
 _WITHOUT_TAGS = ["--input-fmt-option", "decode_md=0", "--input-fmt-option", "required_fields=0x16FF"]  # but for RG
+_INDEX_BIN, _READ_AHEAD = 1 << 14, 1 << 17
 _PLATFORM_ALIASES = {
     "454": "LS454",
     "ROCHE": "LS454",
@@ -127,7 +128,7 @@ class Alignments:
         if self.slices:
             return self.slices.reach(self.names[contig], start, end)
         with self._reading(contig, start) as file:
-            return next(file.fetch(self.names[contig], max(start, 0), end), None) is not None
+            return next(file.fetch(self.names[contig], index_bin_start(start), end), None) is not None
 
     def read(self, contig: str, start: int, end: int) -> ReadBlock:
         """The usable reads that overlap [start, end)."""
@@ -179,12 +180,17 @@ class Alignments:
             return bytearray().join(record_bytes(Path(extract.name)))
 
     def _bam_records(self, file: pysam.AlignmentFile, name: str, start: int, end: int) -> bytearray:
-        if (first := next(file.fetch(name, start, end), None)) is None:
+        if (first := next(file.fetch(name, index_bin_start(start), end), None)) is None:
             return bytearray()
         # htslib tells only where a record ends, so the first one is written out again to get its bytes.
         records = encoded([first], self.scratch)
         _append_records(records, self.file, file.tell(), first.reference_id, end)
         return records
+
+
+def index_bin_start(position: int) -> int:
+    """From here htslib finds a read at once. From further on it passes over reads, three times as slowly as we do."""
+    return max(position, 0) // _INDEX_BIN * _INDEX_BIN
 
 
 def encoded(reads: Sequence[pysam.AlignedSegment], scratch: Path) -> bytearray:
@@ -197,7 +203,7 @@ def encoded(reads: Sequence[pysam.AlignedSegment], scratch: Path) -> bytearray:
 
 
 def _content_from(bam: Path, virtual_offset: int) -> Iterator[bytearray]:
-    with bam.open("rb") as file:
+    with bam.open("rb", buffering=_READ_AHEAD) as file:
         blocks = bgzf.inflate_from(file, virtual_offset >> 16)
         yield from chain([next(blocks, bytearray())[virtual_offset & 0xFFFF :]], blocks)
 
