@@ -14,6 +14,7 @@ from callers.base_quality import Recalibration, count_errors, no_counts, without
 from callers.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
 from callers.quality_worth import QUALITIES, changes_the_usable_bases, count_qualities, quality_tables
+from callers.read_groups import split_by_errors
 from callers.window import TILE, TILE_SIZES, ReadSet, Window, read_spelt_out
 from giab.arrays import Bools, Ints, offsets_of
 from giab.edits import Edits
@@ -40,6 +41,7 @@ class Fitted:
     callers: tuple[Caller, ...]
     depth: DepthProfile
     has_long_reads: bool
+    mismatch_rate: float  # the share of good bases that differ from the reference
 
     @property
     def tile(self) -> int:
@@ -154,6 +156,7 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     # Many samples give as many reads from fewer bases.
     count = PROBES // min(4, 1 + len(reads.samples) // 8)
     probes = plan_probes(reads.files[:3], reads.reference, count, min(PROBE_SIZE, reads.safe_tile))
+    reads = split_by_errors(reads, probes)
 
     def surveyed(reads: ReadSet) -> list[_Survey]:
         return list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
@@ -167,4 +170,6 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
         if changes_the_usable_bases(reads.quality_tables, counts):
             surveys = surveyed(reads)
     fitted = (caller.fitted([one.by_caller[number] for one in surveys]) for number, caller in enumerate(callers))
-    return Fitted(reads, tuple(fitted), DepthProfile.of([one.depths for one in surveys]), bool(is_long.any()))
+    bases, differing = sum((one.agreement.sum(axis=0) for one in surveys), np.zeros(2))
+    depth = DepthProfile.of([one.depths for one in surveys])
+    return Fitted(reads, tuple(fitted), depth, bool(is_long.any()), differing / max(bases, 1))

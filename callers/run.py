@@ -77,8 +77,9 @@ def call(
         (read_set,) = options.open([paths], genome, space.scratch, workers)
         job = TileCaller(fit([model], read_set, workers), filters, Path(sites or ""))
         size = workers.shard_size(scope.size, _TILES_OF_A_SHARD * job.fitted.tile, job.fitted.tile)
+        tasks: list[_Task]
         if sites is None:
-            tasks = _shards_with_reads(read_set, scope, size)
+            tasks = [(shard, None) for shard in plan_shards(scope, size, read_set.may_have_reads)]
         else:
             tasks = _shards_with_sites(sites, genome, scope, size, space.scratch, workers)
         called = list(workers.map(partial(_call_shard, job, space.scratch), tasks, "Calling"))
@@ -98,11 +99,6 @@ def _option_files(options: Mapping[str, Any] | None) -> list[PathLike]:
     return [value for value in (options or {}).values() if isinstance(value, str | Path) and Path(value).is_file()]
 
 
-def _shards_with_reads(reads: ReadSet, scope: Regions, size: int) -> list[_Task]:
-    shards = plan_shards(scope, size)
-    return [(shard, None) for shard in shards if reads.may_have_reads(shard.contig, shard.start, shard.end)]
-
-
 def _shards_with_sites(
     sites: PathLike, genome: Reference, scope: Regions, size: int, scratch: Path, workers: Workers
 ) -> list[_Task]:
@@ -110,8 +106,8 @@ def _shards_with_sites(
     if given.unplaced:
         count, names = given.unplaced.total(), listing(list(given.unplaced))
         log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
-    tasks = [(shard, given.on(shard.contig)) for shard in plan_shards(scope, size)]
-    return [(shard, spool) for shard, spool in tasks if spool.holds_any(shard.start, shard.end)]
+    shards = plan_shards(scope, size, lambda contig, start, end: given.on(contig).holds_any(start, end))
+    return [(shard, given.on(shard.contig)) for shard in shards]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +119,8 @@ class _CalledShard:
 
 def _call_shard(job: TileCaller, scratch: Path, task: _Task) -> _CalledShard:
     (shard, given), census = task, empty_census(len(job.fitted.reads.files))
-    found = filter(None, (job.call(tile, given, census) for tile in shard.split(job.fitted.tile)))
+    occupied = shard.split(job.fitted.tile, job.fitted.reads.may_have_reads if given is None else None)
+    found = filter(None, (job.call(tile, given, census) for tile in occupied))
     if not job.fitted.has_long_reads:
         return _CalledShard(spill_records(b"".join(tile.text(job.marks) for tile, _ in found), scratch), [], census)
     tiles = list(found)

@@ -64,8 +64,9 @@ def count_below(ascending: Ints, limits: Ints) -> Ints:
     """As `searchsorted`. For many limits over a short range, a table is several times as fast."""
     if not len(ascending) or ascending[-1] - ascending[0] > 16 * limits.size:
         return np.searchsorted(ascending, limits)
-    table = np.repeat(np.arange(len(ascending) + 1), np.diff(ascending, prepend=ascending[0] - 1, append=ascending[-1] + 1))
-    return table.take(limits - ascending[0], mode="clip")
+    steps = np.diff(ascending, prepend=ascending[0] - 1, append=ascending[-1] + 1)
+    below: Ints = np.repeat(np.arange(len(ascending) + 1), steps).take(limits - ascending[0], mode="clip")
+    return below
 
 
 def marked(rows: Array, count: int) -> Bools:

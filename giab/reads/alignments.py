@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -182,8 +183,8 @@ class Alignments:
     def _bam_records(self, file: pysam.AlignmentFile, name: str, start: int, end: int) -> bytearray:
         if (first := next(file.fetch(name, index_bin_start(start), end), None)) is None:
             return bytearray()
-        # htslib tells only where a record ends, so the first one is written out again to get its bytes.
-        records = encoded([first], self.scratch)
+        # htslib tells only where a record ends. If it began in an earlier block, it is written out to get its bytes.
+        records = _record_ending_at(self.file, file.tell(), first) or encoded([first], self.scratch)
         _append_records(records, self.file, file.tell(), first.reference_id, end)
         return records
 
@@ -206,6 +207,15 @@ def _content_from(bam: Path, virtual_offset: int) -> Iterator[bytearray]:
     with bam.open("rb", buffering=_READ_AHEAD) as file:
         blocks = bgzf.inflate_from(file, virtual_offset >> 16)
         yield from chain([next(blocks, bytearray())[virtual_offset & 0xFFFF :]], blocks)
+
+
+def _record_ending_at(bam: Path, virtual_offset: int, read: pysam.AlignedSegment) -> bytearray | None:
+    """The read's record, if all of it is in one block: it begins with its own size, and then its contig and start."""
+    with bam.open("rb") as file:
+        content = next(bgzf.inflate_from(file, virtual_offset >> 16), bytearray())[: virtual_offset & 0xFFFF]
+    place = content.rfind(struct.pack("<ii", read.reference_id, read.reference_start))
+    is_whole = place >= 4 and struct.unpack_from("<i", content, place - 4)[0] == len(content) - place
+    return content[place - 4 :] if is_whole else None
 
 
 def record_bytes(bam: Path) -> Iterator[bytearray]:

@@ -32,6 +32,13 @@ class Partition(Table):
         rows = cls.concat([cls(part.starts, part.ends, np.full(len(part), reason)) for reason, part in parts.items()])
         return rows[np.argsort(rows.start)]
 
+    @classmethod
+    def without_data(cls, bases: Intervals, excluded: Sequence[Intervals]) -> Partition:
+        if not any(map(len, excluded)):
+            return cls.of({Reason.NotCallable: bases})
+        listed = bases & Intervals.union(excluded)
+        return cls.of({Reason.Excluded: listed, Reason.NotCallable: bases - listed})
+
     def coalesced(self) -> Partition:
         heads = run_heads(self.reason) | (self.start != np.roll(self.end, 1))
         return Partition(self.start[heads], self.end[np.roll(heads, -1)], self.reason[heads])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from callers.skipped_reads import empty_census
 from giab.arrays import Bools, Ints
 from giab.intervals import Intervals
 from giab.variants import is_transition
@@ -33,12 +34,14 @@ class Counts:
     unusual: Ints  # of the contradicted, by bias
     left_out: Ints  # against the benchmark without it: by indel or SNP, then OUTCOMES
     left_out_bases: Ints
+    reads: Ints  # as in `skipped_reads`
 
     @classmethod
     def zero(cls, datasets: int) -> Counts:
         by_reason = (len(Reason),), (len(Reason), 2), (len(Reason), 2)
         by_dataset = *[(datasets,)] * 4, (datasets, len(BIASES)), (datasets, 2, len(OUTCOMES)), (datasets,)
-        return cls(*(np.zeros(shape, np.int64) for shape in (*by_reason, (datasets + 1,), (2,), *by_dataset)))
+        shapes = *by_reason, (datasets + 1,), (2,), *by_dataset, empty_census(datasets).shape
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))

@@ -63,9 +63,10 @@ class Coverage:
     spanning: Ints  # reads across each of the tile's repeats
     clipped: Intervals
     long_gaps: Intervals
+    census: Ints  # of its reads, as in `skipped_reads`
 
     @classmethod
-    def of(cls, window: Window, repeats: Intervals, settings: Settings) -> Coverage:
+    def of(cls, window: Window, census: Ints, repeats: Intervals, settings: Settings) -> Coverage:
         stretch, pileup, block = window.stretch, window.pileups[0], window.samples[0]
         block, depth = block[block.reads.mapq >= MIN_MAPQ], pileup.depth
         well_mapped = pileup.poorly_mapped < settings.poorly_mapped_share * (depth + pileup.poorly_mapped)
@@ -96,4 +97,5 @@ class Coverage:
             np.bincount(expand_ranges(*crossed)[1], minlength=len(repeats)),
             Intervals.merged(clips, clips + 1).padded(settings.uncertain_margin),
             Intervals.merged(gap_starts[gaps], gap_ends[gaps] + 1),
+            census,
         )

@@ -7,9 +7,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from giab.bed import bed_lines
 from giab.documents import write_document
+from giab.intervals import Intervals
 from giab.provenance import Provenance
+from giab.regions import Regions
 from giab.shards import Shard
 from giab.strings import Strings
 from giab.vcf.header import header_text
@@ -35,18 +39,35 @@ from integrate.benchmark.stages import Decided
 
 
 def write_regions(
-    space: Workspace, decided: Iterable[tuple[Shard, Decided]], datasets: int
+    space: Workspace,
+    scope: Regions,
+    excluded: Sequence[Regions],
+    decided: Iterable[tuple[Shard, Decided]],
+    datasets: int,
 ) -> tuple[list[list[Path]], Counts]:
-    """Writes both BEDs, a contig at a time, and passes on the shards' other pieces and summed counts."""
+    """Writes both BEDs, a contig at a time, and passes on the shards' other pieces and summed counts.
+
+    What no shard holds of the scope has no data.
+    """
     pieces, counts, names = [], Counts.zero(datasets), Strings.of(reason.name for reason in Reason)
+    by_contig = groupby(decided, key=lambda pair: pair[0].contig)
+    upcoming = next(by_contig, None)
     with space.stage(BENCHMARK_BED).open("wb") as confident, space.stage(UNCERTAIN_BED).open("wb") as uncertain:
-        for contig, pairs in groupby(decided, key=lambda pair: pair[0].contig):
-            shards = [shard for _, shard in pairs]
-            pieces += [shard.pieces for shard in shards]
-            counts = sum((shard.counts for shard in shards), counts)
-            rows = Partition.concat([shard.partition for shard in shards]).coalesced()
+        for contig, no_data in scope.by_contig.items():
+            parts = []
+            if upcoming and upcoming[0] == contig:
+                pairs, upcoming = list(upcoming[1]), next(by_contig, None)
+                no_data -= Intervals.union([shard.targets for shard, _ in pairs])
+                parts = [result.partition for _, result in pairs]
+                pieces += [result.pieces for _, result in pairs]
+                counts = sum((result.counts for _, result in pairs), counts)
+            parts.append(Partition.without_data(no_data, [regions.on(contig) for regions in excluded]))
+            rows = Partition.concat(parts)
+            rows = rows[np.argsort(rows.start, kind="stable")].coalesced()
+            np.add.at(counts.bases, rows.reason, rows.end - rows.start)
             inside, outside = rows[rows.reason == Reason.PASS], rows[rows.reason != Reason.PASS]
-            confident.write(bed_lines(contig, inside.start, inside.end))
+            if len(inside):
+                confident.write(bed_lines(contig, inside.start, inside.end))
             uncertain.write(bed_lines(contig, outside.start, outside.end, names[outside.reason]))
     return pieces, counts
 

@@ -1,17 +1,17 @@
 """Whether all the datasets are of one individual, by how often their SNP genotypes agree."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from callers.annotations import column_of
 from giab.arrays import Bools, Ints, ratio
 from giab.errors import InputError, listing
+from integrate.benchmark.panel import Panel
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.votes import GENOTYPES, Roster, Votes, allele_balance
 
 _SURE_LEAD, _MOST_ONE_STRAND, _LEAST_SHARE = 30, 3, 0.25
 _FEWEST_DISCORDANT, _SURE_Z = 5, 2.5
+_DISCORDANCE_BY_MISCALLS, _MOST_ALLOWANCE = 1.5, 0.08
 
 
 def pair_counts(votes: Votes, is_snp: Bools, roster: Roster) -> Ints:
@@ -32,8 +32,12 @@ def pair_counts(votes: Votes, is_snp: Bools, roster: Roster) -> Ints:
     return np.stack([compared.sum(axis=0), (compared & (votes.best[:, :, None] != votes.best[:, None])).sum(axis=0)])
 
 
-def check_one_individual(counts: Ints, names: Sequence[str], source: object, settings: Settings) -> None:
-    (compared, differing), most = counts, settings.most_discordance
+def check_one_individual(counts: Ints, panel: Panel, source: object, settings: Settings) -> None:
+    """Two datasets may differ more, the more bases their reads miscall. A parent differs at about half the SNPs."""
+    (compared, differing), names = counts, panel.roster.names
+    miscalled = np.array([member.reads.fitted.mismatch_rate if member.reads else 0 for member in panel.members])
+    allowance = np.minimum(_DISCORDANCE_BY_MISCALLS * (miscalled[:, None] + miscalled), _MOST_ALLOWANCE)
+    most = np.minimum(settings.most_discordance + allowance, 1)
     excess = differing - most * compared - _SURE_Z * np.sqrt(compared * most * (1 - most))
     strangers = (excess > 0) & (differing >= _FEWEST_DISCORDANT)
     if strangers.any():

@@ -10,6 +10,7 @@ from callers.annotations import ANNOTATIONS
 from callers.clusters import independent_groups
 from callers.fitting import Fitted
 from callers.sites import Candidates, Sites
+from callers.skipped_reads import empty_census
 from callers.window import Window
 from giab.arrays import Array
 from giab.intervals import Intervals
@@ -85,7 +86,9 @@ class TileReads:
     @property
     def window(self) -> Window:
         reads = self._source.fitted.reads
-        self._window = self._window or reads.around(self._tile) or reads.empty_window(self._tile)
+        if self._window is None:
+            self._census = empty_census(len(reads.files))
+            self._window = reads.around(self._tile, self._census) or reads.empty_window(self._tile)
         return self._window
 
     @property
@@ -102,7 +105,7 @@ class TileReads:
                 self._source.voters,
             )
             candidates = Candidates.pooled([*found[:voters], *(one[~one.edits.is_snp] for one in found[voters:])])
-            survey = Survey(candidates, Coverage.of(self.window, repeats, settings))
+            survey = Survey(candidates, Coverage.of(self.window, self._census.sum(axis=0), repeats, settings))
             self._cache.put(f"{self._key}-survey", survey)
         return survey
 

@@ -105,14 +105,16 @@ def build_benchmark(
             raise InputError(f"{datasets}: --leave-one-out needs three datasets that vote; add one, or leave it out")
         absent = [None, *range(len(panel.members) * leave_one_out)]
         juries = [Jury(panel.roster, rules, without) for without in absent]
-        shards = plan_shards(scope, workers.shard_size(scope.size, 5 * TILE, TILE))
+        shards = plan_shards(scope, workers.shard_size(scope.size, 5 * TILE, TILE), panel.may_cover)
         tasks = [(shard, panel.near(shard.contig, shard.start - HALO, shard.end + HALO)) for shard in shards]
         cache = output.absolute() / tile_cache.FOLDER
         gathered = workers.map(partial(gather_shard, juries, cache, space.scratch), tasks, "Genotyping")
         juries, decisions, pairs = _learn(datasets, panel, juries, zip(shards, gathered, strict=True), scope, excluded)
 
         decided = workers.map(partial(decide_shard, juries, space.scratch), decisions, "Arbitrating")
-        pieces, counts = folder.write_regions(space, zip(shards, decided, strict=True), len(panel.members))
+        pieces, counts = folder.write_regions(
+            space, scope, excluded, zip(shards, decided, strict=True), len(panel.members)
+        )
         notices, provenance = notices_of(panel, juries[0], counts), Provenance.of(small, large)
         folder.write_sites(space, panel, pieces, provenance, notices)
         folder.write_summary(space, summary_of(panel, preset, juries, counts, pairs, notices, provenance))
@@ -150,7 +152,7 @@ def _learn(
                 for before, tiles in zip(examples, found.examples, strict=True)
             ]
             if (pairs := pairs + found.pairs)[0].max() >= _ENOUGH_TO_TELL:
-                check_one_individual(pairs, panel.roster.names, table, settings)
+                check_one_individual(pairs, panel, table, settings)
         listed = {Reason.Excluded: Intervals.union([regions.on(contig) for regions in excluded])}
         left_out = [
             listed | structural_regions([one for _, _, signs in kept for one in signs[number]], settings)
@@ -160,6 +162,6 @@ def _learn(
             near = shard.start - HALO, shard.end + HALO
             own = [{reason: part.clipped(*near) for reason, part in parts.items()} for parts in left_out]
             tasks.append(DecisionTask(evidence, scope.on(contig).clipped(*near), list(own)))
-    check_one_individual(pairs, panel.roster.names, table, settings)
+    check_one_individual(pairs, panel, table, settings)
     annotations = [one.annotations for one in panel.call_sets]
     return [jury.fitted(own, annotations) for jury, own in zip(juries, examples, strict=True)], tasks, pairs

@@ -89,8 +89,7 @@ def decide_shard(juries: Sequence[Jury], scratch: Path, task: DecisionTask) -> D
     counts, texts, partitions = Counts.zero(len(juries[0].roster.names)), list[list[bytes]](), []
     for tile, evidence in unspill(task.evidence):
         if evidence is None:
-            excluded = tile.targets & task.left_out[0][Reason.Excluded]
-            partitions.append(Partition.of({Reason.Excluded: excluded, Reason.NotCallable: tile.targets - excluded}))
+            partitions.append(Partition.without_data(tile.targets, [task.left_out[0][Reason.Excluded]]))
             continue
         votes, decisions, parts = _decide(juries[0], evidence, task.scope, task.left_out[0])
         partitions.append(Partition.of({reason: part & tile.targets for reason, part in parts.items()}))
@@ -98,7 +97,6 @@ def decide_shard(juries: Sequence[Jury], scratch: Path, task: DecisionTask) -> D
         for jury, left_out in zip(juries[1:], task.left_out[1:], strict=True):
             _score_left_out(jury, tile, evidence, votes, _decide(jury, evidence, task.scope, left_out), counts)
     partition = Partition.concat(partitions)
-    np.add.at(counts.bases, partition.reason, partition.end - partition.start)
     return Decided([spill_records(b"".join(own[n] for own in texts), scratch) for n in range(4)], partition, counts)
 
 
@@ -125,6 +123,8 @@ def _tile_texts(
     counts.add_sites(decided)
     regions = [region & tile.targets for region in regions]
     counts.callable_bases[:] += [region.size for region in regions]
+    for number, dataset in enumerate(evidence.datasets):
+        counts.reads[number] += dataset.coverage.census if dataset.coverage else 0
     rows = Partition.of(dict(enumerate(regions)))
     callable_lines = bed_lines(
         tile.contig, rows.start, rows.end, Strings.of(map(info_safe, jury.roster.names))[rows.reason]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from callers.skipped_reads import why_unusable
 from giab.arrays import Ints, ratio
 from giab.errors import listing
 from giab.provenance import Provenance
@@ -16,6 +17,14 @@ from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
 from integrate.benchmark.panel import Panel
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.tranches import CLASSES, TrancheModels
+
+
+def _idleness(panel: Panel, number: int, counts: Counts) -> str | None:
+    """What to say of a dataset that adds nothing, or most of whose reads were skipped."""
+    name, why = panel.roster.names[number], panel.members[number].reads and why_unusable(counts.reads[number])
+    if counts.callable_bases[number] or counts.confirmed[number]:
+        return f"{name}: {why}" if why else None
+    return f"{name} contributes nothing: {why or 'no base is callable in it'}"
 
 
 def notices_of(panel: Panel, jury: Jury, counts: Counts) -> list[str]:
@@ -34,6 +43,7 @@ def notices_of(panel: Panel, jury: Jury, counts: Counts) -> list[str]:
     notices += [
         f"{one.path} has no genotypes or no callable BED, so it only proposes candidates" for one in panel.proposers
     ]
+    notices += filter(None, (_idleness(panel, number, counts) for number in range(len(panel.members))))
     usual = [
         one.reads.fitted.depth if one.reads else one.call_sets[0].depth for one in panel.members if not one.targets
     ]

@@ -1,0 +1,75 @@
+"""Telling apart the read groups of one file, sample and platform that err differently.
+
+Each group could have an error model of its own, but most files have lanes that are all alike, and some have hundreds
+with too few reads to fit one. So groups share a batch unless their measured errors differ plainly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from callers import _pileup
+from callers.genotypes import error_rate
+from callers.pileup import MIN_MAPQ
+from callers.window import ReadSet, read_spelt_out
+from giab.arrays import Floats, Ints, group_sums
+from giab.reads.alignments import Alignments
+from giab.reference import N, Reference
+
+_PROBES = 2
+_PLAINLY_DIFFERENT = 2.0  # times, between the rates of one group and of the next
+_PRIOR_ERRORS = 30  # so that a few errors make no difference
+_LEAST_SHARE = 0.03  # of a batch's bases, for a part of it to be fitted alone
+_MOST_BATCHES = 8
+
+
+def _measures(file: Alignments, reference: Reference, probes: Sequence[tuple[str, int, int]]) -> Floats:
+    """Rows by read group: aligned bases, substitutions, bases in gaps, and the errors that the qualities foretell."""
+    totals = np.zeros((4, len(file.groups)))
+    for probe in probes:
+        block = read_spelt_out(file, stretch := reference.fetch(*probe))
+        block = block[(block.reads.mapq >= MIN_MAPQ) & (block.reads.group >= 0)]
+        if not len(block) or (stretch.bases == N).all():
+            continue
+        reads = block.reads
+        aligned, substitutions, gaps = _pileup.differences(block, stretch.bases, stretch.start)
+        places = np.linspace(reads.base_start, reads.base_end - 1, 16).astype(np.int64)
+        foretold = aligned * error_rate(block.qualities[places].astype(int)).mean(axis=0)
+        totals += [group_sums(reads.group, one, len(file.groups)) for one in (aligned, substitutions, gaps, foretold)]
+    return totals
+
+
+def _kinds(measures: Floats) -> Ints:
+    """A number for each group; 0 for those like the most."""
+    bases, labels = measures[0], []
+    for errors in measures[1:]:
+        usual = (errors.sum() + 1) / (bases.sum() + 1)
+        rates = (errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / usual)
+        ordered = np.sort(rates[bases >= _LEAST_SHARE * bases.sum()])
+        steps = np.flatnonzero(ordered[1:] > _PLAINLY_DIFFERENT * ordered[:-1])
+        labels.append(np.searchsorted(np.sqrt(ordered[steps] * ordered[steps + 1]), rates))
+    kind = np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1]
+    shares = group_sums(kind, bases, 0) / max(bases.sum(), 1)
+    return np.where((shares[kind] < _LEAST_SHARE) | (kind == shares.argmax()), 0, kind + 1)
+
+
+def split_by_errors(reads: ReadSet, probes: Sequence[tuple[str, int, int]]) -> ReadSet:
+    """The same reads, with a new batch for each kind of read group that errs unlike the rest of its batch."""
+    samples, platforms, by_file = reads.sample_of_batch.tolist(), list(reads.platforms), []
+    for file, shared in zip(reads.files, reads.batch_of_group, strict=True):
+        by_file.append(batch_of_group := shared.copy())
+        crowded = np.flatnonzero(np.bincount(shared[:-1]) > 1)
+        if not len(crowded) or len(reads.platforms) >= _MOST_BATCHES:
+            continue
+        measures = _measures(file, reads.reference, probes[:: max(len(probes) // _PROBES, 1)])
+        for batch in crowded:
+            groups = np.flatnonzero(shared[:-1] == batch)
+            kinds = _kinds(measures[:, groups])
+            for kind in np.unique(kinds[kinds > 0])[: _MOST_BATCHES - len(platforms)]:
+                batch_of_group[groups[kinds == kind]] = len(platforms)
+                samples.append(samples[batch])
+                platforms.append(platforms[batch])
+    return replace(reads, batch_of_group=tuple(by_file), sample_of_batch=np.array(samples), platforms=tuple(platforms))
