@@ -49,7 +49,7 @@ cdef class Search:
     cdef const int64_t[::1] edit_start, edit_end, bases_start, bases_end
     cdef const uint8_t[::1] reverse
     cdef const double[::1] edit_cost, mismapped, if_chimeric, on_first, shares
-    cdef const double[:, ::1] noise_weights
+    cdef const double[:, :, ::1] noise_weights
     cdef bint is_phased, is_noisy
     cdef int64_t most_work
     cdef uint8_t[::1] sequence
@@ -383,7 +383,7 @@ cdef class Search:
                     if homozygote(allele) != genotype and out[homozygote(allele)] > -INFINITY:
                         gain = log_sum(gain, noise_odds(
                             &self.as_called[0], &self.mimicked[allele, 0], &self.reverse[self.first_read], self.reads,
-                            &self.shares[0], &self.noise_weights[site, 0]))
+                            &self.shares[0], &self.noise_weights[site, allele, 0]))
                 out[genotype] += gain
                 if out[genotype] > out[best]:
                     best = genotype
@@ -423,14 +423,14 @@ cdef class Search:
         the allele favoured by each read of each site in turn; and by cluster, whether its search was cut short.
 
         Clusters are spans of the reference that hold their edits; `alts` numbers the edits within a cluster.
-        `noise_weights`, by site and share, may be None.
+        `noise_weights`, by site, allele and share, may be None.
         """
         cdef int64_t width = alts.shape[1] + 1, cluster, site, done = 0
         if width > MOST_ALLELES or np.diff(edit_offsets).max(initial=0) > MOST_EDITS:
             raise ValueError("too many alleles at a site, or too many edits in a cluster")
         self.most_work, self.is_noisy = most_work, noise_weights is not None
         self.shares, self.noise_weights = shares, noise_weights
-        if self.is_noisy and noise_weights.shape != (alts.shape[0], SHARES):
+        if self.is_noisy and noise_weights.shape != (alts.shape[0], width, SHARES):
             raise ValueError("the weights of noise do not fit the sites")
         likelihoods = np.empty((alts.shape[0], width * (width + 1) // 2))
         alleles = np.empty(int(np.diff(read_offsets) @ np.diff(site_offsets)) + 1, np.int8)

@@ -31,6 +31,7 @@ cdef enum:
     PRUNED_FROM = 64  # bases of a haplotype
     MOTIF_REACH = 2
     DELETION_FACTOR = 4
+    LONGEST_RUN_BY_MOTIF = 7  # as in `motifs`
 
 # States are kept near CEILING and never fall below FLOOR, which keeps single precision clear of slow denormals.
 cdef float CEILING = 1e25, FLOOR = 1e-15
@@ -153,21 +154,26 @@ cdef class PairHmm:
     cdef void describe(self, const uint8_t* haplotype, int64_t size, int model) noexcept nogil:
         """Each column holds the moves into its base (stay, close, omit) and the insertions after it."""
         cdef Column* column = <Column*> &self.columns[0]
-        cdef int64_t at, length, code, motif
-        cdef bint tandem
+        cdef int64_t at, length, bases, code, motif
+        cdef bint tandem, is_short_run
         cdef float insert_before = 0, extend_before = 0.2, basic = self.gap_rates[model, 0, 0, 1], deletions = 1
         for at in range(size):
             tandem, length = self.periods[at] > 1, min(self.tract_lengths[at], self.gap_rates.shape[3] - 1)
-            column[at].code = CODE[haplotype[at]]
+            bases, column[at].code = self.tract_lengths[at], CODE[haplotype[at]]
+            # Noisy reads lose and gain single bases more often than they slip by a unit.
+            if tandem and bases * (basic + self.gap_rates[model, 1, 0, 1]) > (
+                    self.gap_rates[model, 0, 1, length] + self.gap_rates[model, 1, 1, length]):
+                tandem, length, bases = False, 1, 1
             if self.by_motif:
                 motif = motif_at(haplotype, size, at)
                 for code in range(4):
                     column[at].read_as[code] = self.motifs[model, motif, code] if motif >= 0 else 1
                 # Deletions are counted at the first base of a homopolymer, and its motif holds for the rest.
                 if tandem or at == 0 or haplotype[at] != haplotype[at - 1]:
-                    deletions = self.motifs[model, motif, DELETION_FACTOR] if motif >= 0 and not tandem else 1
-            column[at].insert = min(0.3, self.gap_rates[model, 0, tandem, length] / self.tract_lengths[at])
-            column[at].omit = min(0.3, deletions * self.gap_rates[model, 1, tandem, length] / self.tract_lengths[at])
+                    is_short_run = not tandem and length <= LONGEST_RUN_BY_MOTIF
+                    deletions = self.motifs[model, motif, DELETION_FACTOR] if motif >= 0 and is_short_run else 1
+            column[at].insert = min(0.3, self.gap_rates[model, 0, tandem, length] / bases)
+            column[at].omit = min(0.3, deletions * self.gap_rates[model, 1, tandem, length] / bases)
             column[at].extend = 0.45 if tandem else self.gap_rates[model, 2, 0, length]
             column[at].emit_any = 0.7 if tandem else 0.25 * min(1.0, 0.5 * basic / column[at].insert)
             column[at].emit_same = 0 if tandem else 1 - 4 * column[at].emit_any

@@ -62,7 +62,7 @@ class ErrorModel:
         for batch in np.flatnonzero(reads):
             model = self.motifs[batch]
             usual = np.where(edits.is_snp, model.miscall_rate, as_gap)
-            rates += reads[batch] / len(block) * usual * model.mean_factors(edits, window.stretch)
+            rates += reads[batch] / len(block) * usual * model.mean_factors(edits, window.stretch, window.tracts)
         return rates
 
     def is_blind_to(self, edits: Edits, block: ReadBlock, window: Window) -> Bools:

@@ -28,7 +28,7 @@ _PLAINLY_REFERENCE = 0.85
 _ROUNDS, _NOISY_ROUNDS, _ROUNDS_TO_SETTLE = 13, 30, 4  # noise makes EM slow
 _EXTENSION_WEIGHT = 200
 _NOISY_RATES = {1: 1e-3, 5: 0.05}  # by the length of the homopolymer
-_EACH_FURTHER_UNIT = 0.3
+_EACH_FURTHER_UNIT = 0.55  # at the sites where long gaps recur
 # With this many false gaps a read, nothing can be learnt of a repeat's length, and any length must fit about as well.
 HOPELESS_RATE, _HOPELESS_EXTENSION = 1.5, 0.75
 _MOST_MODELS = 8
@@ -55,14 +55,15 @@ def gap_contexts(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Ints:
 
 def gap_error_rates(gaps: Edits, stretch: Stretch, tracts: Tracts, rates: Floats) -> Floats:
     """The share of reads that show each gap falsely, given a sample's `rates` by context."""
-    return rates.ravel()[gap_contexts(gaps, stretch, tracts)] * rarity_of_length(gaps, stretch, tracts)
+    further = _EACH_FURTHER_UNIT ** further_units(gaps, stretch, tracts)
+    shares: Floats = rates.ravel()[gap_contexts(gaps, stretch, tracts)] * further
+    return shares
 
 
-def rarity_of_length(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Floats:
-    """A gap of several units is rarer, as an error, than a gap of one."""
-    units = np.maximum(np.abs(gaps.growth) / tracts.period.take(gaps.start - stretch.start, mode="clip"), 1)
-    rarity: Floats = _EACH_FURTHER_UNIT ** np.minimum(units - 1, 20)
-    return rarity
+def further_units(gaps: Edits, stretch: Stretch, tracts: Tracts) -> Floats:
+    """How many units of its repeat each gap has beyond one. Each makes it rarer as an error."""
+    units: Floats = np.abs(gaps.growth) / tracts.period.take(gaps.start - stretch.start, mode="clip")
+    return (units - 1).clip(0, 20)
 
 
 def reads_at_gaps(pileup: Pileup, stretch: Stretch) -> Ints:

@@ -164,8 +164,9 @@ class HaplotypeGenotyper:
         return noise_weights(rates, edits.is_snp, basic_gap_rate, self.block.is_long)
 
     def _site_noise(self, clusters: Clusters) -> Floats:
-        """That of each site's most often mimicked ALT."""
-        return np.asarray(clusters.per_alt(self._edit_noise(clusters.edits)).max(axis=1))
+        """By site, the allele that is mimicked, and share. REF is mimicked as often as the commonest error goes."""
+        by_alt = clusters.per_alt(self._edit_noise(clusters.edits))
+        return np.concatenate([by_alt.max(axis=1, keepdims=True), by_alt], axis=1)
 
     def _assigned(self, seen: Observations, clusters: Clusters, segments: Segments, favoured: Ints) -> Observations:
         """`favoured` has an allele for each segment of each site in turn."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from callers.pileup import Pileup
-from giab.arrays import Floats, Ints, group_sums
+from giab.arrays import Bools, Floats, Ints, group_sums
 from giab.edits import Edits
 from giab.reads.block import ReadBlock
 from giab.reference import BASE_CODES, UNKNOWN_BASE, Stretch
@@ -20,7 +20,7 @@ STRANDS = 2
 DELETED = 4  # the outcome after A, C, G and T
 _LOOKS_VARIANT = 0.3  # of the reads of each strand
 _PRIOR_ERRORS = 10  # the weight of a shorter motif's rate, in errors
-_LONGEST_RUN = 12  # longer homopolymers share one usual rate
+_LONGEST_RUN = 7  # in longer homopolymers, real deletions are too common for a motif to be blamed
 _OWN_BASE = np.arange(MOTIFS)[:, None] // 4**REACH % 4 == np.arange(4)
 
 
@@ -31,6 +31,11 @@ def motifs_at(stretch: Stretch, positions: Ints) -> Ints:
         code = BASE_CODES[stretch.at(positions + step)]
         motif, known = 4 * motif + code, known & (code != UNKNOWN_BASE)
     return np.where(known, motif, -1)
+
+
+def _is_short_run(tracts: Tracts) -> Bools:
+    short: Bools = (tracts.period == 1) & (tracts.length <= _LONGEST_RUN)
+    return short
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class MotifCounts:
         on_forward, on_reverse = errors[..., :DELETED] > _LOOKS_VARIANT * depths[..., None]
         varies = (on_forward & on_reverse).any(axis=1)
         used = np.flatnonzero((motif >= 0) & ~varies)
-        starts_run = (tracts.period == 1) & (stretch.bases != np.roll(stretch.bases, 1))
+        starts_run = _is_short_run(tracts) & (stretch.bases != np.roll(stretch.bases, 1))
         errors[..., DELETED] *= starts_run
         run, reads = np.minimum(tracts.length, _LONGEST_RUN), pileup.well_mapped * starts_run
         by_run = group_sums(run, errors[..., DELETED].sum(axis=0), 0) / np.maximum(group_sums(run, reads, 0), 1)
@@ -105,9 +110,10 @@ class MotifModel:
         factors[..., :DELETED] = np.where(_OWN_BASE, right.clip(0.1) / (1 - 3 * rate), factors[..., :DELETED])
         return cls(float(rate), factors.astype(np.float32))
 
-    def mean_factors(self, edits: Edits, stretch: Stretch) -> Floats:
+    def mean_factors(self, edits: Edits, stretch: Stretch, tracts: Tracts) -> Floats:
         """How many times as often as usual the reads mimic each SNP or deletion. 1 for any other edit."""
         motif, base = motifs_at(stretch, edits.start), BASE_CODES[edits.bases.first_bytes()]
         outcome = np.where(edits.is_snp, base, DELETED)
-        known = (motif >= 0) & np.where(edits.is_snp, base != UNKNOWN_BASE, edits.growth < 0)
+        in_short_run = _is_short_run(tracts[np.minimum(edits.start - stretch.start, len(tracts) - 1)])
+        known = (motif >= 0) & np.where(edits.is_snp, base != UNKNOWN_BASE, (edits.growth < 0) & in_short_run)
         return np.where(known, self.factors[:, motif, outcome].mean(axis=0), 1)

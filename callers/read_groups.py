@@ -23,12 +23,13 @@ _PROBES = 2
 _PLAINLY_DIFFERENT = 2.0  # times, between the rates of one group and of the next
 _PRIOR_ERRORS = 30  # so that a few errors make no difference
 _LEAST_SHARE = 0.03  # of a batch's bases, for a part of it to be fitted alone
+_FEWEST_READS = 10  # single long reads of one group can differ twofold
 _MOST_BATCHES = 8
 
 
 def _measures(file: Alignments, reference: Reference, probes: Sequence[tuple[str, int, int]]) -> Floats:
-    """Rows by read group: aligned bases, substitutions, bases in gaps, and the errors that the qualities foretell."""
-    totals = np.zeros((4, len(file.groups)))
+    """Rows by read group: reads, aligned bases, substitutions, bases in gaps, and the errors that qualities foretell."""
+    totals = np.zeros((5, len(file.groups)))
     for probe in probes:
         block = read_spelt_out(file, stretch := reference.fetch(*probe))
         block = block[(block.reads.mapq >= MIN_MAPQ) & (block.reads.group >= 0)]
@@ -38,17 +39,19 @@ def _measures(file: Alignments, reference: Reference, probes: Sequence[tuple[str
         aligned, substitutions, gaps = _pileup.differences(block, stretch.bases, stretch.start)
         places = np.linspace(reads.base_start, reads.base_end - 1, 16).astype(np.int64)
         foretold = aligned * error_rate(block.qualities[places].astype(int)).mean(axis=0)
-        totals += [group_sums(reads.group, one, len(file.groups)) for one in (aligned, substitutions, gaps, foretold)]
+        by_read = (np.ones(len(block)), aligned, substitutions, gaps, foretold)
+        totals += [group_sums(reads.group, values, len(file.groups)) for values in by_read]
     return totals
 
 
 def _kinds(measures: Floats) -> Ints:
     """A number for each group; 0 for those like the most."""
-    bases, labels = measures[0], []
-    for errors in measures[1:]:
+    reads, bases, *error_counts = measures
+    telling, labels = (reads >= _FEWEST_READS) & (bases >= _LEAST_SHARE * bases.sum()), []
+    for errors in error_counts:
         usual = (errors.sum() + 1) / (bases.sum() + 1)
         rates = (errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / usual)
-        ordered = np.sort(rates[bases >= _LEAST_SHARE * bases.sum()])
+        ordered = np.sort(rates[telling])
         steps = np.flatnonzero(ordered[1:] > _PLAINLY_DIFFERENT * ordered[:-1])
         labels.append(np.searchsorted(np.sqrt(ordered[steps] * ordered[steps + 1]), rates))
     kind = np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1]

@@ -19,7 +19,7 @@ from callers.window import Window
 from giab.arrays import Bools, Floats, Ints
 from giab.variants import MISSING
 
-_PHASED_QUALITY = 13
+_PHASED_QUALITY = 3  # likelier than not
 
 
 def allele_depths(by_sample: Sequence[Observations], sites: Sites) -> Ints:

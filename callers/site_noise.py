@@ -15,7 +15,7 @@ _LEAST_RATE = 0.002  # misplaced reads mimic an allele on any platform
 _SNP_SPREAD = 0.7
 _FLOW_GAP_SPREAD = 0.7  # in short reads with many false gaps: 454, Ion Torrent and Ultima
 # The more false gaps a platform makes outside repeats, the more its sites differ.
-_GAP_RATES, _GAP_SPREADS = (0, 0.07), (0.25, 1.3)
+_GAP_RATES, _GAP_SPREADS = (0, 0.07), (0.25, 1.4)
 
 
 def noise_weights(misread_rates: Floats, is_snp: Bools, basic_gap_rate: float, are_long: bool) -> Floats:

@@ -20,6 +20,7 @@ _FIRST, _SECOND = (CHANGES[rows] for rows in np.triu_indices(len(CHANGES)))
 _COPIES = np.add(*(alleles[:, None] == CHANGES for alleles in (_FIRST, _SECOND)), dtype=float)  # by genotype and allele
 _BLIND = 0.1  # reads that end in a repeat are aligned as the reference, whatever their allele
 _FLOOR = 1e-7
+_MOST_TRACTS = 4000  # of one context; a sample of them stands for any more
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +80,11 @@ def expected_events(tracts: SeenTracts, events: Events, varies: Floats, certain:
     log_chance, priors = np.log(by_genotype), np.log(_genotype_priors(varies[used]))
     order, weights = np.argsort(tracts.context, kind="stable"), np.zeros(by_genotype.shape)
     for rows in np.split(order, np.flatnonzero(run_heads(tracts.context[order])))[1:]:
-        context, reads = used.searchsorted(tracts.context[rows[0]]), tracts.reads[rows]
+        context = used.searchsorted(tracts.context[rows[0]])
+        reads = tracts.reads[rows[:: len(rows) // _MOST_TRACTS + 1]]
         fit = reads @ log_chance[context] + priors[context]
         posterior = np.exp(fit - fit.max(axis=1, keepdims=True))
-        weights[context] = reads.T @ (posterior / posterior.sum(axis=1, keepdims=True))
+        weights[context] = reads.T @ (posterior / posterior.sum(axis=1, keepdims=True)) * (len(rows) / len(reads))
     shares = ((weights / by_genotype) @ _COPIES).swapaxes(1, 2) * by_error
     expected[:, used] += (shares * errors[1:]).sum(axis=(2, 3))
     return expected

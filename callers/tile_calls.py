@@ -23,6 +23,7 @@ from giab.vcf.header import Field
 from giab.vcf.spool import ContigSpool
 
 EMIT_QUALITY = 10
+_LEAST_QUALITY_OF_A_PART = 3  # of a complex allele that is written
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +79,11 @@ class TileCaller:
         start = tile.start // self.fitted.tile * self.fitted.tile
         return replace(tile, start=start, end=start + self.fitted.tile)
 
-    def _marked(self, window: Window, sites: Sites, calls: Calls) -> Bools:
+    def _marked(self, sites: Sites, calls: Calls, leader: Ints) -> Bools:
         own = calls.filters[:, None] >> np.arange(len(self.caller.filters)) & 1 > 0
         marks = np.column_stack([failed_filters(calls, sites.is_snp, self.fitted.depth), own])
         is_filter = np.array([field.section == "FILTER" for field in self.marks])
-        return np.where(is_filter, marks[leading_parts(sites, calls, window.stretch)] & self.filtering, marks)
+        return np.where(is_filter, marks[leader] & self.filtering, marks)
 
     def _discover(self, tile: Shard, census: Ints) -> tuple[Window, TileCalls] | None:
         if (window := self.fitted.reads.around(self._extent(tile), census)) is None:
@@ -91,10 +92,11 @@ class TileCaller:
         sites = Sites.discovered(self.caller.discover(window), window.stretch)
         calls = self.caller.genotype(window, sites)
         called = calls.called_alts()
-        emitted = called.any(axis=1) & (calls.quality >= EMIT_QUALITY)
-        own = tile.targets.contains(sites.variants.position[emitted])
-        sites, calls = sites[emitted].keeping(called[emitted], window.stretch), calls[emitted].keeping(called[emitted])
-        return window, TileCalls(tile.contig, sites[own], calls[own], self._marked(window, sites, calls)[own])
+        likely = called.any(axis=1) & (calls.quality >= _LEAST_QUALITY_OF_A_PART)
+        sites, calls = sites[likely].keeping(called[likely], window.stretch), calls[likely].keeping(called[likely])
+        leader = leading_parts(sites, calls, window.stretch)
+        own = tile.targets.contains(sites.variants.position) & (calls.quality[leader] >= EMIT_QUALITY)
+        return window, TileCalls(tile.contig, sites[own], calls[own], self._marked(sites, calls, leader)[own])
 
     def _genotype_given(
         self, tile: Shard, spool: ContigSpool[GivenSites], census: Ints
@@ -110,5 +112,5 @@ class TileCaller:
         sites = Sites.given(given.variants[possible], window.stretch, self.caller.discover(window).edits)
         calls, own = self.caller.genotype(window, sites), wanted[possible]
         order = np.argsort(np.argsort(~possible[wanted], kind="stable"))
-        marks = self._marked(window, sites, calls)[own]
+        marks = self._marked(sites, calls, leading_parts(sites, calls, window.stretch))[own]
         return window, TileCalls(tile.contig, sites[own], calls[own], marks, given[wanted & ~possible], order)

@@ -6,7 +6,7 @@ import numpy as np
 
 from callers.complex_gaps import respelt_gaps
 from callers.depth import read_depth
-from callers.gap_model import edit_priors, gap_contexts, rarity_of_length, reads_at_gaps
+from callers.gap_model import edit_priors, further_units, gap_contexts, reads_at_gaps
 from callers.genotypes import PHRED_PER_NAT
 from callers.pileup import Pileup
 from callers.ragged_ends import missed_gaps
@@ -29,6 +29,7 @@ _HIGHEST_TANDEM_RATE = 0.01  # long tracts are too few to fit well, and many rea
 # Aligners leave many reads of a true gap clipped or mismatched, so a read without it counts for less.
 _WITHOUT_GAP = 1.5
 _GAP_LEEWAY = 15.0  # that leniency adds up over a cohort, so a gap must beat its prior by this much
+_EACH_FURTHER_UNIT = 0.3
 _ONE_STRAND_CHANCE = 0.01
 _PER_REALIGNED_READ, _PER_OTHER_READ = 20.0, 0.5
 
@@ -61,7 +62,7 @@ def gap_candidates(
     period = tracts.period.take(gaps.start - stretch.start, mode="clip")
     context_rate, depth = rates.ravel()[gap_contexts(gaps, stretch, tracts)], reads_at_gaps(pileup, stretch)
     rate = np.minimum(context_rate, np.where(period > 1, _HIGHEST_TANDEM_RATE, _HIGHEST_RATE))
-    rate *= rarity_of_length(gaps, stretch, tracts)
+    rate *= _EACH_FURTHER_UNIT ** further_units(gaps, stretch, tracts)
     evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF)
     evidence -= _WITHOUT_GAP * (depth - shown) * np.where(context_rate > _HIGHEST_RATE, 0.5, 1)
     keep = (evidence > 0) & ((shown > 1) | (depth < 8)) & (stretch.at(gaps.start) != N)
