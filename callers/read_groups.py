@@ -28,7 +28,7 @@ _MOST_BATCHES = 8
 
 
 def _measures(file: Alignments, reference: Reference, probes: Sequence[tuple[str, int, int]]) -> Floats:
-    """Rows by read group: reads, aligned bases, substitutions, bases in gaps, and the errors that qualities foretell."""
+    """Rows by group: reads, aligned bases, substitutions, bases in gaps, and the errors that qualities foretell."""
     totals = np.zeros((5, len(file.groups)))
     for probe in probes:
         block = read_spelt_out(file, stretch := reference.fetch(*probe))

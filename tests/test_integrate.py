@@ -180,6 +180,21 @@ def test_a_parents_reads_are_caught(giab, data, tmp_path, parent):
     assert not (tmp_path / "out/benchmark.bed").exists()
 
 
+def test_a_fathers_long_reads_are_caught(giab, data, tmp_path):
+    rows = [f"{name}\tPACBIO\t{data}/hg002-hifi/{name}.bam\n" for name in ("hifi", "hg003-father")]
+    (tmp_path / "t.tsv").write_text("name\tplatform\tbam\n" + "".join(rows))
+    run = giab("integrate", "t.tsv", "-r", data / "hg002-hifi/reference.fa.gz", "-o", "out")
+    assert run.refused("hg003-father", "another individual")
+
+
+def test_three_real_platforms_of_which_two_are_noisy(data, here):
+    folder, where = data / "na12878-chr3", {"location": "chr3:100001-200000"}
+    benchmark = build_benchmark(folder / "datasets.tsv", folder / "reference.fa.gz", "out", **where)
+    scored = {"target_regions": folder / "truth.bed", **where}
+    errors, found = errors_and_found(folder / "truth.vcf.gz", benchmark, folder / "reference.fa.gz", **scored)
+    assert (errors, found >= 150, benchmark.bases >= 90_000) == (0, True, True)
+
+
 def test_exclusions_exomes_and_haploid_regions(simulated, tmp_path):
     for name, rows in {"out": "2000 5000", "exome": "0 30000", "one": "20000 30000"}.items():
         (tmp_path / f"{name}.bed").write_text(f"chr1 {rows}\n")
