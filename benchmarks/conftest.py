@@ -62,6 +62,11 @@ def unseen():
 
 
 @pytest.fixture(scope="session")
+def hard():
+    return built("hard-2", "make-hard-sample", after=["--seed", "2", "--region", "chr20:3500000-5500000"])
+
+
+@pytest.fixture(scope="session")
 def held_out_cohort():
     return built("cohort-2", "make-reads", ["cohort"], ["--seed", "2", "--region", "chr20:4000000-4300000"])
 

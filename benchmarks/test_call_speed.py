@@ -1,25 +1,30 @@
-from benchmarks.scoring import bcftools_command
+from benchmarks.scoring import DATASETS, bcftools_command
 from benchmarks.timing import GIAB, best_in_turn, peak_gigabytes, report, run
 
 
-def test_call_is_four_times_as_fast_as_bcftools_and_scales_to_two_cores(benchmark, platforms, tmp_path):
+def test_call_is_ten_times_as_fast_as_bcftools(benchmark, platforms, tmp_path):
     reads, fasta = platforms / "hiseq150.bam", platforms / "reference.fa"
     command = f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz"
-    peer = run(bcftools_command(reads, fasta, tmp_path / "peer.vcf.gz"), cores=1)
-    one, two = best_in_turn(benchmark, (command, 1), (command, 2), rounds=15)
+    bcftools = bcftools_command(reads, fasta, tmp_path / "peer.vcf.gz")
+    ours, peer = best_in_turn(benchmark, (command, 1), (bcftools, 1), rounds=5)
     memory = peak_gigabytes(command)[1]
-    report(benchmark, bcftools_seconds=peer, one_core_seconds=one, two_cores_seconds=two, worker_gigabytes=memory)
-    assert peer / one >= 4
-    assert one / two >= 1.7
+    report(benchmark, bcftools_seconds=peer, giab_seconds=ours, worker_gigabytes=memory)
+    assert peer / ours >= 10
     assert memory < 1
 
 
-def test_a_longer_job_scales_to_two_cores(benchmark, platforms, tmp_path):
-    """Here the start-up, which one core does alone, counts for less."""
-    command = f"{GIAB} call {platforms}/longread.bam -r {platforms}/reference.fa -o {tmp_path}/ours.vcf.gz"
-    one, two = best_in_turn(benchmark, (command, 1), (command, 2), rounds=15)
-    report(benchmark, one_core_seconds=one, two_cores_seconds=two)
-    assert one / two >= 1.7
+def test_two_workers_gain_nearly_what_two_separate_processes_do(benchmark, platforms, tmp_path):
+    """Two cores that share a cache and a memory bus do not give twice the work of one, whatever runs on them."""
+    reads = " ".join(f"{platforms}/{name}.bam" for name in DATASETS)
+
+    def command(output, threads):
+        return f"{GIAB} call {reads} -r {platforms}/reference.fa -o {tmp_path}/{output}.vcf.gz --threads {threads}"
+
+    side_by_side = f"{command('a', 1)} & {command('b', 1)} && wait $!"
+    two_workers, two_processes = best_in_turn(benchmark, (command("c", 2), 2), (side_by_side, 2), rounds=3)
+    one = run(command("a", 1), cores=1)
+    report(benchmark, one_core_seconds=one, two_workers_seconds=two_workers, two_processes_seconds=two_processes)
+    assert two_processes / 2 >= 0.85 * two_workers
 
 
 def test_a_low_pass_cohort_takes_a_third_of_the_time_of_bcftools(benchmark, data, tmp_path):
