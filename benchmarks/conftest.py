@@ -10,7 +10,7 @@ import cpuinfo
 import pytest
 
 from tests.conftest import data  # noqa: F401  # a fixture
-from tests.helpers import SHARED, tool
+from tests.support.helpers import SHARED, tool
 
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", ROOT / ".benchmark-data"))

@@ -9,12 +9,12 @@ from benchmarks.scoring import bcftools_command, missed_and_false, scores
 from benchmarks.timing import GIAB, report, run
 from callers import call, caller_names, train
 from callers.dirichlet.fitting import fit_mixture
-from callers.dirichlet.tallies import Tallies
-from callers.window import ReadSet
-from giab.reference import BASE_CODES, Reference
+from callers.dirichlet.mixture import Tallies
+from callers.reads.read_set import ReadSet
+from giab.genome.reference import BASE_CODES, Reference
 from reports import compare
-from tests.dirichlet_counts import drawn, fdr_of, planted_model, tallies_of
-from tests.helpers import body
+from tests.support.dirichlet_counts import drawn, fdr_of, planted_model, tallies_of
+from tests.support.helpers import body
 
 
 def snp_sites(path, wanted=lambda row: True):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.timing import GIAB, best_in_turn, best_time, peak_gigabytes, report, run
-from giab import bgzf
-from giab.bed import bed_lines
+from giab.files import bgzf
+from giab.genome.regions import bed_lines
 
 
 def compare(pair, output, options=""):

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.timing import run
 from callers import call
-from tests.helpers import body
-from tests.long_reads import phased_snps
+from tests.support.helpers import body
+from tests.support.long_reads import phased_snps
 
 pytestmark = pytest.mark.skipif(not shutil.which("whatshap"), reason="WhatsHap is not installed")
 

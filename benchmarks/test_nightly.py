@@ -4,7 +4,7 @@ import random
 
 from benchmarks.timing import GIAB, best_time, report, run
 from reports import gate
-from tests.gating import clustered, score
+from tests.support.gating import clustered, score
 
 
 def test_an_unchanged_suite_takes_under_a_tenth_of_its_first_run(benchmark, held_out, tmp_path):

@@ -7,8 +7,8 @@ from benchmarks.timing import GIAB, best_in_turn, best_time, report, run
 from callers import call
 from integrate import build_benchmark, refine
 from reports import call_set_stats, compare
-from tests.cohorts import array_sites, discrepancy, passing_snps
-from tests.helpers import bed_rows
+from tests.support.cohorts import array_sites, discrepancy, passing_snps
+from tests.support.helpers import bed_rows
 
 
 def bcftools_calls(reads, fasta, folder, least_quality=20, options=""):

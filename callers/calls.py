@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from callers.genotypes import genotype_alleles, genotype_index, relative_to_best
-from giab.arrays import Bools, Floats, Ints
-from giab.table import Table
+from giab.columns.arrays import Bools, Floats, Ints, Table
+
+NO_PHASE = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Calls(Table):
-    """Arrays by site, then sample, then genotype or allele, padded to the site with the most alleles."""
+    """A caller's genotypes, which `AlleleCounts.calls` makes. The arrays are by site, then sample, then genotype or
+    allele, padded to the site with the most alleles."""
 
     likelihoods: Floats  # Phred-scaled, best 0, padded with IMPOSSIBLE
     genotypes: Ints  # two alleles; MISSING where the sample has no read

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from giab.arrays import Array, Floats, Ints
+from giab.columns.arrays import Array, Floats, Ints
 
 PHRED_PER_NAT = 10 / math.log(10)
 IMPOSSIBLE = 99_999.0  # the Phred value of a genotype that pads a row, or has an allele that no read could show

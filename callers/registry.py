@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,13 +24,21 @@ def caller_names() -> list[str]:
 
 def load_caller(name: str, options: Mapping[str, Any] | None = None) -> Caller:
     for entry in entry_points(group=ENTRY_POINTS, name=name):
-        kind = entry.load()
-        for option in options or ():
-            if option.startswith("_") or option not in inspect.signature(kind).parameters:
-                raise InputError(f"the {name} caller has no option {option}; leave it out, or choose another caller")
-        caller: Caller = kind(**options or {})
-        return caller
+        if entry.module.partition(".")[0] == __package__:
+            return _made(name, entry.load(), options or {})
+        from callers.plugins import CheckedCaller, blaming
+
+        origin = f"the caller {name!r} of the package {entry.dist.name if entry.dist else entry.module}"
+        with blaming(origin, "loading"):
+            return CheckedCaller(_made(name, entry.load(), options or {}), origin)
     raise InputError(f"no caller is named {name!r}; choose from {', '.join(caller_names())}")
+
+
+def _made(name: str, kind: Callable[..., Caller], options: Mapping[str, Any]) -> Caller:
+    for option in options:
+        if option.startswith("_") or option not in inspect.signature(kind).parameters:
+            raise InputError(f"the {name} caller has no option {option}; leave it out, or choose another caller")
+    return kind(**options)
 
 
 def caller_code(name: str) -> tuple[str | None, list[Path]]:

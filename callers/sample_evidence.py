@@ -10,14 +10,14 @@ import numpy as np
 
 from callers.annotations import SiteReads, annotate
 from callers.calls import Calls
+from callers.evidence.observations import Observations
 from callers.genotypes import IMPOSSIBLE, genotype_alleles, genotype_count, margin, relative_to_best
-from callers.haplotagging import Haplotags
-from callers.observations import Observations
-from callers.phasing import phase
+from callers.phase.haplotagging import Haplotags
+from callers.phase.heterozygotes import phase
 from callers.sites import Sites
 from callers.window import Window
-from giab.arrays import Bools, Floats, Ints
-from giab.variants import MISSING
+from giab.columns.arrays import Bools, Floats, Ints
+from giab.genome.variants import MISSING
 
 _PHASED_QUALITY = 3  # likelier than not
 

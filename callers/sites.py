@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from callers.observations import NO_ALLELE
-from giab.arrays import Array, Bools, Bytes, Floats, Ints, expand_ranges, group_sums, offsets_of, rank_in_run, run_heads
-from giab.edits import Edits, as_variants, trim
-from giab.reference import Stretch
-from giab.table import Table
-from giab.variants import Variants, is_sequence
+from callers.evidence.observations import NO_ALLELE
+from callers.window import Window
+from giab.columns.arrays import (
+    Array,
+    Bools,
+    Bytes,
+    Floats,
+    Ints,
+    Table,
+    expand_ranges,
+    group_sums,
+    offsets_of,
+    rank_in_run,
+    run_heads,
+)
+from giab.columns.strings import Strings
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits, Variants, as_variants, is_sequence, trim
 
 MOST_DISCOVERED_ALTS = 4
 NO_EDIT = -1
@@ -21,10 +33,31 @@ NO_EDIT = -1
 
 @dataclass(frozen=True, eq=False)
 class Candidates(Table):
-    """Left-aligned edits, each with the Phred-scaled weight of the evidence for it."""
+    """Alleles worth genotyping, as left-aligned edits, each with the Phred-scaled weight of the evidence for it."""
 
     edits: Edits
     evidence: Floats
+
+    @classmethod
+    def of(
+        cls,
+        window: Window,
+        positions: Iterable[int],
+        refs: Iterable[str],
+        alts: Iterable[str],
+        evidence: Iterable[float],
+    ) -> Candidates:
+        """From alleles as a VCF writes them, one ALT each, but at 0-based positions. Where a site has over four ALTs,
+        those with the most evidence are kept."""
+        place, weights = np.fromiter(positions, np.int64), np.fromiter(evidence, float)
+        ref, alt = Strings.of(refs).upper(), Strings.of(alts).upper()
+        if not len(place) == len(ref) == len(alt) == len(weights):
+            raise ValueError("the positions, REFs, ALTs and evidence differ in number")
+        wrong = ~ref.equals(window.stretch.spans(place, place + ref.lengths)) | ~is_sequence(alt) | alt.equals(ref)
+        if wrong.any():
+            row = wrong.argmax()
+            raise ValueError(f"{ref.text(row)} to {alt.text(row)} at {place[row]} is no change of the reference")
+        return cls.pooled([cls(trim(place, ref, alt)[0].left_aligned(window.stretch), weights)])
 
     @classmethod
     def pooled(cls, sets: Sequence[Candidates]) -> Candidates:
@@ -36,11 +69,10 @@ class Candidates(Table):
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Records, and for each ALT its row in `edits`. NO_EDIT pads the rows, and stands for a symbolic allele.
+    """The records to genotype: the candidates grouped by place, or those of `--sites`. `len` counts them."""
 
-    Edits are distinct and sorted. One that no record names is a rival: it may explain reads but is not reported.
-    """
-
+    # Each ALT has a row in `edits`, which are distinct and sorted. NO_EDIT pads `alt_edits`, and stands for a symbolic
+    # allele. An edit that no record names is a rival: it may explain reads but is not reported.
     variants: Variants
     edits: Edits
     alt_edits: Ints
@@ -108,6 +140,20 @@ class Sites:
         )
 
     @property
+    def positions(self) -> Ints:
+        """Of each REF's first base, 0-based."""
+        return self.variants.position
+
+    @property
+    def refs(self) -> list[str]:
+        return self.variants.ref.tolist()
+
+    @property
+    def alts(self) -> list[list[str]]:
+        """By site: its ALTs, which are alleles 1, 2 and so on."""
+        return [[] if text == "." else text.split(",") for text in self.variants.alt.tolist()]
+
+    @property
     def deleted_allele(self) -> Ints:
         """By site: the allele of a haplotype that has lost the site to another's deletion. It is `*` where a record has
         that, and otherwise REF; but at a given site, its reads then count for no allele."""
@@ -132,7 +178,7 @@ class Sites:
 
     @property
     def is_snp(self) -> Bools:
-        """Every ALT changes the same single base."""
+        """By site: whether every ALT changes the same single base."""
         starts = self.per_alt(self.edits.start, -1)
         same_base = (starts == starts.max(axis=1, keepdims=True)) | (starts < 0)
         snp: Bools = (self.per_alt(self.edits.is_snp, True) & same_base).all(axis=1)

@@ -1,19 +1,33 @@
 """The `giab` command: finds the subcommand by name, and turns every failure into a message and an exit status."""
 
+import ctypes
 import gc
 import logging
 import os
 import sys
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from giab import __version__
-from giab.allocator import keep_freed_memory
-from giab.errors import BAD_INPUT, OTHER_FAILURE
-from giab.failures import INTERRUPTED, explained
-from giab.stopping import stop_at_once_on_signals
+from giab.errors import BAD_INPUT, INTERRUPTED, OTHER_FAILURE, explained
+from giab.exports import import_ours
+from giab.parallel.stopping import stop_at_once_on_signals
+
+# Keeps freed memory for the next shard. Otherwise glibc returns every large array to the system, and faulting the
+# pages in again takes up to a fifth of a run.
+
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+
+
+def keep_freed_memory() -> None:
+    """For a process of our own; a program that imports us keeps its allocator's settings."""
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
+    if mallopt:
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_TRIM_THRESHOLD, 128 << 20)
+
 
 # name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
 COMMANDS = {
@@ -44,7 +58,7 @@ class _Dispatcher(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"{COMMANDS[cmd_name][0]}.commands.{cmd_name}").command
+        command: click.Command = import_ours(f"{COMMANDS[cmd_name][0]}.commands.{cmd_name}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

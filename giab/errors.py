@@ -1,8 +1,11 @@
-"""The one exception that means "fix your input"; every other exception is a fault of ours or the machine's."""
+"""Bad input, every other failure, and the message and exit status of each."""
 
 import errno
+import logging
 import os
+import traceback
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -11,6 +14,14 @@ GATE_FAILED, BAD_INPUT, OTHER_FAILURE = 1, 2, 3  # exit statuses
 
 class InputError(ValueError):
     """Bad input. The message is one line: the file, the place, the cause and the cure."""
+
+
+class ShadowedPackage(ImportError):
+    """A module of the user's has the name of one of our packages."""
+
+
+class CallerError(RuntimeError):
+    """A caller from another package failed, or returned what it may not. The message names it."""
 
 
 def existing_file(path: PathLike) -> Path:
@@ -41,3 +52,27 @@ def listing(names: list[str] | tuple[str, ...], limit: int = 8) -> str:
     """Names for a message, cut short when there are many."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more
+
+
+INTERRUPTED = "interrupted; no partial output was written"
+KILLED = "a worker was killed, most likely for want of memory; use fewer --threads"
+
+
+def explained(error: BaseException) -> tuple[str, int]:
+    """One line and a status. The traceback is printed if the error is a bug, or if it was asked for."""
+    is_expected = isinstance(error, InputError | ShadowedPackage | BrokenExecutor | OSError | MemoryError)
+    if not is_expected or logging.getLogger("giab").isEnabledFor(logging.DEBUG):
+        traceback.print_exception(error)
+    if isinstance(error, BrokenExecutor):
+        message = KILLED
+    elif isinstance(error, MemoryError):
+        message = "out of memory; use fewer --threads"
+    elif isinstance(error, OSError) and error.strerror and not error.filename:
+        message = error.strerror
+    elif isinstance(error, CallerError):
+        message = str(error)
+    else:
+        message = str(error) if is_expected else f"a fault in giab ({error!r}); please report it"
+    return " ".join(message.splitlines()), BAD_INPUT if isinstance(
+        error, InputError | ShadowedPackage
+    ) else OTHER_FAILURE

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from giab.lazy import lazy_exports
+from giab.exports import lazy_exports
 
 if TYPE_CHECKING:
     from integrate.benchmark.explanation import explain
@@ -16,12 +16,12 @@ __all__ = ["Benchmark", "build_benchmark", "consensus", "explain", "normalize", 
 __getattr__ = lazy_exports(
     __name__,
     {
-        "Benchmark": "benchmark.run",
-        "build_benchmark": "benchmark.run",
-        "explain": "benchmark.explanation",
-        "normalize": "normalization.run",
-        "consensus": "pooling",
-        "recalibrate": "vqsr.run",
-        "refine": "refinement.run",
+        "Benchmark": "integrate.benchmark.run",
+        "build_benchmark": "integrate.benchmark.run",
+        "consensus": "integrate.pooling",
+        "explain": "integrate.benchmark.explanation",
+        "normalize": "integrate.normalization.run",
+        "recalibrate": "integrate.vqsr.run",
+        "refine": "integrate.refinement.run",
     },
 )

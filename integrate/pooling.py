@@ -8,21 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.given_sites import MOST_GIVEN_ALTS
-from callers.run import call
+from callers.calling.records import MOST_GIVEN_ALTS
+from callers.calling.run import call
 from callers.sites import Candidates, Sites
 from giab.errors import InputError, PathLike, path_list
-from giab.execution import Execution, Workers, start_workers
-from giab.provenance import Provenance
-from giab.reference import Reference
-from giab.regions import Regions
-from giab.shards import Shard, plan_shards
-from giab.variants import Variants
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.reference import Reference
+from giab.genome.regions import Regions
+from giab.genome.variants import Variants
+from giab.parallel.shards import Shard, plan_shards
+from giab.parallel.workers import Execution, Workers, start_workers
 from giab.vcf.header import header_text
 from giab.vcf.known import known_edits, spool_known
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import check_vcf_name, records, spill_records, write_vcf
-from giab.workspace import workspace
 from integrate.normalization.run import normalize
 from integrate.vqsr.run import Recipe, recalibrate_into
 
@@ -30,6 +31,7 @@ ANNOTATIONS = ("QD", "HaplotypeScore", "MQRankSum", "ReadPosRankSum", "HRun")
 _SHARD = 2_000_000
 
 
+@takes_regions("target_regions")
 def consensus(
     calls: PathLike | Sequence[PathLike],
     reference: PathLike,
@@ -41,7 +43,7 @@ def consensus(
     annotations: Sequence[str] = (),
     sensitivity: float = 99.8,
     location: str | None = None,
-    target_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
 ) -> Path:
     """Pool the passing sites of `calls`, call each again from `reads`, and recalibrate them into the VCF `output`.

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from giab.lazy import lazy_exports
+from giab.exports import lazy_exports
 
 if TYPE_CHECKING:
     from reports.comparison import compare
@@ -31,17 +31,17 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
-        "CallSetStats": "stats.run",
-        "Comparison": "result",
-        "SuiteRun": "suite.run",
-        "Verdict": "gating.verdict",
-        "call_set_stats": "stats.run",
-        "compare": "comparison",
-        "compare_runs": "suite.past",
-        "gate": "gating.run",
-        "past_runs": "suite.past",
-        "pin_run": "suite.past",
-        "report": "page.run",
-        "run_suite": "suite.run",
+        "CallSetStats": "reports.stats.run",
+        "Comparison": "reports.result",
+        "SuiteRun": "reports.suite.run",
+        "Verdict": "reports.gating.verdict",
+        "call_set_stats": "reports.stats.run",
+        "compare": "reports.comparison",
+        "compare_runs": "reports.suite.past",
+        "gate": "reports.gating.run",
+        "past_runs": "reports.suite.past",
+        "pin_run": "reports.suite.past",
+        "report": "reports.page.run",
+        "run_suite": "reports.suite.run",
     },
 )

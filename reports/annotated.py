@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from giab.arrays import Bools, Floats, Ints, group_offsets, rank_in_run, run_heads
-from giab.strings import Strings, choose, join_rows
+from giab.columns.arrays import Bools, Floats, Ints, group_offsets, rank_in_run, run_heads
+from giab.columns.strings import Strings, choose, join_rows
 from giab.vcf.header import GT, Field, info_safe
 from giab.vcf.writer import genotype_text, records
-from integrate.called import Status
+from integrate.matching.haplotypes import Status
 from reports.judged import Judged
 from reports.kinds import SHAPES, Zygosity
 from reports.verdicts import Outcome

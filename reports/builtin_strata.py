@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from giab.intervals import Intervals
-from giab.reference import N, Reference, Stretch
-from giab.repeats import perfect_repeats
-from giab.shards import Shard
+from giab.columns.intervals import Intervals
+from giab.genome.reference import N, Reference, Stretch
+from giab.genome.repeats import perfect_repeats
+from giab.parallel.shards import Shard
 
 NAMES = ("homopolymer_7to11", "homopolymer_12plus", "tandem_repeat", "gc_below25", "gc_above65")
 _MARGIN = 5

@@ -10,20 +10,20 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from giab.documents import sealed
+from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, listing
-from giab.execution import Execution, Workers, start_workers
-from giab.intervals import Intervals
-from giab.provenance import Provenance, checksum
-from giab.reference import Reference
-from giab.regions import Regions, read_regions, scope_of
-from giab.shards import plan_shards
+from giab.files.documents import Provenance, checksum, sealed
+from giab.files.workspace import Workspace, workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.reference import Reference
+from giab.genome.regions import Regions, read_regions, scope_of
+from giab.parallel.shards import plan_shards
+from giab.parallel.workers import Execution, Workers, start_workers
 from giab.vcf.header import Field, header_text
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import Spool, spool_vcf
 from giab.vcf.writer import write_vcf
-from giab.workspace import Workspace, workspace
-from integrate.called import Status
+from integrate.matching.haplotypes import Status
 from reports import annotated
 from reports.document import findings
 from reports.error_list import packed_errors
@@ -45,20 +45,21 @@ log = logging.getLogger("giab")
 _LARGEST_SHARD = 8_000_000
 
 
+@takes_regions("confident", "target_regions", "restrict_regions", "strata")
 def compare(
     truth: PathLike,
     query: PathLike,
     reference: PathLike,
     output: PathLike,
     *,
-    confident: PathLike | None = None,
+    confident: RegionsLike | None = None,
     truth_sample: str | None = None,
     query_sample: str | None = None,
     location: str | None = None,
-    target_regions: PathLike | None = None,
-    restrict_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
+    restrict_regions: RegionsLike | None = None,
     stratification: PathLike | None = None,
-    strata: Mapping[str, PathLike] | None = None,
+    strata: Mapping[str, RegionsLike] | None = None,
     builtin_strata: bool = False,
     squash_ploidy: bool = False,
     decompose: bool = False,

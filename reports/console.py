@@ -1,6 +1,6 @@
 """Results as plain text for a terminal or a CI log."""
 
-from giab.console import cell, text_table
+from giab.pages.console import cell, text_table
 from reports.result import DEFAULT_ALPHA, Comparison
 
 NOT_AVAILABLE = "not available"

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Array
-from giab.execution import Execution, start_workers
-from giab.strings import Strings
+from giab.columns.arrays import Array
+from giab.columns.strings import Strings
+from giab.files.workspace import workspace
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.lines import VcfLines
-from giab.vcf.scan import scan
-from giab.vcf.source import VcfSource
-from giab.workspace import workspace
+from giab.vcf.source import VcfSource, scan
 
 _KEYS = {
     "genotype": "GT",

@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from giab.execution import Execution
+from giab.files.workspace import write_whole
+from giab.parallel.workers import Execution
 from giab.simulator.run import simulate
-from giab.workspace import write_whole
 from reports.suite.run import SuiteRun, run_suite
 
 _SUITE = """\

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from giab.arrays import Array
-from integrate.called import Status
+from giab.columns.arrays import Array
+from integrate.matching.haplotypes import Status
 from reports.estimates import pnrh_fdp, share, ti_tv_fdr
 from reports.gathered import Gathered
 from reports.happy_files import summary_rows

@@ -11,12 +11,11 @@ from typing import Any
 import deflate
 import numpy as np
 
-from giab.arrays import Bools, Ints, group_offsets
-from giab.contigs import canonical
+from giab.columns.arrays import Bools, Ints, Table, group_offsets
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings, choose, join_fields, tab_lines
 from giab.errors import InputError
-from giab.intervals import Intervals
-from giab.strings import Strings, choose, join_fields, tab_lines
-from giab.table import Table
+from giab.genome.reference import canonical
 from giab.vcf.writer import genotype_text
 from reports.judged import Judged
 from reports.kinds import SHAPES

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from giab.arrays import Ints
-from giab.strings import Strings
+from giab.columns.arrays import Ints
+from giab.columns.strings import Strings
 
 GENOME_TI_TV = 2.1
 _RANDOM_TI_TV = 0.5

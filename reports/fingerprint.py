@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from giab.arrays import as_int64
-from giab.contigs import canonical
-from giab.regions import Regions
-from giab.strings import Strings, join_fields
-from integrate.called import Status
+from giab.columns.arrays import as_int64
+from giab.columns.strings import Strings, join_fields
+from giab.genome.reference import canonical
+from giab.genome.regions import Regions
+from integrate.matching.haplotypes import Status
 from reports.judged import Judged
 from reports.result import Comparison, score_rows
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from giab.arrays import Ints
-from giab.bed import bed_lines
+from giab.columns.arrays import Ints
+from giab.genome.regions import bed_lines
 from reports.roc import Moves
 from reports.shard import ShardResult
 from reports.totals import Totals

@@ -9,9 +9,9 @@ from typing import Any
 import deflate
 import numpy as np
 
-from giab.arrays import Array
-from giab.strings import Strings, choose
-from giab.workspace import Workspace
+from giab.columns.arrays import Array
+from giab.columns.strings import Strings, choose
+from giab.files.workspace import Workspace
 from reports.metrics import COUNTS, FILTERS
 from reports.score_tables import ANY, rows_where
 from reports.tables import Columns, csv_cells, csv_header, csv_lines, json_values

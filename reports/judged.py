@@ -7,14 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, group_sums, run_heads
-from giab.contigs import canonical
-from giab.edits import as_variants
-from giab.intervals import Intervals
-from giab.reference import Reference, Stretch
+from giab.columns.arrays import Bools, Ints, group_sums, run_heads
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Reference, Stretch, canonical
+from giab.genome.variants import as_variants
 from giab.vcf.lines import Genotypes
-from integrate.called import Status, called_edits
-from integrate.matching import CalledEdits, Steps
+from integrate.matching.haplotypes import CalledEdits, Status, Steps, called_edits
 from integrate.normalization.primitives import primitives
 from reports.kinds import Kinds
 from reports.records import ShardRecords

@@ -7,12 +7,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, expand_ranges, marked
-from giab.reference import Stretch
-from giab.table import Table
-from giab.variants import is_transition
+from giab.columns.arrays import Bools, Ints, Table, expand_ranges, marked
+from giab.genome.reference import Stretch
+from giab.genome.variants import is_transition
 from giab.vcf.lines import Genotypes
-from integrate.matching import CalledEdits
+from integrate.matching.haplotypes import CalledEdits
 
 # An MNP is a SNP. An indel is an insertion, a deletion, or complex: both at once.
 SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in ("1_5", "6_15", "16_PLUS")))

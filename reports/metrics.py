@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Floats, Ints, ratio
+from giab.columns.arrays import Array, Bools, Floats, Ints, ratio
 from reports.kinds import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
 from reports.verdicts import Outcome
 

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab.arrays import Bools, Floats, Ints
-from giab.shards import Shard
-from giab.strings import Strings
-from giab.table import Table
-from giab.variants import Variants
+from giab.columns.arrays import Bools, Floats, Ints, Table
+from giab.columns.strings import Strings
+from giab.genome.variants import Variants
+from giab.parallel.shards import Shard
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.spool import ContigSpool
-from integrate.called import LONGEST_ALLELE
+from integrate.matching.haplotypes import LONGEST_ALLELE
 from reports.estimates import alt_is_higher
 
 # Records this far apart are never matched together, which lets a shard own whole islands of records.

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from giab.documents import read_document
 from giab.errors import InputError, PathLike, existing_file
-from giab.provenance import checksum
+from giab.files.documents import checksum, read_document
 from reports.tables import data_frame
 
 if TYPE_CHECKING:

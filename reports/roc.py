@@ -13,9 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from giab.arrays import Bools, Floats, Ints, marked, run_heads
-from giab.table import Table
-from integrate.matching import match
+from giab.columns.arrays import Bools, Floats, Ints, Table, marked, run_heads
+from integrate.matching.haplotypes import match
 from reports.kinds import Kinds
 from reports.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
 from reports.verdicts import Judge, Outcome, Verdicts

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Array, Floats, Ints
+from giab.columns.arrays import Array, Floats, Ints
 from reports.gathered import Gathered
 from reports.kinds import Zygosity
 from reports.metrics import CELLS, FILTERS, GROUPS, scores

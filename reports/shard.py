@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, marked
-from giab.intervals import Intervals
-from giab.shards import Shard
+from giab.columns.arrays import Bools, Ints, marked
+from giab.columns.intervals import Intervals
+from giab.files.workspace import spill_bytes
+from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import spill_records
-from giab.workspace import spill_bytes
-from integrate.called import Status
+from integrate.matching.haplotypes import Status
 from reports import roc
 from reports.annotated import annotated_text, pair_records
 from reports.error_list import error_lines

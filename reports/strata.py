@@ -11,16 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from giab import bed, delimited
-from giab.arrays import offsets_of
-from giab.contigs import canonical
+from giab.columns.arrays import offsets_of
+from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, existing_file, listing
-from giab.execution import Workers
-from giab.intervals import Intervals
-from giab.reference import Reference
-from giab.regions import Regions, RegionsBuilder
-from giab.shards import plan_shards
-from giab.workspace import spill_bytes
+from giab.files.config import named_path, read_table
+from giab.files.workspace import spill_bytes
+from giab.genome.reference import Reference, canonical
+from giab.genome.regions import Regions, RegionsBuilder, read_bed
+from giab.parallel.shards import plan_shards
+from giab.parallel.workers import Workers
 from reports import builtin_strata
 
 log = logging.getLogger("giab")
@@ -91,7 +90,7 @@ class StrataStore:
         name, path = entry
         contigs, labelled = self.reference.contigs, dict[str, RegionsBuilder]()
         whole, too_many = RegionsBuilder(contigs, path), False
-        for rows in bed.read_rows(path):
+        for rows in read_bed(path):
             whole.add(rows)
             labels, codes = rows.label[: 0 if too_many else None].factorize()
             too_many |= len({*labels, *labelled}) > MOST_LABELS
@@ -131,9 +130,9 @@ def strata_files(table: PathLike | None, named: Mapping[str, PathLike]) -> list[
     entries: list[tuple[str, Path]] = []
     if table is not None:
         table = existing_file(table)
-        for line, cells in delimited.read_rows(table):
+        for line, cells in read_table(table):
             cells = [cell for cell in cells if cell]
-            path = delimited.named_path(table.parent, cells[1]) if len(cells) > 1 else None
+            path = named_path(table.parent, cells[1]) if len(cells) > 1 else None
             if cells[0].startswith("#"):
                 continue
             if path and path.is_file():

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from giab.arrays import Array, run_heads
-from giab.strings import Strings, join_fields, join_rows
+from giab.columns.arrays import Array, run_heads
+from giab.columns.strings import Strings, join_fields, join_rows
 
 if TYPE_CHECKING:
     import pandas as pd

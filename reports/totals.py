@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from giab.arrays import Bools, Ints
-from giab.intervals import Intervals
-from integrate.called import Status
+from giab.columns.arrays import Bools, Ints
+from giab.columns.intervals import Intervals
+from integrate.matching.haplotypes import Status
 from reports.judged import Judged
 from reports.kinds import Zygosity
 from reports.metrics import CELLS, FILTERS, cell_numbers, count_cells

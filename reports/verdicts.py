@@ -7,12 +7,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from giab.arrays import Bools, Ints
-from giab.intervals import Intervals
-from giab.reference import Stretch
-from giab.table import Table
-from giab.variants import Variants, is_sequence
-from integrate.matching import Steps, match
+from giab.columns.arrays import Bools, Ints, Table
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
+from giab.genome.variants import Variants, is_sequence
+from integrate.matching.haplotypes import Steps, match
 
 
 class Outcome(IntEnum):

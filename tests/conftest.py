@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from giab import cli, simulate
-from tests.helpers import SERIAL, SHARED
+from tests.support.helpers import SERIAL, SHARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -17,8 +17,9 @@ from tempfile import TemporaryDirectory
 
 import pysam
 
-from giab import bgzf, cli, simulate
-from tests.helpers import SERIAL
+from giab import cli, simulate
+from giab.files import bgzf
+from tests.support.helpers import SERIAL
 
 _SECONDS_FOR_A_HANG = 120
 _WORDS = [

@@ -15,8 +15,8 @@ import yaml
 from callers import call
 from giab import simulate
 from reports import compare
-from tests.helpers import SERIAL
 from tests.reference_pages import DOCS, PAGES
+from tests.support.helpers import SERIAL
 
 MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -8,8 +8,8 @@ from pathlib import Path
 import pysam
 import pytest
 
-from tests.helpers import live_members, start_giab, wait_until
-from tests.stopping import heed_ctrl_c, needs_proc
+from tests.support.helpers import live_members, start_giab, wait_until
+from tests.support.stopping import heed_ctrl_c, needs_proc
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from giab import bgzf
+from giab.files import bgzf
 from tests.conftest import Run
-from tests.helpers import (
+from tests.support.helpers import (
     body,
     calls_of,
     other_base,

@@ -7,24 +7,30 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from callers.atlas.features import observe_clean_reads, read_features
-from callers.atlas.model import BUILT_IN, PASSING_POSTERIOR, PRIOR_SETS, AtlasModel, for_platform
-from callers.bayes.caller import BayesCaller
+from callers.atlas.model import (
+    BUILT_IN,
+    PASSING_POSTERIOR,
+    PRIOR_SETS,
+    AtlasModel,
+    for_platform,
+    observe_clean_reads,
+    read_features,
+)
+from callers.bayes.caller import BayesCaller, genotype_with
 from callers.bayes.likelihoods import snp_likelihoods
 from callers.calls import Calls
-from callers.error_model import ErrorSurvey
+from callers.error_models.model import ErrorSurvey
+from callers.evidence.observations import Observations
 from callers.genotypes import PHRED_PER_NAT, genotype_index
-from callers.observations import Observations
 from callers.sample_evidence import SampleEvidence, favouring
 from callers.sites import Candidates, Sites
-from callers.snp_caller import genotype_with
 from callers.window import Window
-from giab.arrays import Bools, Floats, Ints, group_sums, ratio
-from giab.edits import Edits
+from giab.columns.arrays import Bools, Floats, Ints, group_sums, ratio
+from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike
+from giab.genome.reference import BASES, N
+from giab.genome.variants import Edits
 from giab.reads.block import ReadBlock
-from giab.reference import BASES, N
-from giab.strings import Strings
 from giab.vcf.header import Field
 
 FILTERS = (

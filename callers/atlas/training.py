@@ -10,28 +10,34 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.atlas.features import observe_clean_reads, read_features
-from callers.atlas.model import BINS, FEW_READS, PASSING_POSTERIOR, AtlasModel, signal_bins
-from callers.fitting import plan_probes
-from callers.window import HALO, ReadSet
-from giab.arrays import Bools, Floats, Ints, group_sums
-from giab.documents import write_document
-from giab.edits import Edits
+from callers.atlas.model import (
+    BINS,
+    FEW_READS,
+    PASSING_POSTERIOR,
+    AtlasModel,
+    observe_clean_reads,
+    read_features,
+    signal_bins,
+)
+from callers.reads.fitting import plan_probes
+from callers.reads.read_set import ReadSet
+from callers.window import HALO
+from giab.columns.arrays import Bools, Floats, Ints, Table, group_sums
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike, listing, path_list
-from giab.execution import Execution, start_workers
-from giab.intervals import Intervals
-from giab.provenance import Provenance
-from giab.reference import BASES, N, Reference
-from giab.regions import Regions, scope_of
-from giab.shards import Shard, plan_shards
-from giab.strings import Strings
-from giab.table import Table
-from giab.variants import Variants
+from giab.files.documents import Provenance, write_document
+from giab.files.workspace import workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.reference import BASES, N, Reference
+from giab.genome.regions import Regions, scope_of
+from giab.genome.variants import Edits, Variants
+from giab.parallel.shards import Shard, plan_shards
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.known import Alleles, edit_keys
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, spool_vcf
-from giab.workspace import workspace
 
 log = logging.getLogger("giab")
 _WINDOW, _MOST_WINDOWS, _MOST_READS_A_WINDOW = 25_000, 160, 20_000
@@ -59,16 +65,17 @@ class _Examples(Table):
     site: Ints
 
 
+@takes_regions("confident", "target_regions")
 def train(
     reads: PathLike | Sequence[PathLike],
     reference: PathLike,
     output: PathLike,
     *,
     truth: PathLike,
-    confident: PathLike | None = None,
+    confident: RegionsLike | None = None,
     truth_sample: str | None = None,
     location: str | None = None,
-    target_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
 ) -> Path:
     """Fit an Atlas model to one sample's reads, write it as the JSON file `output` and return its path.

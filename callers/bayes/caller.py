@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from callers.annotations import column_of
 from callers.bayes.candidates import (
+    Screening,
     gap_candidates,
     missed_gap_candidates,
     one_stranded_gaps,
@@ -17,25 +18,21 @@ from callers.bayes.candidates import (
     snp_candidates,
     worth_genotyping,
 )
-from callers.bayes.likelihoods import snp_likelihoods
-from callers.bayes.long_reads import Screening
-from callers.bayes.miscalls import miscall_matrices
-from callers.bayes.posterior import variant_quality
-from callers.calls import Calls
-from callers.clusters import Clusters, rivals_within_reach
-from callers.cohort import with_cohort_prior
-from callers.error_model import ErrorModel, ErrorSurvey
-from callers.gap_model import edit_priors
+from callers.bayes.likelihoods import miscall_matrices, snp_likelihoods, variant_quality, with_cohort_prior
+from callers.calls import NO_PHASE, Calls
+from callers.error_models.gaps import edit_priors
+from callers.error_models.model import ErrorModel, ErrorSurvey
+from callers.evidence.observations import Observations, observe
 from callers.genotypes import PHRED_PER_NAT, genotype_alleles
-from callers.haplotagging import Haplotags
-from callers.haplotypes import HaplotypeGenotyper
-from callers.observations import Observations, observe
+from callers.local_haplotypes.clusters import Clusters, rivals_within_reach
+from callers.local_haplotypes.genotyper import HaplotypeGenotyper
+from callers.phase.haplotagging import Haplotags
 from callers.sample_evidence import SampleEvidence
 from callers.sites import Candidates, Sites
 from callers.window import Window
-from giab.arrays import Bools, Bytes, Floats
+from giab.columns.arrays import Bools, Bytes, Floats, group_sums, marked
+from giab.genome.reference import BASE_CODES
 from giab.reads.block import ReadBlock
-from giab.reference import BASE_CODES
 from giab.vcf.header import Field
 
 FILTERS = (
@@ -81,7 +78,7 @@ class BayesCaller:
         return worth_genotyping(found, window)
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
-        evidence, rival_costs, limited = self._evidence(window, sites)
+        evidence, rival_costs, limited = self.weigh_reads(window, sites)
         calls = evidence.calls(*self._posteriors(evidence, rival_costs), np.zeros(len(sites), np.int64))
         marks = np.column_stack([*self._failed_filters(window, sites, calls), limited])
         return replace(calls, filters=marks @ (1 << np.arange(len(FILTERS))))
@@ -114,8 +111,8 @@ class BayesCaller:
         screening: Screening = window.memo[key]
         return screening
 
-    def _evidence(self, window: Window, sites: Sites) -> tuple[SampleEvidence, Floats, Bools]:
-        """Also, by site, the last two columns of `ClusterGenotypes`: the rival costs and the limits."""
+    def weigh_reads(self, window: Window, sites: Sites) -> tuple[SampleEvidence, Floats, Bools]:
+        """Each read's allele and each sample's likelihoods; and by site, its `rival_costs` and `limited`."""
 
         @cache
         def clusters_of(every_site: bool) -> Clusters:
@@ -173,3 +170,20 @@ def _second_alt_costs(thetas: Floats) -> Floats:
     return np.where(
         (first > 0) & (first != second), np.minimum(-PHRED_PER_NAT * np.log(rarer), _MOST_SECOND_ALT_COST), 0
     )
+
+
+def genotype_with(
+    own: Callable[[Window, Sites], Calls], own_filters: int, haplotypes: BayesCaller, window: Window, sites: Sites
+) -> Calls:
+    """The haplotype genotyper's filters take the bits after the caller's own."""
+    if sites.is_snp.all():
+        return own(window, sites)
+    clusters = Clusters.of(sites, window.stretch, window.tracts)
+    cluster = clusters.cluster_of_site
+    has_indel = group_sums(cluster, ~sites.is_snp[clusters.sites], len(clusters)) > 0
+    passed_on = marked(clusters.sites[has_indel[cluster]], len(sites))
+    others = haplotypes.genotype(window, sites)[passed_on]
+    # Phase sets that were found apart cannot be joined.
+    genotypes, no_phase = np.sort(others.genotypes, axis=2), np.full_like(others.phase_set, NO_PHASE)
+    others = replace(others, genotypes=genotypes, phase_set=no_phase, filters=others.filters << own_filters)
+    return Calls.concat([own(window, sites[~passed_on]), others])[np.argsort(np.argsort(passed_on, kind="stable"))]

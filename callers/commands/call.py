@@ -2,8 +2,8 @@ from typing import Any
 
 import click
 
+from callers.calling.run import call
 from callers.commands.options import CALLER_HELP, caller_options, read_options
-from callers.run import call
 from giab.commands.options import PATH, cluster_options, default_of, reference_option, region_options, vcf_output_option
 
 

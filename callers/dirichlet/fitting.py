@@ -6,9 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, expit, softmax
 
-from callers.dirichlet.mixture import Mixture, alternative_counts
-from callers.dirichlet.tallies import Tallies
-from giab.arrays import Floats, Ints, group_sums
+from callers.dirichlet.mixture import Mixture, Tallies, alternative_counts
+from giab.columns.arrays import Floats, Ints, group_sums
 
 MOST_POSITIONS = 60_000
 _ROUNDS = 3

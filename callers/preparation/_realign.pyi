@@ -1,5 +1,5 @@
-from giab.arrays import Bytes, Ints
-from giab.edits import Edits
+from giab.columns.arrays import Bytes, Ints
+from giab.genome.variants import Edits
 from giab.reads.block import ReadBlock
 
 def as_aligned(block: ReadBlock, reference: Bytes, origin: int) -> Ints: ...

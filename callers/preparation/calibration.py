@@ -1,22 +1,27 @@
-"""Fitting a file's base quality recalibration, and checking it on reads that it was not fitted to."""
+"""Fitting a file's base quality recalibration, checking it on other reads, and its table and page."""
 
 from __future__ import annotations
 
+import csv
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from callers._covariates import CYCLES, LOWEST_QUALITY, QUALITIES
-from callers.base_quality import Recalibration, no_counts
-from callers.fitting import Probe, error_counts, plan_probes
 from callers.genotypes import PHRED_PER_NAT, error_rate
-from giab.arrays import Ints
-from giab.execution import Workers
+from callers.reads._covariates import CYCLES, LOWEST_QUALITY, QUALITIES
+from callers.reads.fitting import Probe, error_counts, plan_probes
+from callers.reads.recalibration import Recalibration, no_counts
+from giab.columns.arrays import Ints
+from giab.files.documents import Provenance
+from giab.files.workspace import Workspace
+from giab.genome.reference import Reference
+from giab.genome.variants import Variants
+from giab.pages.render import Chart, chart, line, render_figures
+from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
-from giab.reference import Reference
-from giab.variants import Variants
 from giab.vcf.spool import Spool
 
 _PROBES, _PROBE_SIZE, _HELD_OUT_EVERY = 600, 5_000, 4
@@ -87,3 +92,48 @@ def root_mean_square_error(rows: list[dict[str, Any]], stage: str) -> float | No
     rows = [row for row in rows if (row["stage"], row["covariate"]) == (stage, "quality")]
     squares = [(row["reported"] - row["empirical"]) ** 2 for row in rows]
     return float(np.sqrt(np.average(squares, weights=[row["bases"] for row in rows]))) if rows else None
+
+
+Rows = Sequence[dict[str, Any]]
+_COLUMNS = ("file", "stage", "covariate", "value", "bases", "errors", "reported", "empirical")
+_STAGES = ("before", "after")
+_FEWEST_BASES, _MOST_FILES = 1000, 8
+
+
+def _charts(name: str, rows: Rows) -> Iterator[Chart]:
+    for covariate in ("quality", "cycle", "dinucleotide"):
+        traces = []
+        for number, stage in enumerate(_STAGES):
+            own = [
+                row
+                for row in rows
+                if (row["stage"], row["covariate"]) == (stage, covariate) and row["bases"] >= _FEWEST_BASES
+            ]
+            x = [row["value"] if covariate == "dinucleotide" else int(row["value"]) for row in own]
+            traces.append(line(stage, x, [row["empirical"] - row["reported"] for row in own], 1 - number, "markers"))
+        label = {"quality": "Reported quality", "cycle": "Cycle (negative in the second mate)"}.get(
+            covariate, "Dinucleotide"
+        )
+        yield chart(
+            f"{name}: by {covariate}", traces, label, "Empirical less reported quality", y_axis={"zeroline": True}
+        )
+
+
+def write_calibration(space: Workspace, prefix: str, rows: Rows, provenance: Provenance) -> None:
+    with space.stage(f"{prefix}calibration.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    by_file = {
+        name: [row for row in rows if row["file"] == name] for name in dict.fromkeys(row["file"] for row in rows)
+    }
+    lines = [
+        f"{name}: on held-out reads, the RMSE of reported against empirical quality is "
+        + " and ".join(f"{root_mean_square_error(own, stage) or 0:.2f} {stage}" for stage in _STAGES)
+        for name, own in by_file.items()
+    ]
+    charts = [one for name in list(by_file)[:_MOST_FILES] for one in _charts(name, by_file[name])]
+    page = render_figures(
+        "Base quality calibration", lines or ["There were too few reads to check."], charts, provenance
+    )
+    space.stage(f"{prefix}calibration.html").write_bytes(page)

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, run_heads
+from giab.columns.arrays import Bools, Ints, Table, run_heads
 from giab.reads.block import DUPLICATE, MATE_UNMAPPED, PAIRED, ReadBlock
-from giab.table import Table
 
 _LOWEST_SCORED_QUALITY = 15
 # In place of a second end: one end of a pair, which sorts first; and a read with no mate.

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Ints
+from giab.columns.arrays import Ints, Table
 from giab.reads.alignments import Alignments
-from giab.table import Table
 from giab.vcf.spool import Slice, spill_slice
 
 CONTIG_STRIDE = 1 << 33

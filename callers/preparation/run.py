@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import pysam
 
-from callers.preparation.calibration import Calibration, root_mean_square_error
-from callers.preparation.calibration_files import write_calibration
-from callers.preparation.followers import forward_moves, name_shares
+from callers.preparation.calibration import Calibration, root_mean_square_error, write_calibration
 from callers.preparation.layout import Part, lay_out
+from callers.preparation.mover import forward_moves, name_shares
 from callers.preparation.stages import (
     Job,
     Output,
@@ -27,20 +26,22 @@ from callers.preparation.stages import (
     rewrite_unplaced,
     survey,
 )
-from callers.window import HALO, ReadSet
-from giab import __version__, bgzf
+from callers.reads.read_set import ReadSet
+from callers.window import HALO
+from giab import __version__
 from giab.errors import InputError, PathLike, path_list
-from giab.execution import Execution, Workers, start_workers
-from giab.provenance import Provenance
+from giab.files import bgzf
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.reference import Reference
+from giab.genome.variants import Variants
+from giab.parallel.workers import Execution, Workers, start_workers
 from giab.reads.alignments import Alignments, record_bytes
 from giab.reads.raw import header_blocks
-from giab.reference import Reference
-from giab.variants import Variants
 from giab.vcf.header import one_line
 from giab.vcf.known import spool_known
 from giab.vcf.spool import Slice, Spool
 from giab.vcf.writer import TABIX_LIMIT
-from giab.workspace import workspace
 
 log = logging.getLogger("giab")
 

@@ -8,24 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.base_quality import Recalibration
 from callers.preparation.duplicates import Ends, Fragments, Marks, duplicates, join_mates
-from callers.preparation.followers import Followers, send_by_name
 from callers.preparation.layout import LAST_POSITION, UNPLACED, Input, Part, send
-from callers.preparation.mover import Mover
-from callers.preparation.moves import Moves
-from callers.preparation.realignment import realign
+from callers.preparation.mover import Followers, Mover, send_by_name
+from callers.preparation.realignment import Moves, realign
+from callers.reads.recalibration import Recalibration
 from callers.window import HALO
-from giab import bgzf
-from giab.arrays import Ints
-from giab.edits import Edits
+from giab.columns.arrays import Ints
+from giab.files import bgzf
+from giab.files.workspace import spill_bytes
+from giab.genome.reference import Reference
+from giab.genome.variants import Edits, Variants
 from giab.reads.block import DUPLICATE, MATE_UNMAPPED, QC_FAIL, SECONDARY, SUPPLEMENTARY, UNMAPPED, ReadBlock
 from giab.reads.raw import RawReads, unplaced_records
-from giab.reference import Reference
-from giab.variants import Variants
 from giab.vcf.known import known_edits
 from giab.vcf.spool import ContigSpool, Slice, gather_slices
-from giab.workspace import spill_bytes
 
 _NOT_PRIMARY = UNMAPPED | SECONDARY | SUPPLEMENTARY
 

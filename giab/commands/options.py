@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from giab.execution import Execution
+from giab.parallel.workers import Execution
 
 PATH = click.Path(path_type=Path, readable=False)
 Command = Callable[..., Any]

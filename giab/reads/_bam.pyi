@@ -1,4 +1,4 @@
-from giab.arrays import Array, Bytes, Ints
+from giab.columns.arrays import Array, Bytes, Ints
 
 def advance(data: bytearray, offset: int, contig: int, end: int) -> tuple[int, bool]: ...
 def decode(

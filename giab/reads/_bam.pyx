@@ -6,7 +6,7 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from giab._strings cimport hash_bytes, mix
+from giab.columns._strings cimport hash_bytes, mix
 
 cdef extern from *:
     void __builtin_prefetch(const void* address) noexcept nogil

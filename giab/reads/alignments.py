@@ -16,14 +16,14 @@ from tempfile import NamedTemporaryFile, mkdtemp
 import pysam
 from pysam.utils import SamtoolsError
 
-from giab import bgzf
-from giab.arrays import Array
+from giab.columns.arrays import Array
+from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike, existing_file, lack_of_space
-from giab.handles import kept_open
+from giab.files import bgzf
+from giab.files.handles import kept_open
+from giab.genome.reference import Reference
 from giab.reads import _bam, cram
 from giab.reads.block import ReadBlock
-from giab.reference import Reference
-from giab.strings import Strings
 
 log = logging.getLogger("giab")
 _WITHOUT_TAGS = ["--input-fmt-option", "decode_md=0", "--input-fmt-option", "required_fields=0x16FF"]  # but for RG

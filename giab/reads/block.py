@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Bytes, Ints, marked
+from giab.columns.arrays import Array, Bools, Bytes, Ints, Table
 from giab.reads import _bam
-from giab.table import Table
 
 PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, SECOND_MATE = 0x1, 0x4, 0x8, 0x10, 0x80
 SECONDARY, QC_FAIL, DUPLICATE, SUPPLEMENTARY = 0x100, 0x200, 0x400, 0x800
@@ -19,7 +18,6 @@ _SOFT_CLIP, _HARD_CLIP = 4, 5
 ASSUMED_QUALITY = 20  # for reads stored without qualities
 NO_QUALITY = 255  # how BAM stores them
 _LONG_READ, _LONG_SHARE = 1000, 0.25
-_SURE_ALIGNMENT, _SAME_START = 50, 5  # bases
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,16 +106,6 @@ class ReadBlock:
 
     def hard_clips(self) -> tuple[Ints, Ints]:
         return self._clips(_HARD_CLIP)
-
-    @cached_property
-    def is_overclipped(self) -> Bools:
-        """By read: so little of it aligns that this may be chance, however sure of its mate the aligner was.
-        A short insert, whose mates start together and run on into the adapter, is not."""
-        reads = self.reads
-        aligned = reads.end - reads.start
-        rows = np.flatnonzero((aligned < _SURE_ALIGNMENT) & (np.abs(reads.mate_start - reads.start) > _SAME_START))
-        clipped = np.sum([*self[rows].soft_clips(), *self[rows].hard_clips()], axis=0)
-        return marked(rows[clipped > aligned[rows]], len(reads))
 
     @cached_property
     def is_long(self) -> bool:

@@ -13,10 +13,10 @@ from threading import Lock
 
 import numpy as np
 
-from giab.arrays import Ints, run_heads
+from giab.columns.arrays import Ints, run_heads
+from giab.columns.intervals import Intervals
 from giab.errors import InputError
-from giab.intervals import Intervals
-from giab.regions import Regions
+from giab.genome.regions import Regions
 
 _MOST_KEPT_BYTES = 300 << 20
 _MOST_UNINDEXED_BYTES = 200

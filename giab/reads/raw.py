@@ -11,12 +11,12 @@ from tempfile import NamedTemporaryFile
 import numpy as np
 import pysam
 
-from giab import bgzf
-from giab.arrays import Array, Bytes, Ints
+from giab.columns.arrays import Array, Bytes, Ints
+from giab.columns.strings import Strings
+from giab.files import bgzf
 from giab.reads import _bam
 from giab.reads.alignments import encoded
 from giab.reads.block import ReadBlock
-from giab.strings import Strings
 
 _FIXED = np.dtype(
     {

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Bools, Bytes, Ints, expand_ranges, run_heads
-from giab.edits import Edits
-from giab.intervals import Intervals
-from giab.reference import BASE_CODES, BASES, Stretch
-from giab.repeats import Tracts
-from giab.strings import Strings
+from giab.columns.arrays import Bools, Bytes, Ints, expand_ranges, run_heads
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
+from giab.genome.reference import BASE_CODES, BASES, Stretch
+from giab.genome.repeats import Tracts
+from giab.genome.variants import Edits
 
 CONTIG = "chr1"
 BLOCK = 50_000

@@ -8,14 +8,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from giab.arrays import Bools, Bytes, Floats, Ints, expand_ranges, group_offsets, run_heads
-from giab.intervals import Intervals
-from giab.reference import BASE_CODES, BASES
-from giab.repeats import Tracts
+from giab.columns.arrays import Bools, Bytes, Floats, Ints, Table, expand_ranges, group_offsets, run_heads
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings, join_rows, tab_lines
+from giab.genome.reference import BASE_CODES, BASES
+from giab.genome.repeats import Tracts
 from giab.simulator.genome import CONTIG, GenomeBlock
-from giab.simulator.platforms import Dataset
-from giab.strings import Strings, join_rows, tab_lines
-from giab.table import Table
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    platform: str
+    read_length: int
+    insert_size: int  # 0 for single reads
+    quality: int
+    gap_rate: float  # random insertions and deletions, for each base
+    slip_rate: float  # the chance of miscounting a homopolymer of 6; it grows with the square of the length
+    motifs: tuple[str, ...]  # as sequenced; the base after one is often miscalled, with no drop in quality
+
+
+_ILLUMINA_MOTIFS = ("ACGCGGT", "TTACGGT")
+DATASETS = (
+    Dataset("paired150", "ILLUMINA", 150, 420, 34, 1e-5, 0.001, _ILLUMINA_MOTIFS),
+    Dataset("paired100", "ILLUMINA", 100, 240, 30, 1e-5, 0.002, _ILLUMINA_MOTIFS),
+    Dataset("flow", "IONTORRENT", 220, 0, 25, 1e-3, 0.06, ("CATGACC",)),
+    Dataset("long", "PACBIO", 4000, 0, 27, 2e-3, 0.025, ("GTCAGTA",)),
+)
+
 
 MATCH, INSERTION, DELETION, CLIP = b"MIDS"
 _ANCHOR = 8  # like an aligner, we clip a read back to its outermost run of this many aligned bases

@@ -11,18 +11,17 @@ import numpy as np
 import pysam
 
 from giab import __version__
-from giab.contigs import Contigs
-from giab.edits import as_variants
+from giab.columns.strings import Strings, tab_lines
 from giab.errors import InputError, PathLike
-from giab.execution import Execution, Workers, start_workers
-from giab.provenance import Provenance
+from giab.files.documents import Provenance
+from giab.files.workspace import Workspace, spill_bytes, workspace
+from giab.genome.reference import Contigs
+from giab.genome.variants import as_variants
+from giab.parallel.workers import Execution, Workers, start_workers
 from giab.simulator.genome import BLOCK, CONTIG, genome_block
-from giab.simulator.platforms import DATASETS, Dataset
-from giab.simulator.reads import sam_records
-from giab.strings import Strings, tab_lines
+from giab.simulator.reads import DATASETS, Dataset, sam_records
 from giab.vcf.header import GT, header_text
 from giab.vcf.writer import genotype_text, records, spill_records, write_vcf
-from giab.workspace import Workspace, spill_bytes, workspace
 
 SAMPLE = "SIMULATED"
 _LINE = 50

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from giab import __version__
-from giab.contigs import Contigs
+from giab.columns.strings import decode
 from giab.errors import InputError, listing
-from giab.provenance import Provenance
-from giab.strings import decode
+from giab.files.documents import Provenance
+from giab.genome.reference import Contigs
 
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 _KEY_VALUE = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,>]*)')
@@ -61,7 +61,8 @@ class Header:
 
 @dataclass(frozen=True)
 class Field:
-    """An INFO, FORMAT or FILTER declaration."""
+    """A line of a VCF header, such as `Field("FILTER", "Thin", "Fewer than 8 reads")`. The section is FILTER, INFO or
+    FORMAT."""
 
     section: str
     name: str

@@ -7,13 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Array, Bools, Bytes, Ints
-from giab.contigs import Contigs
-from giab.edits import Edits, trim
+from giab.columns.arrays import Array, Bools, Bytes, Ints, Table
 from giab.errors import PathLike
-from giab.execution import Workers
-from giab.table import Table
-from giab.variants import Variants, is_sequence
+from giab.genome.reference import Contigs
+from giab.genome.variants import Edits, Variants, is_sequence, trim
+from giab.parallel.workers import Workers
 from giab.vcf.lines import VcfLines
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, Spool, spool_vcf

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab import _fields
-from giab.arrays import Bools, Floats, Ints
-from giab.strings import Strings, choose
-from giab.table import Table
-from giab.variants import CHARACTERS, FOREIGN, SYMBOL, Variants
+from giab.columns import _fields
+from giab.columns.arrays import Bools, Floats, Ints, Table
+from giab.columns.strings import Strings, choose
+from giab.genome.variants import CHARACTERS, FOREIGN, SYMBOL, Variants
 from giab.vcf.header import Header
 
 _SLASH_FOR_BAR = np.frombuffer(bytes.maketrans(b"|", b"/"), np.uint8)

@@ -9,16 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.contigs import Contigs
+from giab.columns.arrays import Table
+from giab.columns.strings import Strings, choose, join_present, join_rows
 from giab.errors import InputError
-from giab.execution import Workers
-from giab.provenance import Provenance
-from giab.strings import Strings, choose, join_present, join_rows
-from giab.table import Table
+from giab.files.documents import Provenance
+from giab.genome.reference import Contigs
+from giab.parallel.workers import Workers
 from giab.vcf.header import Field, Header, column_line, contig_lines, one_line, provenance_lines
 from giab.vcf.lines import RecordError, VcfLines
-from giab.vcf.scan import scan
-from giab.vcf.source import VcfSource
+from giab.vcf.source import VcfSource, scan
 from giab.vcf.writer import TABIX_LIMIT
 
 

@@ -1,19 +1,21 @@
-"""A VCF or BCF as chunks of whole lines that workers can read independently. No index is needed or trusted."""
+"""A VCF or BCF as chunks of whole lines that workers read independently, and one parallel pass over them."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
-from giab import bgzf
 from giab.errors import InputError, PathLike, existing_file
-from giab.text import LONGEST_LINE, copy_plain, is_plain, line_too_long, read_head
+from giab.files import bgzf
+from giab.files.text import LONGEST_LINE, copy_plain, is_plain, line_too_long, read_head
+from giab.parallel.workers import Workers
 from giab.vcf.header import Header
+from giab.vcf.lines import RecordError, VcfLines
 
 CHUNK_BYTES = 8 << 20
 _BCF = b"BCF\x02"
@@ -106,3 +108,23 @@ def _bcf_to_text(file: Path, target: Path, path: Path) -> Path:
             raise
         raise InputError(f"{path}: the BCF is damaged ({error}); write it again") from None
     return target
+
+
+R = TypeVar("R")
+
+
+def _apply(function: Callable[[VcfLines], R], header: Header, sample: int | None, chunk: Chunk) -> tuple[R, int]:
+    lines, count = VcfLines.split(chunk.read(), header, sample)
+    return function(lines), count
+
+
+def scan(source: VcfSource, sample: int | None, function: Callable[[VcfLines], R], workers: Workers) -> Iterator[R]:
+    """`function` of each chunk, in the file's order."""
+    lines_before = 0
+    task = partial(_apply, function, Header(source.path, (), source.header.samples), sample)
+    try:
+        for result, count in workers.map(task, source.chunks, f"Reading {source.path.name}"):
+            yield result
+            lines_before += count
+    except RecordError as error:
+        raise InputError(f"{source.path}, line {lines_before + error.line} {error.message}") from None

@@ -12,17 +12,15 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from giab.arrays import Ints, run_heads
-from giab.contigs import Contigs
-from giab.execution import Workers
-from giab.intervals import Intervals
-from giab.regions import Regions
-from giab.shards import Shard, plan_shards
-from giab.table import Table
+from giab.columns.arrays import Ints, Table, run_heads
+from giab.columns.intervals import Intervals
+from giab.files.workspace import spill, spill_bytes, unspill
+from giab.genome.reference import Contigs
+from giab.genome.regions import Regions
+from giab.parallel.shards import Shard, plan_shards
+from giab.parallel.workers import Workers
 from giab.vcf.lines import VcfLines
-from giab.vcf.scan import scan
-from giab.vcf.source import VcfSource
-from giab.workspace import spill, spill_bytes, unspill
+from giab.vcf.source import VcfSource, scan
 
 T = TypeVar("T", bound=Table)
 _SLICE_BASES = 1 << 20

@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 import pysam
 
-from giab import bgzf
-from giab.arrays import Array, Bools, Ints, offsets_of
-from giab.contigs import Contigs
+from giab.columns.arrays import Array, Bools, Ints, offsets_of
+from giab.columns.strings import Strings, choose, join_rows, tab_lines
 from giab.errors import InputError
-from giab.strings import Strings, choose, join_rows, tab_lines
-from giab.variants import Variants
-from giab.workspace import Workspace, spill_bytes
+from giab.files import bgzf
+from giab.files.workspace import Workspace, spill_bytes
+from giab.genome.reference import Contigs
+from giab.genome.variants import Variants
 
 TABIX_LIMIT = 1 << 29
 

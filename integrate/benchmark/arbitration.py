@@ -7,8 +7,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from giab.arrays import Bools, Ints
-from giab.table import Table
+from giab.columns.arrays import Bools, Ints, Table
 from integrate.benchmark.biases import ALIGNMENT, MAPPING, SYSTEMATIC
 from integrate.benchmark.reasons import VETOES, Reason
 from integrate.benchmark.settings import Settings

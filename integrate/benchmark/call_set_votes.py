@@ -10,9 +10,9 @@ import numpy as np
 from callers.annotations import ANNOTATIONS, column_of
 from callers.genotypes import genotype_index
 from callers.sites import Candidates, Sites
-from giab.arrays import Array, Bools, Floats, Ints, marked
-from giab.intervals import Intervals
-from giab.reference import Stretch
+from giab.columns.arrays import Array, Bools, Floats, Ints, marked
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
 from integrate.benchmark.biases import BIASES
 from integrate.benchmark.call_sets import ASSUMED_QUALITY, CallRecords
 from integrate.benchmark.one_class import Cutoffs

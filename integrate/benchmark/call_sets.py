@@ -8,24 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.depth import DepthProfile
-from callers.site_statistics import one_strand_phred
-from giab.arrays import Bools, Floats, Ints, group_sums
-from giab.execution import Workers
-from giab.intervals import Intervals
-from giab.reference import Reference, Stretch
-from giab.regions import Regions, read_regions
-from giab.shards import Shard
-from giab.table import Table
-from giab.variants import Variants
+from callers.annotations import one_strand_phred
+from callers.evidence.depth import DepthProfile
+from giab.columns.arrays import Bools, Floats, Ints, Table, group_sums
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Reference, Stretch
+from giab.genome.regions import Regions, read_regions
+from giab.genome.variants import Variants
+from giab.parallel.shards import Shard
+from giab.parallel.workers import Workers
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, Spool, spool_vcf
 from integrate.benchmark.datasets import CallSetFiles
 from integrate.benchmark.one_class import annotations_in
 from integrate.benchmark.settings import Settings
-from integrate.called import Status, called_edits
-from integrate.matching import CalledEdits
+from integrate.matching.haplotypes import CalledEdits, Status, called_edits
 
 ASSUMED_QUALITY = 60  # GIAB's, for a record without GQ and for the absence of a record
 _MOST_LIKELIHOODS, _MOST_READS = 6, 100_000

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Ints, run_heads
-from giab.intervals import Intervals
-from giab.table import Table
+from giab.columns.arrays import Ints, Table, run_heads
+from giab.columns.intervals import Intervals
 from integrate.benchmark.arbitration import Decisions
 from integrate.benchmark.coverage import LONGEST_SPANNED
 from integrate.benchmark.evidence import DatasetEvidence, Evidence

@@ -11,11 +11,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from callers.depth import DEPTH_WINDOW, DepthProfile
-from callers.pileup import LONGEST_GAP
-from giab.arrays import Bools, Floats, Ints, offsets_of
-from giab.intervals import Intervals
-from giab.reference import Stretch
+from callers.evidence.depth import DEPTH_WINDOW, DepthProfile
+from callers.evidence.pileup import LONGEST_GAP
+from giab.columns.arrays import Bools, Floats, Ints, offsets_of
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
 from integrate.benchmark.coverage import BIN, bin_range
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.settings import Settings

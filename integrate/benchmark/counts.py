@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from callers.skipped_reads import empty_census
-from giab.arrays import Bools, Ints
-from giab.intervals import Intervals
-from giab.variants import is_transition
+from callers.evidence.skipped_reads import empty_census
+from giab.columns.arrays import Bools, Ints
+from giab.columns.intervals import Intervals
+from giab.genome.variants import is_transition
 from integrate.benchmark.arbitration import Decisions
 from integrate.benchmark.biases import BIASES
 from integrate.benchmark.reasons import Reason

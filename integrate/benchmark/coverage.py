@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from callers.pileup import LONGEST_GAP, MIN_MAPQ
+from callers.evidence.pileup import LONGEST_GAP
+from callers.evidence.skipped_reads import MIN_MAPQ
 from callers.window import Window
-from giab.arrays import Floats, Ints, expand_ranges, offsets_of
-from giab.intervals import Intervals
+from giab.columns.arrays import Floats, Ints, expand_ranges, offsets_of
+from giab.columns.intervals import Intervals
+from giab.genome.reference import N, Stretch
+from giab.genome.repeats import perfect_repeats
 from giab.reads.block import ReadBlock
-from giab.reference import N, Stretch
-from giab.repeats import perfect_repeats
 from integrate.benchmark.settings import Settings
 
 BIN = 50

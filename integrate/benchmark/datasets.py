@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from giab.config import suggestion
-from giab.delimited import named_path, read_rows
 from giab.errors import InputError, PathLike, existing_file, listing
+from giab.files.config import named_path, read_table, suggestion
 
 FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
 COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")
@@ -39,7 +38,7 @@ class Dataset:
 
 
 def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
-    rows = read_rows(path)
+    rows = read_table(path)
     titles = [[cell.lower().lstrip("# ") for cell in cells] for _, cells in rows]
     top = next((number for number, row in enumerate(titles) if "name" in row and "platform" in row), None)
     if top is None or not {"bam", "vcf"} & set(titles[top]):

@@ -9,10 +9,10 @@ import numpy as np
 
 from callers.sites import Candidates, Sites
 from callers.window import HALO
-from giab.arrays import Bools, Ints
-from giab.intervals import Intervals
-from giab.reference import N, Stretch
-from giab.shards import Shard
+from giab.columns.arrays import Bools, Ints
+from giab.columns.intervals import Intervals
+from giab.genome.reference import N, Stretch
+from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
 from integrate.benchmark.call_set_votes import MatchedCalls, proposed_by
 from integrate.benchmark.call_sets import CallRecords, CallSet, depth_bins

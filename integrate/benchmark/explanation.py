@@ -9,12 +9,11 @@ from urllib.parse import unquote
 import numpy as np
 import pysam
 
-from giab.bed import read_rows
-from giab.console import text_table
-from giab.contigs import Contigs
-from giab.documents import blaming_edits, read_document
 from giab.errors import InputError, PathLike, existing_file
-from giab.regions import parse_locations
+from giab.files.documents import blaming_edits, read_document
+from giab.genome.reference import Contigs
+from giab.genome.regions import parse_locations, read_bed
+from giab.pages.console import text_table
 from giab.vcf.header import info_safe
 from integrate.benchmark import layout
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
@@ -75,7 +74,7 @@ def _may_cause(of_site: Reason, of_base: Reason) -> bool:
 
 def _region(folder: Path, contig: str, place: int) -> tuple[Reason, int, int] | None:
     for name in (layout.BENCHMARK_BED, layout.UNCERTAIN_BED):
-        for rows in read_rows(existing_file(folder / name)):
+        for rows in read_bed(existing_file(folder / name)):
             for row in np.flatnonzero((rows.start <= place) & (place < rows.end) & rows.contig.equals(contig.encode())):
                 return Reason[rows.label.text(row) or "PASS"], int(rows.start[row]), int(rows.end[row])
     return None

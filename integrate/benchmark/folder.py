@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from giab.bed import bed_lines
-from giab.documents import write_document
-from giab.intervals import Intervals
-from giab.provenance import Provenance
-from giab.regions import Regions
-from giab.shards import Shard
-from giab.strings import Strings
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
+from giab.files.documents import Provenance, write_document
+from giab.files.workspace import Workspace
+from giab.genome.regions import Regions, bed_lines
+from giab.parallel.shards import Shard
 from giab.vcf.header import header_text
 from giab.vcf.writer import write_vcf
-from giab.workspace import Workspace
 from integrate.benchmark.confident import Partition
 from integrate.benchmark.counts import Counts
 from integrate.benchmark.layout import (

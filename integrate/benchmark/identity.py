@@ -3,7 +3,7 @@
 import numpy as np
 
 from callers.annotations import column_of
-from giab.arrays import Bools, Ints, ratio
+from giab.columns.arrays import Bools, Ints, ratio
 from giab.errors import InputError, listing
 from integrate.benchmark.panel import Panel
 from integrate.benchmark.settings import Settings

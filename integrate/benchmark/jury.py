@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab.arrays import Bools
-from giab.intervals import Intervals
+from giab.columns.arrays import Bools
+from giab.columns.intervals import Intervals
 from integrate.benchmark.copy_number import Signs
 from integrate.benchmark.evidence import DatasetEvidence, Evidence
 from integrate.benchmark.one_class import Cutoffs

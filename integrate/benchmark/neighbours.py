@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from callers.sites import Sites
-from giab.arrays import Bools, marked
-from giab.intervals import Intervals
-from giab.reference import Stretch
+from giab.columns.arrays import Bools, marked
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
 from integrate.benchmark.arbitration import Decisions
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.settings import Settings

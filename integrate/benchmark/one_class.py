@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Bools, Floats
+from giab.columns.arrays import Bools, Floats
 from giab.vcf.header import Header
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tranches import Examples

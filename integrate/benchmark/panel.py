@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.fitting import fit
-from callers.read_options import ReadOptions
+from callers.reads.fitting import ReadOptions, fit
 from callers.registry import load_caller
 from giab.errors import InputError, PathLike, listing
-from giab.execution import Workers
-from giab.reference import Reference
-from giab.regions import Regions, read_regions
+from giab.genome.reference import Reference
+from giab.genome.regions import Regions, read_regions
+from giab.parallel.workers import Workers
 from integrate.benchmark.call_sets import CallSet
 from integrate.benchmark.datasets import Dataset
 from integrate.benchmark.read_votes import ReadSource

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from callers.annotations import ANNOTATIONS
-from callers.clusters import independent_groups
-from callers.fitting import Fitted
+from callers.evidence.skipped_reads import empty_census
+from callers.local_haplotypes.clusters import independent_groups
+from callers.reads.fitting import Fitted
 from callers.sites import Candidates, Sites
-from callers.skipped_reads import empty_census
 from callers.window import Window
-from giab.arrays import Array
-from giab.intervals import Intervals
-from giab.reference import Stretch
-from giab.shards import Shard
-from giab.table import Table
+from giab.columns.arrays import Array, Table
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
+from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
 from integrate.benchmark.biases import BIASES
 from integrate.benchmark.coverage import Coverage

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from giab.documents import plain
-from giab.pages.charts import bars, chart
-from giab.pages.render import render
+from giab.files.documents import plain
+from giab.pages.render import bars, chart, render
 from integrate.benchmark.counts import UNUSUAL_TRANCHE
 from integrate.benchmark.reasons import DESCRIPTIONS
 

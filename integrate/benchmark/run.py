@@ -8,22 +8,23 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from callers.annotations import ANNOTATIONS
-from callers.read_options import ReadOptions
+from callers.reads.fitting import ReadOptions
 from callers.window import HALO, MAX_DEPTH, TILE
-from giab.arrays import Ints
+from giab.columns.arrays import Ints
+from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, path_list
-from giab.execution import Execution, start_workers
-from giab.intervals import Intervals
-from giab.provenance import Provenance
-from giab.reference import Reference
-from giab.regions import Regions, read_regions, scope_of
-from giab.shards import Shard, plan_shards
-from giab.workspace import workspace
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.reference import Reference
+from giab.genome.regions import Regions, read_regions, scope_of
+from giab.parallel.shards import Shard, plan_shards
+from giab.parallel.workers import Execution, start_workers
 from integrate.benchmark import folder, layout, tile_cache
 from integrate.benchmark.copy_number import structural_regions
 from integrate.benchmark.datasets import read_datasets
@@ -35,6 +36,10 @@ from integrate.benchmark.settings import load_settings
 from integrate.benchmark.stages import DecisionTask, Gathered, decide_shard, gather_shard
 from integrate.benchmark.summary import notices_of, summary_of
 from integrate.benchmark.tranches import Examples
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from pybedtools import BedTool
 
 log = logging.getLogger("giab")
 _ENOUGH_TO_TELL = 20_000  # SNPs, after which a stranger stops a long run early
@@ -56,7 +61,21 @@ class Benchmark:
     def bed(self) -> Path:
         return self.folder / layout.BENCHMARK_BED
 
+    def regions(self) -> pd.DataFrame:
+        """The confident regions: `chrom`, and `start` and `end` as in a BED file."""
+        import pandas as pd
 
+        kinds = {"chrom": str, "start": "int64", "end": "int64"}
+        return pd.read_csv(self.bed, sep="\t", names=list(kinds), dtype=kinds, na_filter=False)  # type: ignore[arg-type]
+
+    def bedtool(self) -> BedTool:
+        """The confident regions, as a `pybedtools.BedTool`."""
+        from pybedtools import BedTool
+
+        return BedTool(str(self.bed))
+
+
+@takes_regions("exclude", "haploid_regions", "target_regions")
 def build_benchmark(
     datasets: PathLike,
     reference: PathLike,
@@ -65,14 +84,14 @@ def build_benchmark(
     callers: str | Sequence[str] = ("bayes",),
     preset: str = "default",
     settings: PathLike | Mapping[str, Any] | None = None,
-    exclude: PathLike | Sequence[PathLike] = (),
+    exclude: RegionsLike | Sequence[RegionsLike] = (),
     leave_one_out: bool = False,
-    haploid_regions: PathLike | None = None,
+    haploid_regions: RegionsLike | None = None,
     max_depth: int = MAX_DEPTH,
     bqsr: bool = False,
     known: PathLike | None = None,
     location: str | None = None,
-    target_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
 ) -> Benchmark:
     """Integrate the datasets listed in the table `datasets` into the folder `output`.

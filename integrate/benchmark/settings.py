@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from giab.config import overridden, read_toml
 from giab.errors import InputError, PathLike
+from giab.files.config import overridden, read_toml
 
 
 @dataclass(frozen=True)

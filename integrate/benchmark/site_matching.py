@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from callers.sites import Sites
-from giab.arrays import Ints, rank_in_run, run_heads
-from giab.reference import Stretch
+from giab.columns.arrays import Ints, rank_in_run, run_heads
+from giab.genome.reference import Stretch
 from giab.vcf.known import edit_keys
-from integrate.matching import CalledEdits, Steps, match
+from integrate.matching.haplotypes import CalledEdits, Steps, match
 from integrate.normalization.primitives import primitives
 
 

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from callers.annotations import ANNOTATIONS
-from callers.call_records import FORMAT, sample_columns
-from callers.calls import Calls
+from callers.calling.records import FORMAT, sample_columns
+from callers.calls import NO_PHASE, Calls
 from callers.genotypes import margin
-from callers.phasing import NO_PHASE
 from callers.sites import Sites
-from giab.arrays import Array, Bools, Floats, Ints
-from giab.reference import Stretch
-from giab.strings import Strings, join_fields, join_present, join_rows
-from giab.variants import MISSING
+from giab.columns.arrays import Array, Bools, Floats, Ints
+from giab.columns.strings import Strings, join_fields, join_present, join_rows
+from giab.genome.reference import Stretch
+from giab.genome.variants import MISSING
 from giab.vcf.header import Field, info_safe
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
 from integrate.benchmark.arbitration import Decisions, step_names

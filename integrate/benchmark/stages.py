@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from callers.window import HALO, TILE
-from giab.arrays import Ints
-from giab.bed import bed_lines
-from giab.intervals import Intervals
-from giab.shards import Shard
-from giab.strings import Strings
+from giab.columns.arrays import Ints
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
+from giab.files.workspace import spill, unspill
+from giab.genome.regions import bed_lines
+from giab.parallel.shards import Shard
 from giab.vcf.header import info_safe
 from giab.vcf.writer import spill_records
-from giab.workspace import spill, unspill
 from integrate.benchmark.arbitration import Decisions, arbitrate
 from integrate.benchmark.confident import Partition, confident_regions
 from integrate.benchmark.copy_number import Signs

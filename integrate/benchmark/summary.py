@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from callers.skipped_reads import why_unusable
-from giab.arrays import Ints, ratio
+from callers.evidence.skipped_reads import why_unusable
+from giab.columns.arrays import Ints, ratio
 from giab.errors import listing
-from giab.provenance import Provenance
+from giab.files.documents import Provenance
 from integrate.benchmark.biases import BIASES
 from integrate.benchmark.counts import OUTCOMES, Counts
 from integrate.benchmark.jury import Jury

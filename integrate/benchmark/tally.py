@@ -8,8 +8,7 @@ import numpy as np
 
 from callers.annotations import column_of
 from callers.genotypes import margin, relative_to_best
-from giab.arrays import Bools, Floats, Ints
-from giab.table import Table
+from giab.columns.arrays import Bools, Floats, Ints, Table
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings
 from integrate.benchmark.votes import GENOTYPES, Roster, Votes
 

@@ -14,11 +14,11 @@ from typing import Any, TypeVar, get_type_hints
 import numpy as np
 
 from giab import __version__
-from giab.arrays import Array
+from giab.columns.arrays import Array
+from giab.columns.strings import Strings
 from giab.errors import PathLike
-from giab.provenance import checksum
-from giab.strings import Strings
-from giab.workspace import spill_bytes
+from giab.files.documents import checksum
+from giab.files.workspace import spill_bytes
 
 T = TypeVar("T")
 FOLDER = "cache"

@@ -12,8 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from callers.annotations import column_of
-from giab.arrays import Array, Bools, Floats, Ints, rank_in_run, run_heads
-from giab.table import Table
+from giab.columns.arrays import Array, Bools, Floats, Ints, Table, rank_in_run, run_heads
 from integrate.benchmark.biases import BIASES, Bias, Feature
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.votes import GENOTYPES, Votes

@@ -10,8 +10,7 @@ import numpy as np
 
 from callers.genotypes import genotype_alleles, margin
 from callers.sites import MOST_DISCOVERED_ALTS
-from giab.arrays import Array, Bools, Floats, Ints
-from giab.table import Table
+from giab.columns.arrays import Array, Bools, Floats, Ints, Table
 
 ALLELES = MOST_DISCOVERED_ALTS + 1  # every site is padded to this many
 GENOTYPES = genotype_alleles(ALLELES)

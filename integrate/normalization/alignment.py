@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from giab import _edits
-from giab.arrays import Bools, Ints
-from giab.edits import Edits
-from giab.reference import Stretch
-from giab.strings import Strings, join_rows
-from giab.variants import Variants, is_sequence
+from giab.columns.arrays import Bools, Ints
+from giab.columns.strings import Strings, join_rows
+from giab.genome import _edits
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits, Variants, is_sequence
 
 
 def _shared_ends(one: Strings, other: Strings) -> tuple[Ints, Ints]:

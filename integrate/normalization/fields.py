@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, expand_ranges, group_offsets, group_sums, marked, offsets_of
-from giab.strings import Strings, choose, join_rows
+from giab.columns.arrays import Bools, Ints, expand_ranges, group_offsets, group_sums, marked, offsets_of
+from giab.columns.strings import Strings, choose, join_rows
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines, split_genotypes
 

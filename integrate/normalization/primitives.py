@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from giab import _align
-from giab.arrays import Ints, expand_ranges
-from giab.edits import Edits
-from giab.reference import Stretch
-from giab.strings import Strings
+from giab.columns.arrays import Ints, expand_ranges
+from giab.columns.strings import Strings
+from giab.genome import _align
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits
 
 LONGEST_ALIGNED = 1000
 _COSTS = 3, 4, 1, 1  # of a mismatch, a gap, and each deleted and inserted base

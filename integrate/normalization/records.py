@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, expand_ranges, group_offsets, marked, run_heads
-from giab.edits import Edits, as_variants, trim
-from giab.reference import Stretch
-from giab.strings import Strings, choose, join_rows, tab_lines
-from giab.table import Table
-from giab.variants import Variants
+from giab.columns.arrays import Bools, Ints, Table, expand_ranges, group_offsets, marked, run_heads
+from giab.columns.strings import Strings, choose, join_rows, tab_lines
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits, Variants, as_variants, trim
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines
 from integrate.normalization.alignment import movable, realigned

@@ -9,17 +9,18 @@ from functools import partial
 from pathlib import Path
 
 from giab.errors import InputError, PathLike, listing
-from giab.execution import Execution, start_workers
-from giab.provenance import Provenance
-from giab.reference import Reference
-from giab.regions import Regions, scope_of
-from giab.shards import Shard
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.reference import Reference
+from giab.genome.regions import Regions, scope_of
+from giab.parallel.shards import Shard
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import Header
 from giab.vcf.rewrite import RawRecords, edited_header, records_of
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, Slice, Spool, spill_slice, spool_vcf
 from giab.vcf.writer import check_vcf_name, spill_records, write_vcf
-from giab.workspace import workspace
 from integrate.normalization.records import normalized_pieces, rewritten
 
 log = logging.getLogger("giab")
@@ -27,6 +28,7 @@ _LARGEST_SHARD = 2_000_000
 _Task = tuple[Shard, ContigSpool[RawRecords]]
 
 
+@takes_regions("target_regions")
 def normalize(
     calls: PathLike,
     reference: PathLike,
@@ -35,7 +37,7 @@ def normalize(
     split: bool = True,
     decompose: bool = False,
     location: str | None = None,
-    target_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
 ) -> Path:
     """Write the records of `calls` trimmed, left-aligned and sorted to the VCF `output`, and return its path.

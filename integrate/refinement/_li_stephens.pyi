@@ -1,4 +1,4 @@
-from giab.arrays import Bytes, Floats
+from giab.columns.arrays import Bytes, Floats
 
 def resample(
     templates: Bytes, likelihoods: Floats, switch: Floats, error: float, lots: Floats

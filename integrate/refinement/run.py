@@ -8,23 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.call_records import MOST_GQ, allele_count_items
+from callers.calling.records import MOST_GQ, allele_count_items
 from callers.genotypes import PHRED_PER_NAT
-from giab.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
+from giab.columns.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
+from giab.columns.strings import Strings, join_fields, join_present, tab_lines
 from giab.errors import InputError, PathLike
-from giab.execution import Execution, start_workers
-from giab.provenance import Provenance
-from giab.regions import Regions
-from giab.shards import Shard
-from giab.strings import Strings, join_fields, join_present, tab_lines
-from giab.variants import is_sequence
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.regions import Regions
+from giab.genome.variants import is_sequence
+from giab.parallel.shards import Shard
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import AC, AF, AN, GQ, GT, Field, Header
 from giab.vcf.lines import VcfLines
 from giab.vcf.rewrite import RawRecords, edited_header, own_contigs, records_of, with_items
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, spool_vcf
 from giab.vcf.writer import check_vcf_name, genotype_text, number_lists, spill_records, write_vcf
-from giab.workspace import workspace
 from integrate.refinement.sampler import genotype_posteriors
 
 log = logging.getLogger("giab")

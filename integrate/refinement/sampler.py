@@ -3,7 +3,7 @@ Stephens 2003)."""
 
 import numpy as np
 
-from giab.arrays import Bytes, Floats, Ints
+from giab.columns.arrays import Bytes, Floats, Ints
 from integrate.refinement._li_stephens import resample
 
 _MOST_TEMPLATES, _RANDOM_TEMPLATES = 56, 8

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from callers.site_statistics import one_strand_phred, strand_odds_ratio
-from giab.arrays import Array, Bools, Floats, Ints, group_sums, marked, ratio
-from giab.table import Table
-from giab.variants import Variants, is_transition
+from callers.annotations import one_strand_phred, strand_odds_ratio
+from giab.columns.arrays import Array, Bools, Floats, Ints, Table, group_sums, marked, ratio
+from giab.genome.variants import Variants, is_transition
 from giab.vcf.known import Alleles, are_known
 from giab.vcf.lines import VcfLines, split_genotypes
 from giab.vcf.spool import ContigSpool

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Floats, Ints
+from giab.columns.arrays import Floats, Ints
 
 FEWEST_TRAINING = 30
 _MOST_GAUSSIANS, _SITES_PER_GAUSSIAN = 4, 250

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from giab.errors import InputError, PathLike, listing, path_list
-from giab.execution import Execution, Workers, start_workers
-from giab.provenance import Provenance
-from giab.regions import Regions
+from giab.files.documents import Provenance
+from giab.files.workspace import Workspace, workspace
+from giab.genome.regions import Regions
+from giab.parallel.workers import Execution, Workers, start_workers
 from giab.vcf.header import Field
 from giab.vcf.known import spool_known
 from giab.vcf.lines import VcfLines
@@ -21,7 +22,6 @@ from giab.vcf.rewrite import RawRecords, edited_header, own_contigs, with_filter
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import spool_vcf
 from giab.vcf.writer import check_vcf_name, vcf_stem, write_vcf
-from giab.workspace import Workspace, workspace
 from integrate.vqsr import stages
 from integrate.vqsr.features import DEFAULT_ANNOTATIONS, KINDS, Features
 from integrate.vqsr.model import FEWEST_TRAINING, Model

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.arrays import Floats, Ints, rank_in_run, run_heads
-from giab.shards import Shard
-from giab.strings import Strings, tab_lines
-from giab.variants import Variants
+from giab.columns.arrays import Floats, Ints, rank_in_run, run_heads
+from giab.columns.strings import Strings, tab_lines
+from giab.genome.variants import Variants
+from giab.parallel.shards import Shard
 from giab.vcf.header import Field, Header
 from giab.vcf.lines import VcfLines
 from giab.vcf.rewrite import RawRecords, records_of, with_filter, with_items

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from giab.pages.charts import Chart, bars, chart, line
-from giab.pages.render import percent, render_figures
-from giab.provenance import Provenance
-from giab.workspace import Workspace
+from giab.files.documents import Provenance
+from giab.files.workspace import Workspace
+from giab.pages.render import Chart, bars, chart, line, percent, render_figures
 from integrate.vqsr.tranches import Tranche, bin_scores
 
 _COLUMNS = ("type", "tranche", "passes", "min_vqslod", "known", "novel", "novel_ti_tv", "truth_sensitivity")

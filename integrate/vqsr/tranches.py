@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.arrays import Floats, Ints, ratio
+from giab.columns.arrays import Floats, Ints, ratio
 
 LOWEST, HIGHEST, STEPS_PER_UNIT = -100, 100, 100  # of VQSLOD, which is written with two decimals
 BINS = (HIGHEST - LOWEST) * STEPS_PER_UNIT + 1

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from giab.console import text_table
+from giab.pages.console import text_table
 from giab.vcf.header import one_line
 
 Document = dict[str, Any]

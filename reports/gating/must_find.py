@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from giab.errors import InputError, PathLike
+from giab.files.workspace import workspace
 from giab.vcf.source import VcfSource
-from giab.workspace import workspace
 from reports.comparison import compare
 from reports.error_list import ErrorList
 from reports.result import Comparison, annotated_vcf

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from giab.errors import InputError, PathLike
-from giab.workspace import write_whole
+from giab.files.workspace import write_whole
 from reports.gating.formats import SUFFIXES
 from reports.gating.verdict import Verdict
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from giab.arrays import Floats, Ints, rank_in_run, run_heads
+from giab.columns.arrays import Floats, Ints, rank_in_run, run_heads
 
 _MOST_EXACT_CLUSTERS = 400
 _BASES_A_VARIANT, _CLUSTERS_AT_LEAST = 700, 200

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from giab.arrays import Array, Ints, group_offsets
+from giab.columns.arrays import Array, Ints, group_offsets
 from reports.error_list import ErrorList, Errors, genome_offsets, shared_units
 from reports.gating.paired_test import cluster_numbers, cluster_width, holm, sign_flip_p
 from reports.result import Comparison, score_rows, summary_row

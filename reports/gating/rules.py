@@ -8,10 +8,10 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, cast
 
-from giab.config import suggestion
+from giab.columns.strings import decode
 from giab.errors import InputError, PathLike, existing_file
-from giab.strings import decode
-from giab.text import read_plain
+from giab.files.config import suggestion
+from giab.files.text import read_plain
 from reports.kinds import SHAPES, Zygosity
 from reports.metrics import COUNTS, FILTERS
 from reports.result import Comparison, score_rows

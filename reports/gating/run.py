@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from giab.documents import blaming_edits, sealed
 from giab.errors import InputError, PathLike
+from giab.files.documents import Provenance, blaming_edits, sealed
 from giab.pages.render import percent
-from giab.provenance import Provenance
 from reports.fingerprint import difference
 from reports.gating.regression import TYPES, Changes, judged, paired_tests
 from reports.gating.rules import Rule, read_rules

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from giab.pages.charts import Chart, chart, line
+from giab.pages.render import Chart, chart, line
 from reports.error_list import Errors, shared_units
 from reports.page.entry import TYPES, Entry, TrendPoint
 from reports.result import score_rows, summary_row

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from giab.documents import blaming_edits, read_document
+from giab.columns.strings import Strings, choose, join_fields, tab_lines
 from giab.errors import InputError, PathLike
+from giab.files.documents import blaming_edits, read_document
+from giab.files.workspace import Workspace, workspace
 from giab.pages.render import render
-from giab.strings import Strings, choose, join_fields, tab_lines
-from giab.workspace import Workspace, workspace
 from reports.error_list import ErrorList
 from reports.fingerprint import difference
 from reports.gating import formats

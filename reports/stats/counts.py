@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from giab.arrays import Bools, Ints, marked
-from giab.intervals import Intervals
-from giab.shards import Shard
-from giab.variants import Variants, is_transition
+from giab.columns.arrays import Bools, Ints, marked
+from giab.columns.intervals import Intervals
+from giab.genome.variants import Variants, is_transition
+from giab.parallel.shards import Shard
 from giab.vcf.header import Header
 from giab.vcf.known import Alleles, are_known, known_edits
 from giab.vcf.lines import VcfLines, split_genotypes

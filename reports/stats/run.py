@@ -7,16 +7,17 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from giab.columns.intervals import Intervals
 from giab.errors import PathLike
-from giab.execution import Execution, start_workers
-from giab.intervals import Intervals
-from giab.provenance import Provenance
-from giab.regions import Regions, scope_of
+from giab.files.documents import Provenance
+from giab.files.workspace import workspace
+from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.regions import Regions, scope_of
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.known import spool_known
 from giab.vcf.rewrite import RawRecords, own_contigs
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import spool_vcf
-from giab.workspace import workspace
 from reports.estimates import GENOME_TI_TV
 from reports.stats.counts import Counts, count_known_snps, count_shard
 from reports.stats.summary import Assumptions, summarize
@@ -46,6 +47,7 @@ class CallSetStats:
         return data_frame(self.document["samples"] or {"sample": []}).set_index("sample")
 
 
+@takes_regions("target_regions")
 def call_set_stats(
     calls: PathLike,
     *,
@@ -56,7 +58,7 @@ def call_set_stats(
     b0: float | None = None,
     recall: float | None = None,
     location: str | None = None,
-    target_regions: PathLike | None = None,
+    target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
 ) -> CallSetStats:
     """Describe the VCF `calls`. The arguments are the options of `giab stats`."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from giab.arrays import Ints
+from giab.columns.arrays import Ints
 from giab.errors import InputError
 from reports.estimates import pnrh_fdp, share, ti_tv_fdr
 from reports.stats.counts import GENOTYPES, REASONS, Counts

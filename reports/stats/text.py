@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from giab.console import cell, text_table
+from giab.pages.console import cell, text_table
 from reports.console import NOT_AVAILABLE, percent
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from callers.registry import caller_names, load_caller
-from giab.config import read_toml, suggestion
 from giab.errors import PathLike, listing
+from giab.files.config import read_toml, suggestion
 from integrate.benchmark.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
 from integrate.benchmark.settings import load_settings
 from reports import builtin_strata
@@ -194,7 +194,7 @@ def _integration(benchmark: Section, datasets: int) -> dict[str, Any] | None:
 
 def _call_options(section: Section) -> dict[str, Any]:
     if options := section.only(_CALL).given(_CALL):
-        from callers.read_options import ReadOptions
+        from callers.reads.fitting import ReadOptions
 
         with section.blaming():
             ReadOptions(**{key: value for key, value in options.items() if key != "filters"})

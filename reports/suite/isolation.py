@@ -9,11 +9,9 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from giab.errors import OTHER_FAILURE
-from giab.execution import become_worker, process_context, stop_signals_held
-from giab.failures import KILLED, explained
-from giab.scratch_watch import report_scratch, report_scratch_to
-from giab.workspace import clear_scratch
+from giab.errors import KILLED, OTHER_FAILURE, explained
+from giab.files.workspace import clear_scratch, report_scratch, report_scratch_to
+from giab.parallel.workers import become_worker, process_context, stop_signals_held
 
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 _DYING_SECONDS = 2  # how long to wait for a killed step's workers to follow it

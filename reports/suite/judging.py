@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from giab.provenance import Provenance
+from giab.files.documents import Provenance
 from reports.fingerprint import difference
 from reports.gating.run import baseline_checks, check, own_checks, verdict_of
 from reports.result import Comparison

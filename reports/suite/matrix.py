@@ -13,8 +13,8 @@ import callers
 import integrate
 import reports
 from callers.registry import caller_code
-from giab.execution import Execution
-from giab.workspace import workspace
+from giab.files.workspace import workspace
+from giab.parallel.workers import Execution
 from integrate.benchmark import layout
 from integrate.benchmark.datasets import write_datasets
 from reports.suite.file import Cell, Suite

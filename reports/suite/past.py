@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from giab.errors import InputError, PathLike
-from giab.provenance import Provenance
+from giab.files.documents import Provenance
 from reports.fingerprint import difference
 from reports.gating.run import Limits, baseline_checks, check, verdict_of
 from reports.gating.verdict import Verdict

@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from giab.errors import BAD_INPUT, GATE_FAILED, InputError, PathLike
-from giab.execution import Execution
-from giab.locks import lock
-from giab.provenance import Provenance
-from giab.workspace import workspace
+from giab.files.documents import Provenance
+from giab.files.workspace import lock, workspace
+from giab.parallel.workers import Execution
 from reports.gating.formats import as_junit, as_markdown
 from reports.gating.verdict import Verdict
 from reports.page.run import entry_of, write_report

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from giab.config import suggestion
-from giab.delimited import named_path
 from giab.errors import InputError, existing_file
+from giab.files.config import named_path, suggestion
 
 _WANTED = {
     str: "text in quotes",

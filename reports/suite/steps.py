@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from giab import __version__
-from giab.provenance import checksum
-from giab.workspace import write_whole
+from giab.files.documents import checksum
+from giab.files.workspace import write_whole
 from reports.suite.isolation import Outcome, run_apart
 
 log = logging.getLogger("giab")

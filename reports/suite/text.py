@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from giab.console import cell, text_table
+from giab.pages.console import cell, text_table
 from giab.vcf.header import one_line
 from reports.result import Comparison, summary_row
 from reports.suite.run import SuiteRun

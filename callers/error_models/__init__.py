@@ -1,0 +1,1 @@
+"""How each batch of reads errs."""

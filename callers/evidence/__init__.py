@@ -1,0 +1,1 @@
+"""What the reads show at each base and site, and which reads count."""

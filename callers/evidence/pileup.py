@@ -1,0 +1,64 @@
+"""What one sample's reads show at every base of a stretch. Overlapping mates count once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callers.evidence import _pileup
+from callers.evidence.skipped_reads import MIN_BASE_QUALITY, MIN_MAPQ
+from giab.columns.arrays import Array, Ints, as_int64
+from giab.columns.strings import Strings
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits
+from giab.reads.block import ReadBlock
+
+LONGEST_GAP = 150  # longer insertions and deletions are structural variants, which are not called
+
+ALIGNED, DELETED, SKIPPED, OUTSIDE = 0, 2, 3, -1
+
+
+@dataclass(frozen=True, eq=False)
+class Pileup:
+    """Arrays run over the stretch; mismatches also over A, C, G, T."""
+
+    good_bases: Ints
+    deletions: Ints
+    poorly_mapped: Ints
+    fragments: Ints  # whatever their quality
+    mismatches: Ints
+    mismatch_quality: Ints  # summed, each capped by its read's mapping quality
+    gaps: Edits  # distinct and left-aligned
+    gap_reads: Ints
+    gap_reverse_reads: Ints
+    read_gaps: Ints  # each gap as a read's alignment has it, in order: rows of read, start and end
+
+    @classmethod
+    def of(cls, block: ReadBlock, stretch: Stretch, longest_gap: int = LONGEST_GAP) -> Pileup:
+        reads, mate = block.reads, block.earlier_mate
+        counted_from = np.where((mate >= 0) & (reads.mapq[mate] >= MIN_MAPQ), reads.end[mate], reads.start)
+        steps, mismatches, qualities, rows = _pileup.pile_up(
+            block, counted_from, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, longest_gap
+        )
+        position, deleted, first, last, read = rows.T
+        gaps = Edits(position, position + deleted, Strings(block.bases, first, last))
+        spelt = gaps.are_spelt
+        gaps, number = gaps[spelt].left_aligned(stretch).distinct()
+        shown = np.bincount(number), np.bincount(number[reads.reverse[read[spelt]]], minlength=len(gaps))
+        good_bases, deletions, poorly_mapped, fragments = steps
+        read_gaps = np.column_stack([read, position, position + deleted])
+        return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown, read_gaps)
+
+    @property
+    def depth(self) -> Ints:
+        return self.good_bases + self.deletions
+
+    @property
+    def well_mapped(self) -> Ints:
+        return self.fragments - self.poorly_mapped
+
+
+def locate(block: ReadBlock, reads: Array, positions: Array) -> tuple[Ints, Ints]:
+    """Where in `block.bases` each read meets a position, and whether it is ALIGNED, DELETED, SKIPPED or OUTSIDE."""
+    return _pileup.locate(block, as_int64(reads), as_int64(positions))

@@ -1,0 +1,1 @@
+"""Genotyping clusters of close sites by scoring reads against haplotypes."""

@@ -1,0 +1,16 @@
+from giab.columns.arrays import Bytes, Floats, Ints
+
+class PairHmm:
+    def __init__(
+        self,
+        bases: Bytes,
+        qualities: Bytes,
+        starts: Ints,
+        ends: Ints,
+        models: Ints,
+        gap_rates: Floats,
+        most_segments: int,
+        longest_haplotype: int,
+        motifs: Floats | None = None,
+    ) -> None: ...
+    def log_likelihoods(self, haplotype: Bytes) -> Floats: ...

@@ -1,0 +1,102 @@
+"""Gaps that an aligner missed, or wrote as several. It clips the end of a read, or lets it mismatch, when too little
+follows the gap."""
+
+import numpy as np
+
+from callers.evidence import _pileup
+from callers.evidence.pileup import LONGEST_GAP, Pileup, locate
+from callers.evidence.skipped_reads import MIN_BASE_QUALITY, MIN_MAPQ
+from giab.columns.arrays import Ints, expand_ranges, group_sums, rank_in_run, run_heads
+from giab.columns.strings import Strings
+from giab.genome import _align
+from giab.genome.reference import N, Stretch
+from giab.genome.variants import Edits
+from giab.reads.block import ReadBlock
+
+_LEAST_RAGGED = 8
+_ANCHOR, _LONGEST_TAIL = 12, 120
+_READS_ALIGNED = 2  # at each place, those with the longest tails
+# Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
+_TAIL_COSTS = 24, 36, 1, 5
+_MATCHES_AFTER_GAP = 10
+
+
+def _outwards(data: np.ndarray, first: Ints, side: Ints, lengths: Ints) -> Strings:
+    row, step = expand_ranges(np.zeros_like(lengths), lengths)
+    return Strings.packed(data[first[row] + side[row] * step], lengths)
+
+
+def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tuple[Edits, Ints]:
+    """Distinct left-aligned gaps, and for each the number of reads that go wrong at the same base."""
+    ends = _pileup.ragged_ends(block, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, _LEAST_RAGGED)
+    read, side, position, offset = ends.T
+    position, offset = position - side * _ANCHOR - stretch.start, offset - side * _ANCHOR
+    first, last = block.reads.base_start[read], block.reads.base_end[read]
+    tail = np.minimum(np.where(side > 0, last - offset, offset - first + 1), _LONGEST_TAIL)
+    rows = np.flatnonzero((offset >= first) & (offset < last) & (position >= 0) & (position < len(stretch.bases)))
+    rows = rows[np.lexsort((-tail[rows], side[rows], position[rows]))]
+    heads = run_heads(position[rows], side[rows])
+    reads = np.bincount(np.cumsum(heads))[np.cumsum(heads)]
+    chosen = (
+        (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED) & (tail[rows] >= _ANCHOR + _MATCHES_AFTER_GAP)
+    )
+    reads, (side, position, offset, tail) = reads[chosen], (one[rows[chosen]] for one in (side, position, offset, tail))
+
+    room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
+    reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
+    hopeful = np.flatnonzero(_align.share_a_word(reference, query, _ANCHOR))  # an adapter's tail is not
+    pair, start, end, begin, stop = _align.align(reference[hopeful], query[hopeful], *_TAIL_COSTS, True)[1].T
+    pair = hopeful[pair]
+    is_gap = end - start != stop - begin
+    # Anything aligns given enough gaps, so each one must be paid for by bases that match.
+    matched = tail - _ANCHOR - group_sums(pair, stop - begin, len(tail))
+    convincing = matched >= group_sums(pair, np.where(is_gap, _MATCHES_AFTER_GAP, 5), len(tail))
+    keep = is_gap & convincing[pair] & (begin > 0) & (tail[pair] - stop >= _MATCHES_AFTER_GAP // 2)
+    pair, start, end, begin, stop = (one[keep] for one in (pair, start, end, begin, stop))
+
+    def forwards(origin: Ints, near: Ints, far: Ints) -> tuple[Ints, Ints]:
+        low = np.where(side[pair] > 0, origin[pair] + near, origin[pair] - far + 1)
+        return low, low + far - near
+
+    gaps = Edits(*forwards(position + stretch.start, start, end), Strings(block.bases, *forwards(offset, begin, stop)))
+    usable = gaps.are_spelt & (np.abs(gaps.growth) <= LONGEST_GAP)
+    gaps, number = gaps[usable].left_aligned(stretch).distinct()
+    shown = np.zeros(len(gaps), np.int64)
+    np.maximum.at(shown, number, reads[pair][usable])
+    return gaps, shown
+
+
+# Simpler spellings of what an aligner wrote as several gaps close together.
+#
+# The search for haplotypes adds one edit at a time, and may never reach a set whose parts fit only all together.
+
+
+_FURTHEST_APART, _FLANK = 20, 12
+_LONGEST_SPAN = 200
+_FEWEST_READS = 3
+_RESPELLING_COSTS = 20, 40, 2, 2  # of a mismatch, a gap, and each deleted and inserted base
+
+
+def respelt_gaps(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> tuple[Edits, Ints]:
+    """The edits of a fresh alignment across each such place, and the number of reads that show the place alike."""
+    read, start, end = pileup.read_gaps.T
+    heads = run_heads(read) | (start - np.roll(end, 1) > _FURTHEST_APART)
+    first, last = np.flatnonzero(heads), np.flatnonzero(np.roll(heads, -1))
+    several = (last > first) & (end[last] - start[first] <= _LONGEST_SPAN)
+    read, start, end = read[first[several]], start[first[several]], end[last[several]]
+    flank = np.minimum(start - block.reads.start[read], block.reads.end[read] - end)
+
+    order = np.lexsort((-flank, end, start))
+    places = np.flatnonzero(run_heads(start[order], end[order]))
+    shown, chosen = np.diff(places, append=len(order)), order[places]
+    usable = (shown >= _FEWEST_READS) & (flank[chosen] >= _FLANK)
+    usable &= (start[chosen] - _FLANK >= stretch.start) & (end[chosen] + _FLANK <= stretch.end)
+    shown, chosen = shown[usable], chosen[usable]
+    read, start, end = read[chosen], start[chosen] - _FLANK, end[chosen] + _FLANK
+
+    query = Strings(block.bases, locate(block, read, start)[0], locate(block, read, end - 1)[0] + 1)
+    pair, low, high, begin, stop = _align.align(stretch.spans(start, end), query, *_RESPELLING_COSTS, False)[1].T
+    bases = Strings(block.bases, query.starts[pair] + begin, query.starts[pair] + stop)
+    edits = Edits(start[pair] + low, start[pair] + high, bases)
+    usable = edits.are_spelt & (np.abs(edits.growth) <= LONGEST_GAP) & (stretch.at(edits.start) != N)
+    return edits[usable].left_aligned(stretch), shown[pair[usable]]

@@ -1,0 +1,1 @@
+"""A run's files of reads: opened, measured and read by window."""

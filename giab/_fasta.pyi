@@ -1,3 +1,0 @@
-from giab.arrays import Bytes
-
-def unwrap(text: bytes, count: int, first_line: int, line_bases: int, line_end: int) -> Bytes | None: ...

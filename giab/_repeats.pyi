@@ -1,3 +1,0 @@
-from giab.arrays import Bytes, Ints
-
-def tracts(bases: Bytes) -> tuple[Bytes, Ints]: ...

@@ -1,0 +1,1 @@
+"""Columns in place of objects: arrays, tables, text and intervals."""

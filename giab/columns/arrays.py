@@ -1,0 +1,109 @@
+"""Array types, tables of columns, and the operations on runs and groups that take the place of loops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+
+
+def as_int64(values: Any) -> NDArray[np.int64]:
+    """The contiguous form that the kernels take."""
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def offsets_of(lengths: Array) -> Ints:
+    """Where each of consecutive runs begins, followed by their total."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def expand_ranges(starts: Array, ends: Array) -> tuple[Ints, Ints]:
+    """Every (range number, value) with start <= value < end.
+
+    >>> expand_ranges(np.array([5, 0]), np.array([7, 1]))
+    (array([0, 0, 1]), array([5, 6, 0]))
+    """
+    lengths = np.maximum(ends - starts, 0)
+    offsets = offsets_of(lengths)
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    return owner, np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def run_heads(*keys: Array) -> Bools:
+    """True for the first row, and wherever any key differs from the row before."""
+    heads = np.zeros(len(keys[0]), bool)
+    heads[:1] = True
+    for key in keys:
+        heads[1:] |= key[1:] != key[:-1]
+    return heads
+
+
+def rank_in_run(heads: Bools) -> Ints:
+    """0, 1, 2 ... starting again at each head."""
+    rows = np.arange(len(heads))
+    return rows - np.maximum.accumulate(np.where(heads, rows, 0))
+
+
+def group_offsets(group: Array, count: int) -> Ints:
+    """Offsets of groups 0 .. count - 1 in rows that are sorted by group."""
+    return offsets_of(np.bincount(group, minlength=count))
+
+
+def group_sums(group: Array, values: Array, count: int) -> Floats:
+    return np.bincount(group, values, count).astype(np.float64, copy=False)
+
+
+def count_below(ascending: Ints, limits: Ints) -> Ints:
+    """As `searchsorted`. For many limits over a short range, a table is several times as fast."""
+    if not len(ascending) or ascending[-1] - ascending[0] > 16 * limits.size:
+        return np.searchsorted(ascending, limits)
+    steps = np.diff(ascending, prepend=ascending[0] - 1, append=ascending[-1] + 1)
+    below: Ints = np.repeat(np.arange(len(ascending) + 1), steps).take(limits - ascending[0], mode="clip")
+    return below
+
+
+def marked(rows: Array, count: int) -> Bools:
+    """A mask of that length, true at the given rows."""
+    mask = np.zeros(count, bool)
+    mask[rows] = True
+    return mask
+
+
+def ratio(numerator: Any, denominator: Any) -> Floats:
+    """Element-wise quotient; NaN where the denominator is zero."""
+    quotient: Floats = numerator / np.where(denominator != 0, denominator, np.nan)
+    return quotient
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Fields are NumPy arrays, `Strings` or other tables."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, rows: Array | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            # Numbers index several times as fast as a mask, and a table has several columns to index.
+            rows = np.flatnonzero(rows) if len(rows) == len(self) else rows
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def concat(cls, tables: Sequence[Self]) -> Self:
+        """The rows of one or more tables, in order."""
+        if len(tables) == 1:
+            return tables[0]
+        return cls(*(_concat([getattr(table, field.name) for table in tables]) for field in fields(cls)))
+
+
+def _concat(columns: list[Any]) -> Any:
+    return np.concatenate(columns) if isinstance(columns[0], np.ndarray) else type(columns[0]).concat(columns)

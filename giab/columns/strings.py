@@ -1,0 +1,206 @@
+"""A column of byte strings, held as spans of one buffer, so that text is parsed and written without a row loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from giab.columns import _strings
+from giab.columns.arrays import Array, Bools, Bytes, Floats, Ints, as_int64, offsets_of, run_heads
+
+UPPER_CASE = np.frombuffer(bytes(range(256)).upper(), np.uint8)
+
+
+def decode(text: bytes | bytearray) -> str:
+    """Text from a user's file: UTF-8, or else the Western code page that older tools and Windows write."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+@dataclass(frozen=True, eq=False)
+class Strings:
+    """Row i is `data[starts[i]:ends[i]]`. Spans may overlap or leave gaps; selecting rows copies no text.
+
+    >>> join_rows(Strings.of(["a", "b"]), b"=", Strings.of_numbers(np.array([1.5, np.nan]), 2)).tolist()
+    ['a=1.5', 'b=.']
+    """
+
+    data: Bytes
+    starts: Ints
+    ends: Ints
+
+    @classmethod
+    def of(cls, texts: Iterable[str | bytes]) -> Strings:
+        encoded = [text.encode() if isinstance(text, str) else text for text in texts]
+        return cls.packed(np.frombuffer(b"".join(encoded), np.uint8), as_int64([len(text) for text in encoded]))
+
+    @classmethod
+    def packed(cls, data: Bytes, lengths: Ints) -> Strings:
+        """Strings that lie end to end in `data`."""
+        offsets = offsets_of(lengths)
+        return cls(data, offsets[:-1], offsets[1:])
+
+    @classmethod
+    def spans(cls, data: Bytes, starts: Array, ends: Array) -> Strings:
+        """Spans of `data`, cut to fit inside it."""
+        starts = np.clip(as_int64(starts), 0, len(data))
+        return cls(data, starts, np.clip(as_int64(ends), starts, len(data)))
+
+    @classmethod
+    def repeated(cls, text: bytes, count: int) -> Strings:
+        # Views of one number. `broadcast_to` makes the same, but takes five times as long.
+        edges = np.array([0, len(text)], np.int64)
+        starts, ends = (np.ndarray(count, np.int64, edges, offset, (0,)) for offset in (0, edges.itemsize))
+        return cls(np.frombuffer(text, np.uint8), starts, ends)
+
+    @classmethod
+    def of_numbers(cls, values: Array, decimals: int = 0) -> Strings:
+        """Numbers without trailing zeros; NaN and infinity become `.`."""
+        data, offsets = _strings.format_numbers(np.ascontiguousarray(values, np.float64), decimals)
+        return cls(data, offsets[:-1], offsets[1:])
+
+    @classmethod
+    def concat(cls, columns: Sequence[Strings]) -> Strings:
+        data = np.concatenate([column.packed_data() for column in columns])
+        return cls.packed(data, np.concatenate([column.lengths for column in columns]))
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, rows: Array | slice) -> Strings:
+        return Strings(self.data, self.starts[rows], self.ends[rows])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        lengths = self.lengths
+        return Strings.packed, (self.packed_data(), lengths.astype(np.min_scalar_type(lengths.max(initial=0))))
+
+    @property
+    def lengths(self) -> Ints:
+        return self.ends - self.starts
+
+    def packed_data(self) -> Bytes:
+        """All rows end to end."""
+        if len(self) and np.array_equal(self.starts[1:], self.ends[:-1]):
+            return self.data[self.starts[0] : self.ends[-1]]
+        return join_rows(self).data
+
+    def copy_into(self, target: Bytes, starts: Ints) -> None:
+        if len(self) != len(starts) or (starts < 0).any() or (starts + self.lengths > len(target)).any():
+            raise ValueError("a string would not fit its place")
+        _strings.scatter(target, as_int64(starts).copy(), self.data, self.starts, self.ends)
+
+    def tobytes(self) -> bytes:
+        return self.packed_data().tobytes()
+
+    def text(self, row: int | np.integer[Any]) -> str:
+        return decode(self.data[self.starts[row] : self.ends[row]].tobytes())
+
+    def tolist(self) -> list[str]:
+        return [self.text(row) for row in range(len(self))]
+
+    def first_bytes(self) -> Bytes:
+        """The first byte of each row; 0 for an empty one."""
+        if not len(self.data):
+            return np.zeros(len(self), np.uint8)
+        first: Bytes = self.data.take(self.starts, mode="clip") * (self.ends > self.starts)
+        return first
+
+    def translate(self, table: Bytes) -> Strings:
+        return Strings.packed(table.take(self.packed_data()), self.lengths)
+
+    def upper(self) -> Strings:
+        return self.translate(UPPER_CASE)
+
+    def only(self, keep: Bools) -> Strings:
+        """The same rows, emptied where `keep` is false."""
+        return Strings(self.data, self.starts, np.where(keep, self.ends, self.starts))
+
+    def equals(self, other: Strings | bytes) -> Bools:
+        other = _column(other, len(self))
+        return _strings.equal(self.data, self.starts, self.ends, other.data, other.starts, other.ends)
+
+    def hashes(self) -> Array:
+        return _strings.hashes(self.data, self.starts, self.ends)
+
+    def classify(self, table: Bytes) -> Bytes:
+        """For each row, the bitwise OR of the 256-entry `table` over its bytes."""
+        if len(table) != 256:
+            raise ValueError("the table needs an entry for every byte")
+        return _strings.classify(self.data, self.starts, self.ends, table)
+
+    def factorize(self) -> tuple[list[str], Ints]:
+        """The distinct strings in order of appearance, and each row's index among them."""
+        hashes = self.hashes()
+        heads = run_heads(hashes)
+        _, first, codes = np.unique(hashes[heads], return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return self[heads][first[order]].tolist(), np.argsort(order)[codes][np.cumsum(heads) - 1]
+
+    def naturals(self) -> Ints:
+        """Each row as a whole number; -1 where it is anything else."""
+        return _strings.parse_naturals(self.data, self.starts, self.ends)
+
+    def floats(self) -> Floats:
+        """Each row as a number; NaN where it is anything else."""
+        return _strings.parse_floats(self.data, self.starts, self.ends)
+
+    def split(self, separator: bytes) -> tuple[Strings, Ints]:
+        """All pieces, and the offsets of each row's pieces among them."""
+        starts, ends, offsets = _strings.split(self.data, self.starts, self.ends, ord(separator))
+        return Strings(self.data, starts, ends), offsets
+
+    def join_groups(self, offsets: Ints, separator: bytes) -> Strings:
+        """The reverse of `split`: one string for each group of consecutive rows."""
+        joined = join_rows(self, separator)
+        bounds = offsets_of(joined.lengths)[offsets]
+        return Strings(joined.data, bounds[:-1], np.maximum(bounds[1:] - len(separator), bounds[:-1]))
+
+
+def _column(part: Strings | bytes, count: int) -> Strings:
+    if isinstance(part, bytes):
+        return Strings.repeated(part, count)
+    if len(part) != count:
+        raise ValueError("string columns differ in length")
+    return part
+
+
+def join_rows(*parts: Strings | bytes) -> Strings:
+    """Row by row, the parts end to end. A `bytes` part is the same in every row."""
+    count = next(len(part) for part in parts if isinstance(part, Strings))
+    columns = [_column(part, count) for part in parts]
+    lengths = np.full(count, sum(len(part) for part in parts if isinstance(part, bytes)), np.int64)
+    for part in parts:
+        if isinstance(part, Strings):
+            lengths += part.lengths
+    offsets = offsets_of(lengths)
+    data, cursors = np.empty(offsets[-1], np.uint8), offsets[:-1].copy()
+    for column in columns:
+        _strings.scatter(data, cursors, column.data, column.starts, column.ends)
+    return Strings(data, offsets[:-1], offsets[1:])
+
+
+def join_fields(separator: bytes, *parts: Strings | bytes) -> Strings:
+    return join_rows(*[item for part in parts for item in (separator, part)][1:])
+
+
+def join_present(separator: bytes, *parts: Strings, empty: bytes = b".") -> Strings:
+    """Like `join_fields`, leaving out empty parts; `empty` stands for a row that has none."""
+    mark = Strings.repeated(separator, len(parts[0]))
+    joined = join_rows(*[item for part in parts for item in (mark.only(part.lengths > 0), part)])
+    trimmed = Strings(joined.data, np.minimum(joined.starts + len(separator), joined.ends), joined.ends)
+    return choose(joined.lengths > 0, trimmed, empty)
+
+
+def choose(condition: Bools, if_true: Strings | bytes, if_false: Strings | bytes) -> Strings:
+    count = len(condition)
+    return join_rows(_column(if_true, count).only(condition), _column(if_false, count).only(~condition))
+
+
+def tab_lines(*columns: Strings | bytes) -> Strings:
+    """The lines of a tab-separated table, each with its newline."""
+    return join_rows(*[item for column in columns for item in (b"\t", column)][1:], b"\n")

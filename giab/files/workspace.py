@@ -1,0 +1,154 @@
+"""Scratch space beside the outputs, and outputs that appear whole or not at all."""
+
+import errno
+import fcntl
+import os
+import pickle
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import gettempdir, mkstemp
+from typing import IO, Any
+
+from giab.errors import InputError, PathLike, lack_of_space
+
+
+def lock(file: IO[bytes], wait: bool = False) -> bool | None:
+    """Whether the file is now held, until it is closed. None on a file system that has no locks."""
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except BlockingIOError:
+        return False
+    except OSError:
+        return None
+    return True
+
+
+_watchers: list[Callable[[Path], object]] = []
+
+
+def report_scratch_to(watcher: Callable[[Path], object]) -> None:
+    """For the rest of this process's life, and in any that it forks."""
+    _watchers.append(watcher)
+
+
+def report_scratch(scratch: Path) -> None:
+    for watcher in _watchers:
+        watcher(scratch)
+
+
+_PREFIX = ".giab-"
+_STAGED, _OBSOLETE = "staged", "obsolete"
+_PUBLISHING = "publishing"  # while this file exists, the outputs are complete and some may already have moved
+_LEAST_FREE_BYTES = 1 << 16
+# Named for the machine, because a shared file system may not carry locks from one to another.
+_HELD = f"held-on-{os.uname().nodename}"
+
+
+class Workspace:
+    def __init__(self, scratch: Path, inputs: Iterable[PathLike | None]) -> None:
+        self.scratch = scratch
+        self._inputs = {Path(path).resolve() for path in inputs if path is not None}
+        self._staging = scratch / _STAGED
+        self._staging.mkdir()
+        self._obsolete: list[str] = []
+
+    def stage(self, name: str, replaces: tuple[str, ...] = ()) -> Path:
+        """Where to write the output of that name. Older files named in `replaces` go when it lands."""
+        target = self.scratch.parent / name
+        if target.is_dir():
+            raise InputError(f"{target}: a folder has this name; choose another output")
+        if target.resolve() in self._inputs:
+            raise InputError(f"{target}: this output would overwrite an input; choose another output")
+        self._obsolete += replaces
+        return self._staging / name
+
+    def publish(self) -> None:
+        (self.scratch / _OBSOLETE).write_bytes(pickle.dumps(self._obsolete))
+        (self.scratch / _PUBLISHING).touch()
+        _finish_publishing(self.scratch)
+        self._obsolete.clear()
+
+
+def _finish_publishing(scratch: Path) -> None:
+    """Can be taken up again after a stop at any point, so that old and new outputs are never left mixed."""
+    if (obsolete := scratch / _OBSOLETE).exists():
+        for name in unspill(obsolete):
+            (scratch.parent / name).unlink(missing_ok=True)
+        obsolete.unlink()
+    for path in sorted((scratch / _STAGED).iterdir()):
+        path.replace(scratch.parent / path.name)
+    (scratch / _PUBLISHING).unlink()
+
+
+def clear_scratch(scratch: Path) -> None:
+    """Remove a scratch folder of this run, if it is still there."""
+    with suppress(OSError):
+        if (scratch / _PUBLISHING).exists():
+            _finish_publishing(scratch)
+    with suppress(OSError):
+        # A task on a cluster cannot be killed. Under another name, it can add no more files.
+        scratch = scratch.rename(f"{scratch}-ended")
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """The scratch space of runs that were killed outright."""
+    for scratch in folder.glob(f"{_PREFIX}*"):
+        with suppress(OSError), (scratch / _HELD).open("r+b") as marker:
+            if lock(marker):
+                shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> Iterator[Workspace]:
+    """Staged files move into `folder` when the block ends without an error. None gives scratch space alone."""
+    scratch = Path(folder or gettempdir(), _PREFIX + os.urandom(6).hex()).absolute()
+    report_scratch(scratch)  # before it exists, so that no stop finds it unreported
+    try:
+        scratch.mkdir(mode=0o700, parents=True)
+    except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
+        raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
+    try:
+        _remove_abandoned(scratch.parent)
+        with (scratch / "new").open("wb") as marker:
+            if lock(marker):
+                (scratch / "new").rename(scratch / _HELD)
+            space = Workspace(scratch, inputs)
+            yield space
+            space.publish()
+    except Exception as error:
+        # Not every library says why it could not write.
+        is_full = not isinstance(error, InputError) and shutil.disk_usage(scratch).free < _LEAST_FREE_BYTES
+        if not (lack_of_space(error) or is_full):
+            raise
+        raise OSError(
+            errno.ENOSPC, f"no space left in {scratch.parent}, which also holds the scratch files; make room there"
+        ) from error
+    finally:
+        clear_scratch(scratch)
+
+
+def write_whole(path: Path, text: str, inputs: Iterable[PathLike | None] = ()) -> None:
+    with workspace(path.parent, inputs) as space:
+        space.stage(path.name).write_text(text, encoding="utf-8", errors="replace")
+
+
+def spill_bytes(content: bytes, scratch: Path) -> Path:
+    """Put a task's bulky result in scratch, so that it does not pass through the parent's memory."""
+    descriptor, name = mkstemp(dir=scratch)
+    with open(descriptor, "wb") as file:  # noqa: PTH123
+        file.write(content)
+    return Path(name)
+
+
+def spill(value: object, scratch: Path) -> Path:
+    return spill_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), scratch)
+
+
+def unspill(path: Path, offset: int = 0) -> Any:
+    """Only for what this run wrote to its own private scratch folder; no stored format is a pickle."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        return pickle.load(file)

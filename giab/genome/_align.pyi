@@ -1,0 +1,13 @@
+from giab.columns.arrays import Bools, Ints
+from giab.columns.strings import Strings
+
+def align(
+    references: Strings,
+    queries: Strings,
+    mismatch: int,
+    opening: int,
+    per_deleted: int,
+    per_inserted: int,
+    open_ended: bool,
+) -> tuple[Ints, Ints]: ...
+def share_a_word(references: Strings, queries: Strings, skipped: int) -> Bools: ...

@@ -1,0 +1,6 @@
+from giab.columns.arrays import Bytes, Ints
+
+def shared_ends(
+    data: Bytes, starts: Ints, ends: Ints, other: Bytes, other_starts: Ints, other_ends: Ints
+) -> tuple[Ints, Ints]: ...
+def free_shifts(reference: Bytes, edges: Ints, data: Bytes, starts: Ints, ends: Ints, step: int) -> Ints: ...

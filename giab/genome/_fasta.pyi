@@ -1,0 +1,3 @@
+from giab.columns.arrays import Bytes
+
+def unwrap(text: bytes, count: int, first_line: int, line_bases: int, line_end: int) -> Bytes | None: ...

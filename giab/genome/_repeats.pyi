@@ -1,0 +1,3 @@
+from giab.columns.arrays import Bytes, Ints
+
+def tracts(bases: Bytes) -> tuple[Bytes, Ints]: ...

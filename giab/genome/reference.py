@@ -1,0 +1,194 @@
+"""The reference genome: any FASTA, indexed or not, read a stretch at a time; and the names of its contigs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
+
+import numpy as np
+import pysam
+
+from giab.columns.arrays import Array, Bytes
+from giab.columns.strings import Strings
+from giab.errors import InputError, PathLike, existing_file, listing
+from giab.files.handles import kept_open
+from giab.files.text import copy_plain, is_plain, read_head
+from giab.genome import _fasta
+
+
+def canonical(name: str) -> str:
+    bare = name.upper().removeprefix("CHR")
+    return "MT" if bare == "M" else bare
+
+
+class Contigs:
+    """A reference's contigs, in its order, and the way to them from another file's names."""
+
+    def __init__(self, lengths: Mapping[str, int], source: Path, guessed: Iterable[str] = ()) -> None:
+        self.lengths = dict(lengths)
+        self.source = source
+        self._guessed = set(guessed)  # contigs whose length is only an upper bound
+        self._aliases: dict[str, str | None] = {}
+        for name in self.lengths:
+            key = canonical(name)
+            self._aliases[key] = None if key in self._aliases else name
+
+    def find(self, name: str) -> str | None:
+        """The reference's name for `name`; None if it has no such contig, or several that could be meant."""
+        return name if name in self.lengths else self._aliases.get(canonical(name))
+
+    def require_any(self, names: Iterable[str], path: Path) -> None:
+        """Refuse a file that names contigs, none of them ours."""
+        names = list(names)
+        if names and not any(self.find(name) for name in names):
+            raise InputError(
+                f"{path}: none of its contigs ({listing(names, 3)}) is in {self.source} "
+                f"({listing(list(self.lengths), 3)}); give the reference that it was made with"
+            )
+
+    def check_length(self, name: str, length: int, path: Path) -> None:
+        ours = self.find(name)
+        if ours is not None and ours not in self._guessed and self.lengths[ours] != length:
+            raise InputError(
+                f"{path}: contig {name} has {length} bases, but {self.lengths[ours]} in {self.source}; "
+                "give the reference build that it was made with"
+            )
+
+
+BASES = np.frombuffer(b"ACGT", np.uint8)
+UNKNOWN_BASE = 4
+BASE_CODES = np.full(256, UNKNOWN_BASE, np.uint8)
+BASE_CODES[BASES] = range(4)
+N = ord("N")
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Upper-case bases of a contig from `start` (0-based) on. Ambiguity codes read as N."""
+
+    contig: str
+    start: int
+    bases: Bytes
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.bases)
+
+    def at(self, positions: Array) -> Bytes:
+        """The base at each position; N outside the stretch."""
+        inside = (positions >= self.start) & (positions < self.end)
+        found = np.full(positions.shape, N, np.uint8)
+        found[inside] = self.bases[positions[inside] - self.start]
+        return found
+
+    def spans(self, starts: Array, ends: Array) -> Strings:
+        return Strings.spans(self.bases, starts - self.start, ends - self.start)
+
+
+class _CompressedFasta:
+    def __init__(self, fasta: Path) -> None:
+        self._file = pysam.FastaFile(str(fasta))
+
+    def bases(self, contig: str, start: int, end: int) -> Bytes | None:
+        try:
+            text = self._file.fetch(contig, start, end).encode()
+        except (OSError, ValueError):
+            return None
+        return _fasta.unwrap(text, end - start, end - start, end - start, 0)
+
+
+class _PlainFasta:
+    """Read straight from its index's offsets, which is six times as fast as through pysam's strings."""
+
+    def __init__(self, fasta: Path) -> None:
+        rows = (line.split("\t") for line in _index_of(fasta).read_text().splitlines())
+        self._fasta, self._layouts = fasta, {row[0]: tuple(map(int, row[2:5])) for row in rows}
+
+    def bases(self, contig: str, start: int, end: int) -> Bytes | None:
+        offset, line_bases, line_bytes = self._layouts[contig]
+        first, last = (
+            offset + position // line_bases * line_bytes + position % line_bases for position in (start, end)
+        )
+        with self._fasta.open("rb") as file:
+            file.seek(first)
+            text = file.read(last - first)
+        return _fasta.unwrap(text, end - start, line_bases - start % line_bases, line_bases, line_bytes - line_bases)
+
+
+def _open_fasta(fasta: Path) -> _CompressedFasta | _PlainFasta:
+    return _CompressedFasta(fasta) if read_head(fasta)[1] else _PlainFasta(fasta)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """`path` is the user's file. `fasta` has its indexes beside it, and is a link or copy in scratch if need be."""
+
+    path: Path
+    fasta: Path
+    contigs: Contigs
+
+    @classmethod
+    def open(cls, path: PathLike, scratch: Path) -> Reference:
+        """Nothing is written beside the FASTA: reference folders are often read-only or shared."""
+        path = existing_file(path)
+        head, compressed = read_head(path) if path.is_file() else (b"", False)
+        fasta = Path(mkdtemp(dir=scratch)) / "reference.fa"
+        if not head or not is_plain(head):
+            copy_plain(path, fasta)
+        elif _has_current_index(path, compressed):
+            fasta = path.absolute()
+        else:
+            fasta.symlink_to(path.absolute())
+        try:
+            with pysam.FastaFile(str(fasta)) as file:
+                lengths = dict(zip(file.references, file.lengths, strict=True))
+        except (OSError, ValueError):
+            lengths = {}
+        if not lengths:
+            raise InputError(f"{path}: not a FASTA file with lines of even length; rewrite it, or give the reference")
+        return cls(path, fasta, Contigs(lengths, path))
+
+    def fetch(self, contig: str, start: int, end: int) -> Stretch:
+        """The part of [start, end) that lies on the contig."""
+        length = self.contigs.lengths[contig]
+        start, end = min(max(start, 0), length), min(max(end, 0), length)
+        bases = kept_open(_open_fasta, self.fasta).bases(contig, start, end) if end > start else np.zeros(0, np.uint8)
+        if bases is None:
+            raise InputError(
+                f"{self.path}: cannot read {contig}:{start + 1}-{end}; it is truncated or its .fai is stale"
+            )
+        return Stretch(contig, start, bases)
+
+
+def _index_of(fasta: Path) -> Path:
+    return Path(f"{fasta}.fai")
+
+
+def _has_current_index(path: Path, compressed: bool) -> bool:
+    """Copying resets file times, so an index is judged by whether it accounts for the file."""
+    try:
+        rows = [line.split(b"\t") for line in _index_of(path).read_bytes().splitlines()]
+        layouts: list[tuple[Any, ...]] = [(name, *map(int, numbers)) for name, *numbers in rows]
+        if not rows or any(len(layout) != 5 or min(layout[1:]) < 0 for layout in layouts):
+            return False
+        return Path(f"{path}.gzi").is_file() if compressed else _describes(layouts, path)
+    except (OSError, ValueError, OverflowError, ZeroDivisionError):
+        return False
+
+
+def _describes(layouts: list[tuple[Any, ...]], fasta: Path) -> bool:
+    """Between the end of one sequence and the start of the next there must be just that one's title line."""
+    end = 0
+    with fasta.open("rb") as file:
+        for name, length, offset, line_bases, line_bytes in layouts:
+            file.seek(end)
+            title = file.read(offset - end) if 0 < offset - end < 1 << 20 else b""
+            if title.split()[:1] != [b">" + name] or b"\n" in title.strip() or not title.endswith(b"\n"):
+                return False
+            last = length - 1
+            end = offset + (length and last // line_bases * line_bytes + last % line_bases + 1)
+        file.seek(end - 1)
+        return len(file.read(1).strip()) == 1 and not file.read(1 << 10).strip()

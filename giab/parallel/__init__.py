@@ -1,0 +1,1 @@
+"""Work cut into shards and mapped over workers, and stopping them."""

@@ -1,6 +1,0 @@
-from giab.arrays import Bools, Bytes, Ints
-from integrate.matching import Steps
-
-class Matcher:
-    def __init__(self, steps: Steps, reference: Bytes, origin: int, haploid: bool, most_paths: int) -> None: ...
-    def run(self) -> tuple[Ints, Ints, Bools]: ...

@@ -1,0 +1,1 @@
+"""Which records of two call sets spell the same haplotypes."""

@@ -1,0 +1,6 @@
+from giab.columns.arrays import Bools, Bytes, Ints
+from integrate.matching.haplotypes import Steps
+
+class Matcher:
+    def __init__(self, steps: Steps, reference: Bytes, origin: int, haploid: bool, most_paths: int) -> None: ...
+    def run(self) -> tuple[Ints, Ints, Bools]: ...

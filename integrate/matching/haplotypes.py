@@ -1,0 +1,154 @@
+"""Haplotype matching: which records of two call sets say the same thing, however they are written.
+
+As with `vcfeval --ref-overlap`, phase is ignored, and a reference or missing allele claims nothing about its bases.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from giab.columns.arrays import Array, Bools, Ints, Table, expand_ranges, marked, rank_in_run, run_heads
+from giab.genome.reference import Stretch
+from giab.genome.variants import Edits, Variants, is_sequence, trim
+from giab.vcf.lines import Genotypes
+from integrate.matching._search import Matcher
+
+MOST_PATHS = 16_384
+UNMATCHED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CalledEdits(Table):
+    """The edits that records call for, sorted by record. `hom` marks one that both haplotypes have."""
+
+    record: Ints
+    edits: Edits
+    slack: Ints
+    hom: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(Table):
+    """Edits of both sides in the order that the search takes them. Any subset of whole records is valid too."""
+
+    record: Ints
+    edits: Edits
+    slack: Ints
+    hom: Bools
+    is_query: Bools
+    island: Ints  # nothing is matched across islands
+    first: Bools  # of its record's steps
+    last: Bools
+    ticket: Array  # a bit that ties the steps of one record together; 0 if it has just one
+
+    @classmethod
+    def of(cls, called: CalledEdits, is_query: Bools, island: Ints) -> Steps:
+        """`is_query` and `island` are by record."""
+        edits = called.edits
+        # At one base: insertions, which lie before it; then edits that cannot move; then those that can give way.
+        precedence = np.where(edits.end == edits.start, 0, 1 + (called.slack > 0))
+        called = called[np.argsort(edits.start * 4 + precedence, kind="stable")]
+        record, rows = called.record, np.arange(len(called))
+        first, last = np.empty((2, len(is_query)), np.int64)
+        first[record[::-1]], last[record] = rows[::-1], rows
+        is_first, is_last = first[record] == rows, last[record] == rows
+        number = np.cumsum(is_first & ~is_last)[first[record]]
+        ticket = (np.uint64(1) << (number % 64).astype(np.uint64)) * ~(is_first & is_last)
+        return cls(
+            record, called.edits, called.slack, called.hom, is_query[record], island[record], is_first, is_last, ticket
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Matches(Table):
+    """By record. Blocks and loci are named by one of their records."""
+
+    block: Ints  # the records that together match; UNMATCHED for one that does not
+    locus: Ints  # the records whose fates may depend on each other; -1 for one that took no part
+    too_complex: Bools  # matched only by normalized form, because the search reached its bound
+
+    @property
+    def matched(self) -> Bools:
+        return self.block >= 0
+
+
+def match(steps: Steps, records: int, stretch: Stretch, haploid: bool = False, most_paths: int = MOST_PATHS) -> Matches:
+    """With `haploid`, genotypes are ignored: a record matches through any one of its alleles."""
+    locus, block, given_up = Matcher(steps, stretch.bases, stretch.start, haploid, most_paths).run()
+    matches = Matches(np.full(records, UNMATCHED), np.full(records, -1), np.zeros(records, bool))
+    matches.block[steps.record[block >= 0]] = steps.record[block[block >= 0]]
+    matches.locus[steps.record] = steps.record[locus]
+    if given_up.any():
+        matches.too_complex[steps.record[given_up]] = True
+        truth, query = _match_exactly(steps[given_up], stretch, haploid)
+        matches.block[truth] = matches.block[query] = truth
+    return matches
+
+
+def _match_exactly(steps: Steps, stretch: Stretch, haploid: bool) -> tuple[Ints, Ints]:
+    """Pairs of records that have the same left-aligned edits and genotype, or for `haploid` share an edit."""
+    edit = steps.edits.left_aligned(stretch).distinct()[1]
+    record, is_query, key = steps.record, steps.is_query, edit
+    if not haploid:
+        order = np.lexsort((edit, record))
+        heads = np.flatnonzero(run_heads(record[order]))
+        low, high = edit[order][heads], np.maximum.reduceat(edit[order], heads)
+        record, is_query = record[order][heads], is_query[order][heads]
+        key = (low * len(steps) + high) * 2 + steps.hom[order][heads]
+    order = np.lexsort((is_query, key))
+    record, is_query, key = record[order], is_query[order], key[order]
+    copy = rank_in_run(run_heads(key, is_query))
+    order = np.lexsort((is_query, copy, key))
+    paired = np.flatnonzero(~run_heads(key[order], copy[order]))
+    return record[order[paired - 1]], record[order[paired]]
+
+
+LONGEST_ALLELE = 1000
+
+
+class Status(IntEnum):
+    """Whether a record is assessed. Every other value is a reason under which it is tallied."""
+
+    ASSESSED = 0
+    REFERENCE_CALL = 1
+    NO_CALL = 2
+    STAR_ALLELE_ONLY = 3
+    SYMBOLIC_ALLELE = 4
+    OVERSIZED_ALLELE = 5
+    POLYPLOID = 6
+    FILTERED = 7
+    OUTSIDE_REGIONS = 8
+    CONTIG_NOT_IN_REFERENCE = 9
+
+
+def called_edits(variants: Variants, genotypes: Genotypes, every_alt: Bools) -> tuple[Ints, CalledEdits]:
+    """Each record's `Status`, and the edits of those assessed. `every_alt` marks records taken without their GT."""
+    alleles, offsets = variants.alt.split(b",")
+    first, second = genotypes.alleles.T
+    record, allele = expand_ranges(np.ones(len(variants), np.int64), np.diff(offsets) + 1)
+    listed = every_alt[record] & ~alleles.equals(b".")
+    chosen = listed | (allele == first[record]) | (allele == second[record])
+    record, alleles, listed = record[chosen], alleles[chosen], listed[chosen]
+    star, spelt = alleles.equals(b"*"), is_sequence(alleles)
+    edits, slack = trim(variants.position[record], variants.ref[record], alleles)
+    real = spelt & ((edits.end > edits.start) | (edits.bases.lengths > 0))
+    oversized = real & (np.maximum(variants.ref.lengths[record], alleles.lengths) > LONGEST_ALLELE)
+
+    def any_of(rows: Bools) -> Bools:
+        return marked(record[rows], len(variants))
+
+    has_edit, symbolic = any_of(real), any_of(~spelt & ~star)
+    reasons = {
+        Status.POLYPLOID: (genotypes.ploidy > 2) & ~every_alt,
+        Status.SYMBOLIC_ALLELE: (symbolic & ~(every_alt & has_edit)) | (has_edit & (variants.position < 0)),
+        Status.OVERSIZED_ALLELE: any_of(oversized),
+        Status.ASSESSED: has_edit,
+        Status.STAR_ALLELE_ONLY: any_of(star),
+        Status.NO_CALL: (np.minimum(first, second) < 0) & ~every_alt,
+    }
+    status = np.select(list(reasons.values()), list(map(int, reasons)), Status.REFERENCE_CALL).astype(np.int8)
+    called = CalledEdits(record, edits, slack, (first == second)[record] & ~listed)
+    return status, called[real & (status[record] == Status.ASSESSED)]

@@ -1,0 +1,72 @@
+import gzip
+from pathlib import Path
+
+import pytest
+
+from giab import InputError
+from giab.genome.reference import Contigs
+from giab.genome.regions import parse_locations, read_regions
+
+CONTIGS = Contigs({"chr1": 5000, "chrM": 100, "HLA-A*01:01": 50}, Path("ref.fa"))
+CLEAN = "chr1\t10\t20\nchrM\t0\t5\n"
+
+
+def pairs(regions):
+    return {name: intervals.pairs() for name, intervals in regions.by_contig.items()}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode(),
+        gzip.compress(CLEAN.encode(), mtime=0),
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        b"track name=caf\xe9\nbrowser position chr1\n# note\nchrom\tstart\tend\n" + CLEAN.encode() + b"\n\t\t\n",
+        b"MT 0 5\n1   15 20 name\nCHR1 10 16",
+        b'"chr1",10,20\n"chrM",0,5\n,,\n',
+    ],
+)
+def test_a_bed_reads_the_same_however_it_was_saved(tmp_path, content):
+    (tmp_path / "a.bed").write_bytes(content)
+    assert pairs(read_regions(tmp_path / "a.bed", CONTIGS)) == {"chr1": [(10, 20)], "chrM": [(0, 5)]}
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CLEAN + "chr1\t30\n", "line 3"),
+        ("chr1\t30\t20\n" + CLEAN, "line 1"),
+        ("chr1\t-3\t20\n" + CLEAN, "line 1"),
+        (CLEAN + "chr1\t1e3\t2000\n", "line 3"),
+        ("chr1\t9000\t9100\n", "past the end"),
+        ("scaffold\t1\t2\n", "none of its contigs"),
+        ("just words\n", "line 1"),
+    ],
+)
+def test_a_bad_bed_is_refused_with_its_place(tmp_path, content, words):
+    (tmp_path / "a.bed").write_text(content)
+    with pytest.raises(InputError, match=words):
+        read_regions(tmp_path / "a.bed", CONTIGS)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1", {"chr1": [(0, 5000)]}),
+        ("chr1:1,001-2,000", {"chr1": [(1000, 2000)]}),
+        ("MT,chr1:5,chr1:4991-", {"chr1": [(4, 5), (4990, 5000)], "chrM": [(0, 100)]}),
+        ("HLA-A*01:01", {"HLA-A*01:01": [(0, 50)]}),
+        ("HLA-A*01:01:3-4", {"HLA-A*01:01": [(2, 4)]}),
+    ],
+)
+def test_locations(text, expected):
+    assert pairs(parse_locations(text, CONTIGS)) == expected
+
+
+@pytest.mark.parametrize("text", ["chr9", "chr1:20-10", "chr1:9000-9001", "chr1:a-b", ""])
+def test_bad_locations_are_refused(text):
+    with pytest.raises(InputError, match="location"):
+        parse_locations(text, CONTIGS)

@@ -1,0 +1,81 @@
+"""Datasets that are given as a VCF."""
+
+from pathlib import Path
+
+import pytest
+
+from integrate import build_benchmark
+from reports import compare
+from tests.support.helpers import SERIAL, bed_rows, calls_of, random_bases, write_fasta, write_vcf
+
+BASES = random_bases(199, 1) + "GCAGTGAC" + random_bases(192, 2) + "CAAAAAG" + random_bases(594, 3)
+SNP = f"700 {BASES[699]} {'C' if BASES[699] == 'A' else 'A'}"
+
+
+def integrated(call_sets, callable_bed="all.bed"):
+    Path("all.bed").write_text("1\t0\t1000\n")
+    rows = [f"{n}\tp{n}\t{write_vcf(f'{n}.vcf', rows)}\t{callable_bed}\n" for n, rows in enumerate(call_sets)]
+    Path("t.tsv").write_text("name\tplatform\tvcf\tcallable\n" + "".join(rows))
+    return build_benchmark("t.tsv", write_fasta("ref.fa", BASES), "out", execution=SERIAL)
+
+
+def test_different_spellings_of_one_haplotype_agree(here):
+    """Figure 2 of Zook et al. 2014, and a deletion at either end of its repeat."""
+    spellings = [
+        ["201 CAGTGA TCTCT 0/1", "400 CA C 1/1"],
+        ["200 G GT 0/1", "201 CAG C 0/1", "205 GA CT 0/1", "404 AA A 1/1"],
+        ["200 GCA G 0/1", "203 G TC 0/1", "205 G C 0/1", "206 A T 0/1", "400 CAAAAAG CAAAAG 1/1"],
+    ]
+    found = integrated(spellings)
+    assert found.bases == 1000
+    for name in range(3):
+        assert compare(found.vcf, f"{name}.vcf", "ref.fa", "s").summary[["TRUTH.FN", "QUERY.FP"]].to_numpy().sum() == 0
+    assert calls_of(found.vcf)[-1] == "400 CA C 1/1"
+
+
+@pytest.mark.parametrize(
+    ("third", "reason"),
+    [
+        ([], "ConflictingGenotypes"),
+        ([f"{SNP} 1/1"], "ConflictingGenotypes"),
+        ([f"{SNP} 1/1 filter=bad"], None),
+        ([f"{SNP} 1/1:5 format=GT:GQ"], None),
+        ([f"{SNP} ./."], None),
+        ([f"690 {BASES[689]} <DEL> 0/1 info=END=720"], None),
+    ],
+)
+def test_one_trusted_dissenter_blocks_a_site(here, third, reason):
+    found = integrated([[f"{SNP} 0/1"], [f"{SNP} 0/1"], third])
+    assert calls_of(found.vcf) == ([] if reason else [f"{SNP} 0/1"])
+    assert bed_rows("out/uncertain.bed") == ([("chr1", 649, 750, reason)] if reason else [])
+
+
+def test_a_gvcf_is_callable_where_it_is_sure(here):
+    def block(start, end, quality):
+        return f"{start} {BASES[start - 1]} <NON_REF> 0/0:{quality} format=GT:GQ info=END={end}"
+
+    rows = [block(1, 300, 50), block(301, 310, 3), block(311, 699, 50), f"{SNP},<NON_REF> 0/1", block(701, 900, 50)]
+    found = integrated([rows, rows], callable_bed="")
+    assert (calls_of(found.vcf), bed_rows(found.bed)) == ([f"{SNP} 0/1"], [("chr1", 0, 250), ("chr1", 360, 900)])
+
+
+def test_without_a_callable_region_a_vcf_cannot_vote(here):
+    with pytest.raises(ValueError, match="callable BED"):
+        integrated([[f"{SNP} 0/1"]] * 2, callable_bed="")
+
+
+def test_deepvariant_votes_beside_real_reads(data, here):
+    folder = data / "na12878"
+    rows = [
+        f"hiseq2000\tILLUMINA\t\t{folder}/deepvariant.g.vcf",
+        f"hiseqx\tILLUMINA\t{folder}/hiseqx.bam\t",
+        f"candidates\tILLUMINA\t\t{folder}/deepvariant.vcf",
+    ]
+    Path("t.tsv").write_text("\n".join(["name\tplatform\tbam\tvcf", *rows]))
+    found = build_benchmark("t.tsv", folder / "reference.fa.gz", "out")
+    where = {"confident": found.bed, "target_regions": folder / "truth-10kb.bed"}
+    scores = compare(folder / "truth.vcf.gz", found.vcf, folder / "reference.fa.gz", "s", **where).summary
+    totals = scores.xs("PASS", level="Filter").sum()
+    assert (totals["TRUTH.FN"], totals["QUERY.FP"]) == (0, 0)
+    assert totals["TRUTH.TP"] >= 35
+    assert "only proposes candidates" in Path("out/report.html").read_text()
