@@ -9,11 +9,11 @@ from benchmarks.scoring import bcftools_command, missed_and_false, scores
 from benchmarks.timing import GIAB, report, run
 from callers import call, caller_names, train
 from callers.dirichlet.fitting import fit_mixture
-from callers.dirichlet.mixture import Tallies
+from callers.dirichlet.mixture import BaseCounts
 from callers.reads.read_set import ReadSet
 from giab.genome.reference import BASE_CODES, Reference
 from reports import compare
-from tests.support.dirichlet_counts import drawn, fdr_of, planted_model, tallies_of
+from tests.support.dirichlet_counts import base_counts_of, drawn, fdr_of, planted_model
 from tests.support.helpers import body
 
 
@@ -52,7 +52,7 @@ def test_dirichlet_on_a_cohort(benchmark, held_out_cohort, tmp_path):
         {name: (len(truth - one), len(one - truth)) for name, one in found.items()},
     )
     codes, tables, began = *count_tables(folder, tmp_path), time.process_time()
-    benchmark.pedantic(lambda: fdr_of(fit_mixture(tallies := Tallies.of(codes, tables)), tallies), rounds=1)
+    benchmark.pedantic(lambda: fdr_of(fit_mixture(base_counts := BaseCounts.of(codes, tables)), base_counts), rounds=1)
     from_counts = time.process_time() - began
     report(benchmark, **seconds, from_counts=from_counts)
     assert len(found["dirichlet"] & truth) >= 0.98 * len(truth)
@@ -64,7 +64,7 @@ def test_dirichlet_on_a_cohort(benchmark, held_out_cohort, tmp_path):
 @pytest.mark.parametrize("depth", [8, 30])
 def test_the_dirichlet_fdr_is_not_below_the_true_one(depth):
     reference, counts, varies = drawn(planted_model(), 300_000, 30, depth, seed=100)
-    fdr = fdr_of(fit_mixture(tallies := tallies_of(reference, counts)), tallies)
+    fdr = fdr_of(fit_mixture(base_counts := base_counts_of(reference, counts)), base_counts)
     false, estimate = (~varies[fdr <= 0.1]).sum(), fdr[fdr <= 0.1].sum()
     print(f"\ndepth {depth}: {(fdr <= 0.1).sum()} calls, {false} false, {estimate:.1f} estimated")
     assert false <= estimate

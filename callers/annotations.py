@@ -23,10 +23,14 @@ _HOM_SHARE, _STRAY_SHARE = 0.95, 0.005  # of ALT reads: in a homozygote, and on 
 def rank_sum_z(site: Ints, values: Array, is_alt: Bools, sites: int) -> Floats:
     """Mann-Whitney z of the ALT reads' whole-number values against the rest; negative when they are lower."""
     keys = np.sort((site.astype(np.int64) << 33) + (values.astype(np.int64) << 1) + is_alt)
-    site, is_alt, heads = keys >> 33, keys & 1, run_heads(keys >> 1)
-    tie, first = np.cumsum(heads) - 1, np.flatnonzero(heads)
+    site = keys >> 33
+    is_alt = keys & 1
+    heads = run_heads(keys >> 1)
+    tie = np.cumsum(heads) - 1
+    first = np.flatnonzero(heads)
     tied = np.bincount(tie)
-    total, alt = np.bincount(site, minlength=sites), group_sums(site, is_alt, sites)
+    total = np.bincount(site, minlength=sites)
+    alt = group_sums(site, is_alt, sites)
     rank = (first + (tied + 1) / 2)[tie] - (np.cumsum(total) - total)[site]
     excess = group_sums(site, rank * is_alt, sites) - alt * (total + 1) / 2
     ties = ratio(group_sums(site[first], tied**3.0 - tied, sites), total * (total - 1.0))

@@ -15,7 +15,13 @@ NO_PHASE = -1
 @dataclass(frozen=True, eq=False)
 class Calls(Table):
     """A caller's genotypes, which `AlleleCounts.calls` makes. The arrays are by site, then sample, then genotype or
-    allele, padded to the site with the most alleles."""
+    allele, padded to the site with the most alleles.
+
+    - likelihoods: PL, with the best at 0.
+    - genotypes: two allele numbers, the same for a haploid sample, and -1 where it has no read.
+    - confidence, allele_depths, depth, quality: GQ, AD, DP and QUAL.
+    - filters: by site, a bit for each of the caller's own fields.
+    """
 
     likelihoods: Floats  # Phred-scaled, best 0, padded with IMPOSSIBLE
     genotypes: Ints  # two alleles; MISSING where the sample has no read

@@ -101,7 +101,8 @@ def _check_calls(calls: Calls, window: Window, sites: Sites) -> None:
         "filters": (len(sites),),
     }
     for field in fields(Calls):
-        shape, wanted = np.shape(getattr(calls, field.name)), shapes.get(field.name, by_sample)
+        shape = np.shape(getattr(calls, field.name))
+        wanted = shapes.get(field.name, by_sample)
         _require(shape == wanted, f"its Calls.{field.name} has the shape {shape}, not {wanted}")
     _require((calls.genotypes < sites.alleles[:, None, None]).all(), "a genotype has an allele that its site lacks")
     _require(not np.isnan(calls.quality).any() and not np.isnan(calls.likelihoods).any(), "its Calls hold NaN")

@@ -44,7 +44,8 @@ def _made(name: str, kind: Callable[..., Caller], options: Mapping[str, Any]) ->
 def caller_code(name: str) -> tuple[str | None, list[Path]]:
     """The version of the package that provides a caller, and its source files, found without importing it."""
     entry = entry_points(group=ENTRY_POINTS)[name]
-    version, spec = entry.dist.version if entry.dist else None, find_spec(entry.module.partition(".")[0])
+    version = entry.dist.version if entry.dist else None
+    spec = find_spec(entry.module.partition(".")[0])
     if spec is None or not spec.submodule_search_locations:
         return version, [Path(spec.origin)] if spec and spec.origin else []
     return version, sorted(file for folder in spec.submodule_search_locations for file in Path(folder).rglob("*.py"))

@@ -78,11 +78,13 @@ class SampleEvidence:
     def calls(self, quality: Floats, posteriors: Floats, filters: Ints) -> Calls:
         """`posteriors` are Phred-scaled, shaped like the likelihoods, and decide the genotypes."""
         sites, depths = self.sites, self.depths
-        allele_depths, depth = depths[..., 1:], depths.sum(axis=2)
+        allele_depths = depths[..., 1:]
+        depth = depths.sum(axis=2)
         genotypes = genotype_alleles(sites.width)[posteriors.argmin(axis=2)]
         genotypes[(depth == 0) & (self.likelihoods[..., 0] == 0)] = MISSING
         reads = SiteReads(self.seen, sites, self.window.stretch, genotypes, allele_depths, depth, quality)
-        position, linked = sites.variants.position, quality >= _PHASED_QUALITY
+        position = sites.variants.position
+        linked = quality >= _PHASED_QUALITY
         phased = [
             phase(seen, genotypes[:, sample], position, linked, haplotags)
             for sample, (seen, haplotags) in enumerate(zip(self.seen, self.haplotags, strict=True))

@@ -58,7 +58,8 @@ class Window:
 
     def trimmed(self) -> Window:
         """Without the ends that are far from any read."""
-        reads, stretch = [block.reads for block in self.samples if len(block)], self.stretch
+        reads = [block.reads for block in self.samples if len(block)]
+        stretch = self.stretch
         start = max(stretch.start, min(int(own.start.min()) for own in reads) - HALO)
         end = max(int(own.end.max()) for own in reads) + HALO
         return replace(

@@ -79,7 +79,8 @@ def _fail(message: str, status: int) -> int:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command line and return its exit status."""
-    log, handler = logging.getLogger("giab"), logging.StreamHandler()
+    log = logging.getLogger("giab")
+    handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("giab: %(message)s"))
     log.addHandler(handler)
     log.setLevel(logging.INFO)

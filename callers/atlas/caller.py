@@ -44,7 +44,7 @@ _HIGHEST_REFERENCE_SHARE, _LOWEST_HOMOZYGOUS_SHARE = 0.1, 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class _Verdicts:
+class _SampleCalls:
     """Of one sample, by site."""
 
     posterior: Floats
@@ -78,7 +78,8 @@ class AtlasCaller:
         found = []
         for pileup in window.pileups:
             offset, code = np.divmod(np.flatnonzero(pileup.mismatches.ravel() > 1), 4)
-            shown, start = pileup.mismatches[offset, code], offset + window.stretch.start
+            shown = pileup.mismatches[offset, code]
+            start = offset + window.stretch.start
             likely = (shown > 0.8 * _HIGHEST_REFERENCE_SHARE * pileup.good_bases[offset]) & (
                 window.stretch.bases[offset] != N
             )
@@ -94,55 +95,52 @@ class AtlasCaller:
         return model if self.priors is None else model.with_prior_set(self.priors)
 
     def _snp_calls(self, window: Window, sites: Sites) -> Calls:
-        bases, likelihoods = sites.allele_bases(window.stretch), []
+        bases = sites.allele_bases(window.stretch)
+        likelihoods = []
         seen = [observe_clean_reads(block, sites.focus, bases, window.stretch) for block in window.samples]
         for own in seen:
             quality = np.minimum(own.quality, own.mapq).clip(2)
             likelihoods.append(snp_likelihoods(own.site[own.used], own.base[own.used], quality[own.used], bases))
         evidence = SampleEvidence.of(window, sites, seen, np.stack(likelihoods, axis=1))
-        verdicts = [
-            self._judge(window, sites, block, own, depths, haploid)
+        by_sample = [
+            self._call_sample(window, sites, block, own, depths, haploid)
             for block, own, depths, haploid in zip(
                 window.samples, seen, evidence.depths.swapaxes(0, 1), evidence.haploid.T, strict=True
             )
         ]
         posterior, chosen, filters = (
-            np.column_stack([getattr(one, name) for one in verdicts]) for name in ("posterior", "genotype", "filters")
+            np.column_stack([getattr(one, name) for one in by_sample]) for name in ("posterior", "genotype", "filters")
         )
         # A site is as good as its best carrier.
         best = np.arange(len(sites)), ((chosen > 0) * (1 + posterior + (filters == 0))).argmax(axis=1)
         quality = np.maximum(-PHRED_PER_NAT * np.log(1 - posterior[best] + 1e-6), 0).round()
         return evidence.calls(quality, favouring(evidence.likelihoods, chosen), filters[best])
 
-    def _judge(
+    def _call_sample(
         self, window: Window, sites: Sites, block: ReadBlock, seen: Observations, depths: Ints, haploid: Bools
-    ) -> _Verdicts:
+    ) -> _SampleCalls:
         """On the commonest ALT alone. Where platforms are mixed, the tables are those of the one with most reads."""
-        count, alt = len(sites), depths[:, 2:].argmax(axis=1) + 1
+        count = len(sites)
+        alt = depths[:, 2:].argmax(axis=1) + 1
         variant = seen[seen.used & (seen.allele == alt[seen.site])]
-        features, batch = (
-            read_features(block, variant, sites.focus[variant.site], window.stretch),
-            block.reads.group[variant.read],
-        )
+        features = read_features(block, variant, sites.focus[variant.site], window.stretch)
+        batch = block.reads.group[variant.read]
         log_error = np.zeros(len(variant))
         for number in np.unique(batch):
             log_error[batch == number] = self._model_of(window.platforms[number]).log_error(features[batch == number])
-        shown, signal = (
-            np.bincount(variant.site, minlength=count),
-            -np.expm1(group_sums(variant.site, log_error, count)),
-        )
+        shown = np.bincount(variant.site, minlength=count)
+        signal = -np.expm1(group_sums(variant.site, log_error, count))
         commonest = window.platforms[np.bincount(block.reads.group, minlength=1).argmax()]
-        posterior, depth = self._model_of(commonest).posterior(signal, shown), depths.sum(axis=1)
-        share, backwards = (
-            np.nan_to_num(ratio(shown, shown + depths[:, 1])),
-            group_sums(variant.site, variant.reverse, count),
-        )
+        posterior = self._model_of(commonest).posterior(signal, shown)
+        depth = depths.sum(axis=1)
+        share = np.nan_to_num(ratio(shown, shown + depths[:, 1]))
+        backwards = group_sums(variant.site, variant.reverse, count)
         copies = np.where(
             haploid, 2 * (share > 0.5), (share > _HIGHEST_REFERENCE_SHARE) * 1 + (share >= _LOWEST_HOMOZYGOUS_SHARE)
         )
         copies *= posterior > 0.5
         one_strand = (depth >= 16) & (np.minimum(backwards, shown - backwards) < 0.01 * shown)
         failed = np.column_stack([posterior < PASSING_POSTERIOR, shown < 3, depth < 6, depth > 1024, one_strand])
-        return _Verdicts(
+        return _SampleCalls(
             posterior, genotype_index(alt * (copies > 1), alt * (copies > 0)), failed @ (1 << np.arange(len(FILTERS)))
         )

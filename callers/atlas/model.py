@@ -35,7 +35,8 @@ def _swaps(block: ReadBlock, seen: Observations, position: Ints, stretch: Stretc
     steps = np.array([-2, -1, 1, 2])
     around = position[:, None] + steps
     offset, kind = (found.reshape(-1, 4) for found in locate(block, np.repeat(seen.read, 4), around.ravel()))
-    bases, expected = block.bases.take(offset, mode="clip"), stretch.at(around)
+    bases = block.bases.take(offset, mode="clip")
+    expected = stretch.at(around)
     wrong = (kind == ALIGNED) & (bases != expected) & (bases != N)
     exchanged = wrong & (bases == stretch.at(position)[:, None]) & (expected == seen.base[:, None])
     return np.where(exchanged.any(axis=1), 1, 0.5 * wrong[:, 1:3].any(axis=1))
@@ -43,7 +44,8 @@ def _swaps(block: ReadBlock, seen: Observations, position: Ints, stretch: Stretc
 
 def read_features(block: ReadBlock, seen: Observations, position: Ints, stretch: Stretch) -> Floats:
     """By observation and entry of FEATURES. `position` is by observation too."""
-    first, last = block.reads.base_start[seen.read], block.reads.base_end[seen.read] - 1
+    first = block.reads.base_start[seen.read]
+    last = block.reads.base_end[seen.read] - 1
     from_start, to_end = np.where(
         seen.reverse, [last - seen.offset, seen.offset - first], [seen.offset - first, last - seen.offset]
     )

@@ -82,13 +82,12 @@ def train(
 
     Inside `confident`, a substitution is a SNP if `truth` has it and an error if not.
     """
-    paths, output = path_list(reads), Path(output)
+    paths = path_list(reads)
+    output = Path(output)
     with workspace(output.parent, [*paths, reference, truth, confident]) as space, start_workers(execution) as workers:
         genome, source = Reference.open(reference, space.scratch), VcfSource.open(truth, space.scratch)
-        scope, read_set = (
-            scope_of(genome.contigs, location, target_regions, confident),
-            ReadSet.open(paths, genome, space.scratch, one_sample=True),
-        )
+        scope = scope_of(genome.contigs, location, target_regions, confident)
+        read_set = ReadSet.open(paths, genome, space.scratch, one_sample=True)
         if len(read_set.samples) > 1:
             raise InputError(
                 f"the reads are of several samples ({listing(read_set.samples)}); give those of the truth's"
@@ -123,11 +122,9 @@ def _examples(reads: ReadSet, path: Path, task: tuple[Shard, ContigSpool[_Truth]
     shard, spool = task
     if (window := reads.around(shard)) is None:
         return None
-    stretch, truth, pileup = (
-        window.stretch,
-        spool.load(shard.start - HALO // 2, shard.end + HALO // 2),
-        window.pileups[0],
-    )
+    stretch = window.stretch
+    truth = spool.load(shard.start - HALO // 2, shard.end + HALO // 2)
+    pileup = window.pileups[0]
     truth.variants[truth.variants.end <= stretch.end].check_reference(stretch, path, reads.reference.path)
     alleles = Alleles.of(truth.variants)
     own = truth[alleles.record]
@@ -141,7 +138,8 @@ def _examples(reads: ReadSet, path: Path, task: tuple[Shard, ContigSpool[_Truth]
     offset = offset[(shard.targets - unclear).contains(offset + stretch.start)]
     # Whole sites are dropped at random, which keeps the balance of SNPs and errors.
     offset = offset[:: pileup.mismatches[offset].sum() // _MOST_READS_A_WINDOW + 1]
-    position, code = offset + stretch.start, pileup.mismatches[offset].argmax(axis=1)
+    position = offset + stretch.start
+    code = pileup.mismatches[offset].argmax(axis=1)
     is_snp = np.isin(
         edit_keys(Edits(position, position + 1, Strings(BASES, code, code + 1))), edit_keys(alleles.edits[is_sure])
     )

@@ -97,7 +97,10 @@ class BayesCaller:
         ]
 
     def _pileup_candidates(self, window: Window, sample: int) -> list[Candidates]:
-        block, pileup, stretch, gaps = window.samples[sample], window.pileups[sample], window.stretch, self._errors.gaps
+        block = window.samples[sample]
+        pileup = window.pileups[sample]
+        stretch = window.stretch
+        gaps = self._errors.gaps
         artefacts = gaps.is_noisy(block, window.batches) and one_stranded_gaps(block, pileup, stretch)
         rates = gaps.for_reads(block, window.batches)
         return [snp_candidates(pileup, stretch), gap_candidates(pileup, stretch, window.tracts, rates, artefacts)]
@@ -118,11 +121,15 @@ class BayesCaller:
         def clusters_of(every_site: bool) -> Clusters:
             return Clusters.of(sites, window.stretch, window.tracts, every_site)
 
-        bases, limited = sites.allele_bases(window.stretch), np.zeros(len(sites), bool)
+        bases = sites.allele_bases(window.stretch)
+        limited = np.zeros(len(sites), bool)
         rival_costs = np.zeros(len(sites))
-        likelihoods, observations, haplotags = [], [], list[Haplotags | None]()
+        likelihoods = []
+        observations = []
+        haplotags = list[Haplotags | None]()
         for sample, block in enumerate(window.samples):
-            seen, genotyper = observe(block, sites.focus, bases), HaplotypeGenotyper(window, block, self._errors)
+            seen = observe(block, sites.focus, bases)
+            genotyper = HaplotypeGenotyper(window, block, self._errors)
             if block.is_long:
                 screening = self._screening(window, sample)
                 rivals = rivals_within_reach(screening.rivals, sites, window.stretch, window.tracts)
@@ -158,7 +165,8 @@ class BayesCaller:
         site, base, quality = seen.site[rows], seen.base[rows], np.minimum(seen.quality, seen.mapq)[rows]
         if not self.miscall_matrices:
             return snp_likelihoods(site, base, quality, bases)
-        batch, strand = block.reads.group[seen.read[rows]], seen.reverse[rows].astype(int)
+        batch = block.reads.group[seen.read[rows]]
+        strand = seen.reverse[rows].astype(int)
         miscall = miscall_matrices(window.platforms)[batch, strand, BASE_CODES[base], BASE_CODES[bases[site]].T]
         return snp_likelihoods(site, base, quality, bases, miscall)
 
@@ -184,6 +192,7 @@ def genotype_with(
     passed_on = marked(clusters.sites[has_indel[cluster]], len(sites))
     others = haplotypes.genotype(window, sites)[passed_on]
     # Phase sets that were found apart cannot be joined.
-    genotypes, no_phase = np.sort(others.genotypes, axis=2), np.full_like(others.phase_set, NO_PHASE)
+    genotypes = np.sort(others.genotypes, axis=2)
+    no_phase = np.full_like(others.phase_set, NO_PHASE)
     others = replace(others, genotypes=genotypes, phase_set=no_phase, filters=others.filters << own_filters)
     return Calls.concat([own(window, sites[~passed_on]), others])[np.argsort(np.argsort(passed_on, kind="stable"))]

@@ -43,13 +43,15 @@ def snp_candidates(pileup: Pileup, stretch: Stretch) -> Candidates:
     evidence = pileup.mismatch_quality[offset, code] + _ONE_OF_THREE * pileup.mismatches[offset, code]
     evidence -= _HALF * pileup.good_bases[offset]
     keep = (evidence > 0) & (stretch.bases[offset] != N)
-    start, code = offset[keep] + stretch.start, code[keep]
+    start = offset[keep] + stretch.start
+    code = code[keep]
     return Candidates(Edits(start, start + 1, Strings(BASES, code, code + 1)), evidence[keep])
 
 
 def one_stranded_gaps(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Bools:
     """Gaps that only one strand shows, when chance would hardly have it so."""
-    places, reverse = pileup.gaps.start - stretch.start, block.reads.reverse
+    places = pileup.gaps.start - stretch.start
+    reverse = block.reads.reverse
     forwards, backwards = (read_depth(block[rows], stretch).take(places, mode="clip") for rows in (~reverse, reverse))
     all_forward, all_reverse = pileup.gap_reverse_reads == 0, pileup.gap_reverse_reads == pileup.gap_reads
     share = np.where(all_forward, forwards, backwards) / np.maximum(forwards + backwards, 1)
@@ -64,7 +66,8 @@ def gap_candidates(
     """`rates` are the sample's by context."""
     gaps, shown = pileup.gaps, pileup.gap_reads
     period = tracts.period.take(gaps.start - stretch.start, mode="clip")
-    context_rate, depth = rates.ravel()[gap_contexts(gaps, stretch, tracts)], reads_at_gaps(pileup, stretch)
+    context_rate = rates.ravel()[gap_contexts(gaps, stretch, tracts)]
+    depth = reads_at_gaps(pileup, stretch)
     rate = np.minimum(context_rate, np.where(period > 1, _HIGHEST_TANDEM_RATE, _HIGHEST_RATE))
     rate *= _EACH_FURTHER_UNIT ** further_units(gaps, stretch, tracts)
     evidence = shown * (np.minimum(-PHRED_PER_NAT * np.log(rate), _MOST_PER_READ) - _HALF)
@@ -94,7 +97,8 @@ def worth_genotyping(by_sample: Sequence[Candidates], window: Window) -> Candida
     if len(by_sample) == 1:
         return pooled[pooled.evidence >= MIN_EVIDENCE]
     pooled = pooled[pooled.evidence >= _MIN_COHORT_EVIDENCE]
-    keys, place = edit_keys(pooled.edits), pooled.edits.start - window.stretch.start
+    keys = edit_keys(pooled.edits)
+    place = pooled.edits.start - window.stretch.start
     against = np.where(pooled.edits.is_snp, _HALF, _WITHOUT_GAP)
     carriers = np.geomspace(1 / len(by_sample), 0.95, 8)
     total = np.zeros((len(pooled), len(carriers)))
@@ -130,7 +134,8 @@ class Screening:
             others = others[~np.isin(edit_keys(others), edit_keys(proposed.edits))]
             found.append(_better_than_noise(genotyper.support(others), haplotags))
         # A part of a complex allele may fit poorly alone. It stays if the alignments show it far beyond any error.
-        window, strong = genotyper.window, proposed[proposed.evidence >= _BEYOND_DOUBT]
+        window = genotyper.window
+        strong = proposed[proposed.evidence >= _BEYOND_DOUBT]
         found.append(strong[genotyper.errors.misread_rates(strong.edits, genotyper.block, window) < _RARELY_MISREAD])
         fitting = Candidates.pooled(found)
         odds = fitting.evidence + PHRED_PER_NAT * np.log(edit_priors(fitting.edits, window))

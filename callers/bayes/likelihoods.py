@@ -68,7 +68,8 @@ def _log_ways(log_likelihoods: Floats, haploid: Bools) -> Floats:
     sums = np.full((sites, 2 * samples + 1), -np.inf)
     sums[:, 0] = 0
     for sample in range(samples):
-        before, (none, one, two) = sums[:, : 2 * sample + 1].copy(), log_likelihoods[:, sample].T[..., None]
+        before = sums[:, : 2 * sample + 1].copy()
+        none, one, two = log_likelihoods[:, sample].T[..., None]
         single = haploid[:, sample, None]
         one, two = np.where(single, two, one + np.log(2)), np.where(single, -np.inf, two)
         sums[:, : 2 * sample + 1] = before + none
@@ -111,7 +112,8 @@ def with_cohort_prior(likelihoods: Floats, alleles: int, haploid: Bools) -> Floa
     """
     first, second = genotype_alleles(alleles).T
     copies = np.eye(alleles)[first] + np.eye(alleles)[second]
-    weights, ploidy_share = np.exp(-likelihoods / PHRED_PER_NAT), np.where(haploid, 0.5, 1)[..., None]
+    weights = np.exp(-likelihoods / PHRED_PER_NAT)
+    ploidy_share = np.where(haploid, 0.5, 1)[..., None]
     prior = np.ones_like(weights)
     for _ in range(_ROUNDS):
         posterior = weights * prior

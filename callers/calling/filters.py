@@ -19,7 +19,7 @@ _WIDEST_GAP_IN_AN_ALLELE = 5  # bases, between the repeats of its parts
 
 
 @dataclass(frozen=True, eq=False)
-class _Judged:
+class _CalledSites:
     calls: Calls
     is_snp: Bools
     depth: DepthProfile
@@ -31,10 +31,10 @@ class _Judged:
 @dataclass(frozen=True)
 class Filter:
     field: Field
-    fails: Callable[[_Judged], Bools]
+    fails: Callable[[_CalledSites], Bools]
 
 
-def _filter(name: str, description: str, fails: Callable[[_Judged], Bools]) -> Filter:
+def _filter(name: str, description: str, fails: Callable[[_CalledSites], Bools]) -> Filter:
     return Filter(Field("FILTER", name, description), fails)
 
 
@@ -42,10 +42,11 @@ def _has_het(calls: Calls) -> Bools:
     return np.asarray((calls.genotypes[..., 0] != calls.genotypes[..., 1]).any(axis=1))
 
 
-def _has_few_alt_reads(site: _Judged) -> Bools:
+def _has_few_alt_reads(site: _CalledSites) -> Bools:
     genotypes, depths = site.calls.genotypes, site.calls.allele_depths
     het = (genotypes.min(axis=2) == 0) & (genotypes.max(axis=2) > 0)
-    ref, alt = (depths[..., 0] * het).sum(axis=1), (depths[..., 1:].sum(axis=2) * het).sum(axis=1)
+    ref = (depths[..., 0] * het).sum(axis=1)
+    alt = (depths[..., 1:].sum(axis=2) * het).sum(axis=1)
     few: Bools = site.is_snp & (ref > 3 * alt) & (ref - alt > 3.3 * np.sqrt(ref + alt))
     return few
 
@@ -71,7 +72,7 @@ FILTERS = (
 
 def failed_filters(calls: Calls, is_snp: Bools, depth: DepthProfile) -> Bools:
     """By site and entry of FILTERS."""
-    return np.column_stack([entry.fails(_Judged(calls, is_snp, depth)) for entry in FILTERS])
+    return np.column_stack([entry.fails(_CalledSites(calls, is_snp, depth)) for entry in FILTERS])
 
 
 def leading_parts(sites: Sites, calls: Calls, stretch: Stretch) -> Ints:
@@ -80,7 +81,8 @@ def leading_parts(sites: Sites, calls: Calls, stretch: Stretch) -> Ints:
     The parts of an allele lie close together and have the same carriers, on the same haplotypes. Passing some and
     failing others would leave a haplotype that no read has.
     """
-    (start, end), rows = sites.spans(stretch), np.arange(len(sites))
+    start, end = sites.spans(stretch)
+    rows = np.arange(len(sites))
     carries = calls.genotypes > 0
     is_het = carries[..., 0] != carries[..., 1]
     # Among many samples, some carriers have too few reads to phase. The sharing of their genotypes is proof enough.

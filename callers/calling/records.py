@@ -58,7 +58,9 @@ FIELDS = (NOT_GENOTYPED, END, AC, AN, AF, *(entry.field for entry in ANNOTATIONS
 def sample_columns(calls: Calls, alleles: Ints, most_gq: float = MOST_GQ) -> tuple[Strings, Strings]:
     """FORMAT, and the samples' columns with tabs between."""
     sites, samples = calls.depth.shape
-    alleles, haploid, phased = np.repeat(alleles, samples), calls.haploid.ravel(), calls.phase_set != NO_PHASE
+    alleles = np.repeat(alleles, samples)
+    haploid = calls.haploid.ravel()
+    phased = calls.phase_set != NO_PHASE
     likelihoods = calls.likelihoods.reshape(sites * samples, calls.likelihoods.shape[2]).copy()
     each = np.arange(calls.allele_depths.shape[2])
     likelihoods[haploid, : len(each)] = likelihoods[haploid][:, genotype_index(each, each)]
@@ -93,7 +95,9 @@ def call_records(
 ) -> Strings:
     """`marks` are FILTER values and INFO flags; `marked` is by site and mark. Only a variant call is filtered."""
     values = (Strings.of_numbers(column, 3) for column in calls.annotations.T)
-    is_variant, names, flags = calls.called_alts().any(axis=1), [], []
+    is_variant = calls.called_alts().any(axis=1)
+    names = []
+    flags = []
     for field, rows in zip(marks, marked.T, strict=True):
         name = Strings.repeated(field.name.encode(), len(calls))
         if field.section == "FILTER":
@@ -112,5 +116,6 @@ def call_records(
 
 
 def ungenotyped_records(contig: str, given: GivenSites, samples: int) -> Strings:
-    info, no_calls = join_present(b";", info_item(END.name, given.end)), b"\t".join([b"./."] * samples)
+    info = join_present(b";", info_item(END.name, given.end))
+    no_calls = b"\t".join([b"./."] * samples)
     return records(contig, given.variants, b".", NOT_GENOTYPED.name.encode(), info, b"GT", no_calls)

@@ -61,7 +61,9 @@ def call(
     With `sites`, every record of that VCF is genotyped as it is written, and nothing else is reported.
     `caller_options` are the caller's own, such as `{"miscall_matrices": True}`. The rest are as in `giab call`.
     """
-    paths, output, model = path_list(reads), Path(output), load_caller(caller, caller_options)
+    paths = path_list(reads)
+    output = Path(output)
+    model = load_caller(caller, caller_options)
     check_vcf_name(output)
     options = ReadOptions(haploid_regions, tuple(haploid_samples), max_depth, bqsr, known)
     inputs = [*paths, reference, sites, known]
@@ -105,7 +107,8 @@ def _shards_with_sites(
 ) -> list[_Task]:
     given = spool_vcf(VcfSource.open(sites, scratch), None, GivenSites.of, genome.contigs, scratch, workers)
     if given.unplaced:
-        count, names = given.unplaced.total(), listing(list(given.unplaced))
+        count = given.unplaced.total()
+        names = listing(list(given.unplaced))
         log.warning("%s: %d sites on contigs that the reference lacks are left out (%s)", sites, count, names)
     shards = plan_shards(scope, size, lambda contig, start, end: given.on(contig).holds_any(start, end))
     return [(shard, given.on(shard.contig)) for shard in shards]
@@ -119,7 +122,8 @@ class _CalledShard:
 
 
 def _call_shard(job: TileCaller, scratch: Path, task: _Task) -> _CalledShard:
-    (shard, given), census = task, empty_census(len(job.fitted.reads.files))
+    shard, given = task
+    census = empty_census(len(job.fitted.reads.files))
     occupied = shard.split(job.fitted.tile, job.fitted.reads.may_have_reads if given is None else None)
     found = filter(None, (job.call(tile, given, census) for tile in occupied))
     if not job.fitted.has_long_reads:

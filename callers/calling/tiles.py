@@ -92,7 +92,8 @@ class TileCaller:
         calls = self.caller.genotype(window, sites)
         called = calls.called_alts()
         likely = called.any(axis=1) & (calls.quality >= _LEAST_QUALITY_OF_A_PART)
-        sites, calls = sites[likely].keeping(called[likely], window.stretch), calls[likely].keeping(called[likely])
+        sites = sites[likely].keeping(called[likely], window.stretch)
+        calls = calls[likely].keeping(called[likely])
         leader = leading_parts(sites, calls, window.stretch)
         own = tile.targets.contains(sites.variants.position) & (calls.quality[leader] >= EMIT_QUALITY)
         return window, TileCalls(tile.contig, sites[own], calls[own], self._marked(sites, calls, leader)[own])
@@ -100,7 +101,8 @@ class TileCaller:
     def _genotype_given(
         self, tile: Shard, spool: ContigSpool[GivenSites], census: Ints
     ) -> tuple[Window, TileCalls] | None:
-        reads, reach = self.fitted.reads, HALO - LONGEST_GIVEN_ALLELE
+        reads = self.fitted.reads
+        reach = HALO - LONGEST_GIVEN_ALLELE
         given = spool.load(tile.start - reach, tile.end + reach)
         wanted = tile.targets.contains(np.maximum(given.variants.position, 0))
         if not wanted.any():
@@ -109,7 +111,8 @@ class TileCaller:
         given.variants.check_reference(window.stretch, self.sites_path, reads.reference.path)
         possible = given.genotypable
         sites = Sites.given(given.variants[possible], window.stretch, self.caller.discover(window).edits)
-        calls, own = self.caller.genotype(window, sites), wanted[possible]
+        calls = self.caller.genotype(window, sites)
+        own = wanted[possible]
         order = np.argsort(np.argsort(~possible[wanted], kind="stable"))
         marks = self._marked(sites, calls, leading_parts(sites, calls, window.stretch))[own]
         return window, TileCalls(tile.contig, sites[own], calls[own], marks, given[wanted & ~possible], order)

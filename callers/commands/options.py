@@ -48,10 +48,10 @@ def caller_options(command: Command) -> Command:
     """Passes those that were given as `caller_options`."""
 
     @functools.wraps(command)
-    def gathered(**options: Any) -> Any:
+    def with_caller_options(**options: Any) -> Any:
         own = {name: options.pop(name) for name in _CALLER_OPTIONS}
         return command(caller_options={name: value for name, value in own.items() if value is not None}, **options)
 
     for option in reversed(_CALLER_OPTIONS.values()):
-        gathered = option(gathered)
-    return gathered
+        with_caller_options = option(with_caller_options)
+    return with_caller_options

@@ -14,9 +14,9 @@ from callers.calls import Calls
 from callers.dirichlet.fitting import fit_mixture
 from callers.dirichlet.mixture import (
     FULL_WEIGHT,
+    BaseCounts,
     FdrForm,
     Mixture,
-    Tallies,
     alternative_counts,
     best_case_log_ratio,
     depth_weights,
@@ -59,7 +59,8 @@ def regenotype(depths: Ints, usual_error: float, hardy_weinberg: bool) -> Regeno
     first, second = genotype_alleles(alleles).T
     copies = np.eye(alleles)[first] + np.eye(alleles)[second]
     with_reference = (first == 0) & (second > 0)
-    error, alt_share = np.full((sites, alleles), usual_error).clip(*_ERROR_RANGE), np.full(sites, 0.5)
+    error = np.full((sites, alleles), usual_error).clip(*_ERROR_RANGE)
+    alt_share = np.full(sites, 0.5)
     priors = np.full((sites, len(first)), 1 / len(first))
     for _ in range(_ROUNDS):
         het_shares = np.where(np.arange(alleles) == 0, 1 - alt_share[:, None], alt_share[:, None])
@@ -95,17 +96,18 @@ _CANDIDATE_FDR = 0.5
 _LOW_DEPTH, _LOW_DEPTH_DELTA = 4, 0.9
 
 
-def _tallies(window: Window, offsets: Ints) -> Tallies:
+def _base_counts(window: Window, offsets: Ints) -> BaseCounts:
     """No read counts where the reference is N."""
     reference = BASE_CODES[window.stretch.bases[offsets]]
-    known, own_base = reference != UNKNOWN_BASE, 4 * np.arange(len(offsets)) + reference % 4
+    known = reference != UNKNOWN_BASE
+    own_base = 4 * np.arange(len(offsets)) + reference % 4
     by_sample = []
     for pileup in window.pileups:
         counts = pileup.mismatches[offsets]
         counts.ravel()[own_base] = pileup.good_bases[offsets] - counts @ np.ones(4, np.int32)
         counts[~known] = 0
         by_sample.append(counts)
-    return Tallies.of(reference.astype(int) % 4, by_sample)
+    return BaseCounts.of(reference.astype(int) % 4, by_sample)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,42 +125,43 @@ class DirichletCaller:
     def filters(self) -> Sequence[Field]:
         return (SHARED_ERROR, *self._haplotypes.filters)
 
-    def survey(self, window: Window) -> tuple[Tallies, ErrorSurvey]:
-        return _tallies(window, np.arange(len(window.stretch.bases))), self._haplotypes.survey(window)
+    def survey(self, window: Window) -> tuple[BaseCounts, ErrorSurvey]:
+        return _base_counts(window, np.arange(len(window.stretch.bases))), self._haplotypes.survey(window)
 
-    def fitted(self, surveys: Sequence[tuple[Tallies, ErrorSurvey]]) -> DirichletCaller:
+    def fitted(self, surveys: Sequence[tuple[BaseCounts, ErrorSurvey]]) -> DirichletCaller:
         if not surveys:
             return self
-        tallies = Tallies.concat([own for own, _ in surveys])
-        if tallies.samples == 1:
+        base_counts = BaseCounts.concat([own for own, _ in surveys])
+        if base_counts.samples == 1:
             log.warning(
                 "dirichlet has one sample, so it cannot learn which positions are noisy; it uses the genome-wide error "
                 "rates, and an error that recurs at one position will pass for a SNP"
             )
         return replace(
-            self, _mixture=fit_mixture(tallies), _haplotypes=self._haplotypes.fitted([gaps for _, gaps in surveys])
+            self, _mixture=fit_mixture(base_counts), _haplotypes=self._haplotypes.fitted([gaps for _, gaps in surveys])
         )
 
     def discover(self, window: Window) -> Candidates:
         offsets = np.unique(
             np.concatenate([np.flatnonzero(pileup.mismatches.ravel() > 1) // 4 for pileup in window.pileups])
         )
-        tallies = _tallies(window, offsets)
-        depth = tallies.counts.sum(axis=1)
-        other = depth - tallies.counts[np.arange(len(depth)), tallies.reference[tallies.position]]
+        base_counts = _base_counts(window, offsets)
+        depth = base_counts.counts.sum(axis=1)
+        other = depth - base_counts.counts[np.arange(len(depth)), base_counts.reference[base_counts.position]]
         best_case = depth_weights(depth) / FULL_WEIGHT * best_case_log_ratio(depth, other).clip(0)
-        hopeful = np.flatnonzero(group_sums(tallies.position, best_case, len(offsets)) > -np.log(_CANDIDATE_FDR))
-        tallies, offsets = tallies.at(hopeful), offsets[hopeful]
-        odds = self._mixture.log_odds(tallies)
-        evidence = -self._mixture.log_fdr(tallies, odds, self.fdr_form)
-        carried = alternative_counts(tallies, (odds > 0) + 1e-3)
-        carried[np.arange(len(offsets)), tallies.reference] = 0
+        hopeful = np.flatnonzero(group_sums(base_counts.position, best_case, len(offsets)) > -np.log(_CANDIDATE_FDR))
+        base_counts = base_counts.at(hopeful)
+        offsets = offsets[hopeful]
+        odds = self._mixture.log_odds(base_counts)
+        evidence = -self._mixture.log_fdr(base_counts, odds, self.fdr_form)
+        carried = alternative_counts(base_counts, (odds > 0) + 1e-3)
+        carried[np.arange(len(offsets)), base_counts.reference] = 0
         # Beside the commonest other base, a second is a candidate if some sample is rich in it.
         rich = np.zeros(carried.shape, bool)
         cell, code = np.nonzero(
-            (tallies.counts >= 3) & (tallies.counts >= 0.25 * tallies.counts.sum(axis=1, keepdims=True))
+            (base_counts.counts >= 3) & (base_counts.counts >= 0.25 * base_counts.counts.sum(axis=1, keepdims=True))
         )
-        rich[tallies.position[cell], code] = True
+        rich[base_counts.position[cell], code] = True
         chosen = (carried >= 1) & rich | (carried == carried.max(axis=1, keepdims=True))
         row, code = np.nonzero(chosen & (evidence > -np.log(_CANDIDATE_FDR))[:, None])
         start = offsets[row] + window.stretch.start
@@ -169,19 +172,20 @@ class DirichletCaller:
 
     def _snp_calls(self, window: Window, sites: Sites) -> Calls:
         offsets, site_position = np.unique(sites.focus - window.stretch.start, return_inverse=True)
-        tallies, bases = _tallies(window, offsets), sites.allele_bases(window.stretch)
-        odds = self._mixture.log_odds(tallies)
+        base_counts = _base_counts(window, offsets)
+        bases = sites.allele_bases(window.stretch)
+        odds = self._mixture.log_odds(base_counts)
         seen = [observe(block, sites.focus, bases) for block in window.samples]
         depths = allele_depths(seen, sites)
         usual_error = float(np.einsum("bk,bkb->", self._mixture.null_weights, 1 - self._mixture.means)) / 12
         found = regenotype(depths[..., 1:], usual_error, self.hardy_weinberg)
         evidence = SampleEvidence.of(window, sites, seen, -PHRED_PER_NAT * found.log_likelihoods)
         posteriors = evidence.likelihoods - PHRED_PER_NAT * found.log_priors[:, None]
-        is_sure = np.zeros((len(offsets), tallies.samples), bool)
-        is_sure[tallies.position, tallies.sample] = odds >= np.log(_LOW_DEPTH_DELTA / (1 - _LOW_DEPTH_DELTA))
+        is_sure = np.zeros((len(offsets), base_counts.samples), bool)
+        is_sure[base_counts.position, base_counts.sample] = odds >= np.log(_LOW_DEPTH_DELTA / (1 - _LOW_DEPTH_DELTA))
         doubted = (depths.sum(axis=2) <= _LOW_DEPTH) & ~is_sure[site_position]
         chosen = np.where(doubted | found.is_null[:, None], 0, posteriors.argmin(axis=2))
         # A position may vary through a base that a given record does not list.
-        log_fdr = self._mixture.log_fdr(tallies, odds, self.fdr_form)
+        log_fdr = self._mixture.log_fdr(base_counts, odds, self.fdr_form)
         quality = -PHRED_PER_NAT * log_fdr[site_position] * chosen.any(axis=1)
         return evidence.calls(quality, favouring(posteriors, chosen), found.is_shared_error.astype(np.int64))

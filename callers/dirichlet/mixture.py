@@ -29,7 +29,7 @@ def best_case_log_ratio(depth: Ints, other: Ints) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Tallies:
+class BaseCounts:
     """A cell is one sample at one position. Any cell that is not listed is taken as null."""
 
     samples: int
@@ -41,9 +41,11 @@ class Tallies:
     counts: Ints
 
     @classmethod
-    def of(cls, reference: Ints, by_sample: Sequence[Ints]) -> Tallies:
+    def of(cls, reference: Ints, by_sample: Sequence[Ints]) -> BaseCounts:
         """Each sample's counts are by position and base."""
-        totals, weights, cells = np.zeros((len(reference), 4), np.int64), np.zeros(len(reference)), []
+        totals = np.zeros((len(reference), 4), np.int64)
+        weights = np.zeros(len(reference))
+        position, sample_of_cell, cell_counts = [], [], []
         own_base = 4 * np.arange(len(reference)) + reference
         for sample, counts in enumerate(by_sample):
             depth = counts[:, 0] + counts[:, 1] + counts[:, 2] + counts[:, 3]
@@ -52,25 +54,34 @@ class Tallies:
             rows = np.flatnonzero(depth > counts.ravel()[own_base])
             other = np.where(np.arange(4) == reference[rows, None], 0, counts[rows]).max(axis=1)
             rows = rows[best_case_log_ratio(depth[rows], other) > _LEAST_LOG_RATIO]
-            cells.append((rows, np.full(len(rows), sample), counts[rows]))
-        return cls(len(by_sample), reference, totals, weights, *map(np.concatenate, zip(*cells, strict=True)))
+            position.append(rows)
+            sample_of_cell.append(np.full(len(rows), sample))
+            cell_counts.append(counts[rows])
+        by_cell = map(np.concatenate, (position, sample_of_cell, cell_counts))
+        return cls(len(by_sample), reference, totals, weights, *by_cell)
 
     @classmethod
-    def concat(cls, parts: Sequence[Tallies]) -> Tallies:
+    def concat(cls, parts: Sequence[BaseCounts]) -> BaseCounts:
         origins = offsets_of(np.array([len(part.reference) for part in parts]))
-        rows = (
-            (part.reference, part.totals, part.weight_totals, part.position + origin, part.sample, part.counts)
-            for part, origin in zip(parts, origins, strict=False)
+        return cls(
+            samples=parts[0].samples,
+            reference=np.concatenate([part.reference for part in parts]),
+            totals=np.concatenate([part.totals for part in parts]),
+            weight_totals=np.concatenate([part.weight_totals for part in parts]),
+            position=np.concatenate([part.position + origin for part, origin in zip(parts, origins, strict=False)]),
+            sample=np.concatenate([part.sample for part in parts]),
+            counts=np.concatenate([part.counts for part in parts]),
         )
-        return cls(parts[0].samples, *map(np.concatenate, zip(*rows, strict=True)))
 
-    def at(self, positions: Ints) -> Tallies:
+    def at(self, positions: Ints) -> BaseCounts:
         """Those distinct positions, numbered afresh."""
         number = np.full(len(self.reference), -1)
         number[positions] = np.arange(len(positions))
         cells = number[self.position] >= 0
         by_position = self.reference[positions], self.totals[positions], self.weight_totals[positions]
-        return Tallies(self.samples, *by_position, number[self.position[cells]], self.sample[cells], self.counts[cells])
+        return BaseCounts(
+            self.samples, *by_position, number[self.position[cells]], self.sample[cells], self.counts[cells]
+        )
 
 
 FULL_WEIGHT = 20
@@ -129,38 +140,47 @@ class Mixture:
         """pi is Beta(a, 1), under which about a * H(N) of positions have a carrier."""
         return float(self.variant_share / (1 / np.arange(1, samples + 1)).sum())
 
-    def log_odds(self, tallies: Tallies) -> Floats:
+    def log_odds(self, base_counts: BaseCounts) -> Floats:
         """Of delta = 1, for each listed cell."""
-        position, counts, reference = tallies.position, tallies.counts, tallies.reference[tallies.position]
-        prior_count = self._prior_count(tallies.samples)
+        position = base_counts.position
+        counts = base_counts.counts
+        reference = base_counts.reference[base_counts.position]
+        prior_count = self._prior_count(base_counts.samples)
         delta = (counts[np.arange(len(counts)), reference] < 0.85 * counts.sum(axis=1)).astype(float)
-        odds, active = np.zeros(len(delta)), np.arange(len(delta))
+        odds = np.zeros(len(delta))
+        active = np.arange(len(delta))
         for _ in range(_ROUNDS):
             own, place = counts[active], position[active]
-            carried = alternative_counts(tallies, delta)[place]
+            carried = alternative_counts(base_counts, delta)[place]
             others = np.maximum(carried - delta[active, None] * own, 0)
-            rest = np.maximum(tallies.totals[place] - own - others, 0)
-            carriers = np.maximum(group_sums(position, delta, len(tallies.reference))[place] - delta[active], 0)
-            found = np.log(carriers + prior_count) - np.log(tallies.samples - carriers)
+            rest = np.maximum(base_counts.totals[place] - own - others, 0)
+            carriers = np.maximum(group_sums(position, delta, len(base_counts.reference))[place] - delta[active], 0)
+            found = np.log(carriers + prior_count) - np.log(base_counts.samples - carriers)
             for sign, terms, given in ((1, self.alternative_terms, others), (-1, self.null_terms, rest)):
                 with_own, without = (
                     np.logaddexp.reduce(terms(reference[active], n), axis=1) for n in (given + own, given)
                 )
                 found += sign * (with_own - without)
-            odds[active], change = found, expit(found) - delta[active]
+            odds[active] = found
+            change = expit(found) - delta[active]
             delta[active] += np.where(np.abs(change) > 0.5, 0.8, 1) * change
             active = np.flatnonzero(np.isin(position, place[np.abs(change) > 1e-3]))
         return odds
 
-    def log_null_bound(self, tallies: Tallies, log_odds: Floats) -> Floats:
+    def log_null_bound(self, base_counts: BaseCounts, log_odds: Floats) -> Floats:
         """By position: the log of the exact chance of no carrier against that of the likeliest set of carriers.
 
         Cells that each look variant only if the others are would otherwise multiply into false certainty.
         """
-        size, delta = len(tallies.reference), (log_odds > 0).astype(float)
-        carriers, bound = group_sums(tallies.position, delta, size), np.full(size, -np.inf)
-        rows, a, n = np.flatnonzero(carriers), self._prior_count(tallies.samples), tallies.samples
-        carried, totals = alternative_counts(tallies, delta)[rows], tallies.totals[rows].astype(float)
+        size = len(base_counts.reference)
+        delta = (log_odds > 0).astype(float)
+        carriers = group_sums(base_counts.position, delta, size)
+        bound = np.full(size, -np.inf)
+        rows = np.flatnonzero(carriers)
+        a = self._prior_count(base_counts.samples)
+        n = base_counts.samples
+        carried = alternative_counts(base_counts, delta)[rows]
+        totals = base_counts.totals[rows].astype(float)
         odds = betaln(a + carriers[rows], 1 + n - carriers[rows]) - betaln(a, 1 + n)
         parts = (
             (1, self.alternative_terms, carried),
@@ -168,23 +188,23 @@ class Mixture:
             (-1, self.null_terms, totals),
         )
         for sign, terms, counts in parts:
-            odds += sign * np.logaddexp.reduce(terms(tallies.reference[rows], counts), axis=1)
+            odds += sign * np.logaddexp.reduce(terms(base_counts.reference[rows], counts), axis=1)
         bound[rows] = -np.logaddexp(0, odds)
         return bound
 
-    def log_fdr(self, tallies: Tallies, log_odds: Floats, form: FdrForm = "product") -> Floats:
+    def log_fdr(self, base_counts: BaseCounts, log_odds: Floats, form: FdrForm = "product") -> Floats:
         """By position: the log of the chance that every sample is null, with shallow samples weighing less.
 
         The printed formula divides by the sum of the weights. That is a geometric mean, in which many null samples
         drown a few carriers. Dividing by the full weight gives the product that the text describes, and its power.
         """
-        weighted = -depth_weights(tallies.counts.sum(axis=1)) * np.logaddexp(0, log_odds)
-        total = group_sums(tallies.position, weighted, len(tallies.reference))
-        fdr = total / FULL_WEIGHT if form == "product" else np.nan_to_num(ratio(total, tallies.weight_totals))
-        return np.maximum(fdr, self.log_null_bound(tallies, log_odds))
+        weighted = -depth_weights(base_counts.counts.sum(axis=1)) * np.logaddexp(0, log_odds)
+        total = group_sums(base_counts.position, weighted, len(base_counts.reference))
+        fdr = total / FULL_WEIGHT if form == "product" else np.nan_to_num(ratio(total, base_counts.weight_totals))
+        return np.maximum(fdr, self.log_null_bound(base_counts, log_odds))
 
 
-def alternative_counts(tallies: Tallies, delta: Floats) -> Floats:
+def alternative_counts(base_counts: BaseCounts, delta: Floats) -> Floats:
     """By position and base: the expected reads of the samples with delta = 1."""
-    size = len(tallies.reference)
-    return np.column_stack([group_sums(tallies.position, delta * column, size) for column in tallies.counts.T])
+    size = len(base_counts.reference)
+    return np.column_stack([group_sums(base_counts.position, delta * column, size) for column in base_counts.counts.T])

@@ -95,13 +95,16 @@ class GapSurvey:
 
     @classmethod
     def of(cls, window: Window) -> GapSurvey:
-        stretch, tracts, doubtful = window.stretch, window.tracts, []
+        stretch = window.stretch
+        tracts = window.tracts
+        doubtful = []
         # In a cohort, one file's share of the probes is too little to fit, so each platform has one model.
         models = np.unique(
             window.platforms if window.batches > _MOST_MODELS else range(window.batches), return_inverse=True
         )[1]
         exposure = np.zeros((models.max() + 1, _TRACT_CONTEXTS))
-        certain, contexts = np.zeros((*exposure.shape, len(CHANGES))), tract_contexts(tracts)
+        certain = np.zeros((*exposure.shape, len(CHANGES)))
+        contexts = tract_contexts(tracts)
         for block, whole in zip(window.samples, window.pileups, strict=True):
             present = np.flatnonzero(np.bincount(models[block.reads.group]))
             for model in present:
@@ -140,7 +143,8 @@ def _smoothed(errors: Floats, exposure: Floats, rates: Floats) -> Floats:
     Tracts of one length differ, so a few of them weigh little however many reads they have. A bend that the counts
     insist on costs less the next time, as some platforms fail abruptly at one length.
     """
-    expected, log_rates = exposure * rates, np.log(rates)
+    expected = exposure * rates
+    log_rates = np.log(rates)
     target = log_rates + np.log((errors + 0.5) / (expected + 0.5))
     weights = 1 / (2 / (errors + expected + 1e-9) + _TRACT_VARIANCE / (exposure / _READS_OF_A_TRACT + 1e-9)) + 1e-3
     slope, bend = np.diff(np.eye(LENGTHS), axis=0), np.diff(np.eye(LENGTHS), 2, axis=0)
@@ -165,8 +169,10 @@ def _one_sided_excess(shown: Floats, expected: Floats, exposure: Floats, varies:
 
 
 def _next_rates(expected: Floats, exposure: Floats, rates: Floats) -> Floats:
-    expected, exposure = expected.reshape(3, -1, 2, LENGTHS).swapaxes(0, 1), exposure.reshape(-1, 1, 2, LENGTHS)
-    events, extension = expected[:, :2].sum(axis=1), np.empty_like(expected[:, 0])
+    expected = expected.reshape(3, -1, 2, LENGTHS).swapaxes(0, 1)
+    exposure = exposure.reshape(-1, 1, 2, LENGTHS)
+    events = expected[:, :2].sum(axis=1)
+    extension = np.empty_like(expected[:, 0])
     previous = np.full(events.shape[:2], 0.15)
     for length in range(LENGTHS):
         units = expected[:, 2, :, length]

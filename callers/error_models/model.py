@@ -26,7 +26,8 @@ class ErrorSurvey:
 
     @classmethod
     def of(cls, window: Window) -> ErrorSurvey:
-        gaps, motifs = GapSurvey.of(window), []
+        gaps = GapSurvey.of(window)
+        motifs = []
         for block, whole in zip(window.samples, window.pileups, strict=True):
             model_of_read = gaps.model_of_batch[block.reads.group]
             for model in np.unique(model_of_read).tolist() if block.is_long else ():
@@ -47,7 +48,8 @@ class ErrorModel:
         counted = [entry for survey in surveys for entry in survey.motifs]
         if not counted:
             return cls(gaps, ())
-        model_of_batch, models = surveys[0].gaps.model_of_batch.tolist(), {}
+        model_of_batch = surveys[0].gaps.model_of_batch.tolist()
+        models = {}
         for model in set(model_of_batch):
             own = [counts for number, counts in counted if number == model]
             models[model] = MotifModel.fit(MotifCounts.total([MotifCounts.none(), *own]))
@@ -58,7 +60,8 @@ class ErrorModel:
         as_gap = gap_error_rates(edits, window.stretch, window.tracts, self.gaps.for_reads(block, window.batches))
         if not self.motifs:
             return np.where(edits.is_snp, 0, as_gap)
-        rates, reads = np.zeros(len(edits)), np.bincount(block.reads.group)
+        rates = np.zeros(len(edits))
+        reads = np.bincount(block.reads.group)
         for batch in np.flatnonzero(reads):
             model = self.motifs[batch]
             usual = np.where(edits.is_snp, model.miscall_rate, as_gap)

@@ -26,7 +26,8 @@ _OWN_BASE = np.arange(MOTIFS)[:, None] // 4**REACH % 4 == np.arange(4)
 
 def motifs_at(stretch: Stretch, positions: Ints) -> Ints:
     """The number of the bases around each position, in base 4; or -1 if any is unknown."""
-    motif, known = np.zeros(len(positions), np.int64), np.ones(len(positions), bool)
+    motif = np.zeros(len(positions), np.int64)
+    known = np.ones(len(positions), bool)
     for step in range(-REACH, REACH + 1):
         code = BASE_CODES[stretch.at(positions + step)]
         motif, known = 4 * motif + code, known & (code != UNKNOWN_BASE)
@@ -52,7 +53,8 @@ class MotifCounts:
 
     @classmethod
     def of(cls, block: ReadBlock, pileup: Pileup, stretch: Stretch, tracts: Tracts) -> MotifCounts:
-        size, backwards = len(stretch.bases), Pileup.of(block[block.reads.reverse], stretch, longest_gap=0)
+        size = len(stretch.bases)
+        backwards = Pileup.of(block[block.reads.reverse], stretch, longest_gap=0)
         depths = np.stack([pileup.good_bases - backwards.good_bases, backwards.good_bases])
         errors = np.zeros((STRANDS, size, DELETED + 1))
         errors[..., :DELETED] = pileup.mismatches - backwards.mismatches, backwards.mismatches
@@ -66,7 +68,8 @@ class MotifCounts:
         used = np.flatnonzero((motif >= 0) & ~varies)
         starts_run = _is_short_run(tracts) & (stretch.bases != np.roll(stretch.bases, 1))
         errors[..., DELETED] *= starts_run
-        run, reads = np.minimum(tracts.length, _LONGEST_RUN), pileup.well_mapped * starts_run
+        run = np.minimum(tracts.length, _LONGEST_RUN)
+        reads = pileup.well_mapped * starts_run
         by_run = group_sums(run, errors[..., DELETED].sum(axis=0), 0) / np.maximum(group_sums(run, reads, 0), 1)
         usual = by_run[run] * reads * (depths + 0.5) / (pileup.good_bases + 1)
 
@@ -112,7 +115,8 @@ class MotifModel:
 
     def mean_factors(self, edits: Edits, stretch: Stretch, tracts: Tracts) -> Floats:
         """How many times as often as usual the reads mimic each SNP or deletion. 1 for any other edit."""
-        motif, base = motifs_at(stretch, edits.start), BASE_CODES[edits.bases.first_bytes()]
+        motif = motifs_at(stretch, edits.start)
+        base = BASE_CODES[edits.bases.first_bytes()]
         outcome = np.where(edits.is_snp, base, DELETED)
         in_short_run = _is_short_run(tracts[np.minimum(edits.start - stretch.start, len(tracts) - 1)])
         known = (motif >= 0) & np.where(edits.is_snp, base != UNKNOWN_BASE, (edits.growth < 0) & in_short_run)

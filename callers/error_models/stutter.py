@@ -69,7 +69,8 @@ def expected_events(tracts: SeenTracts, events: Events, varies: Floats, certain:
     the tracts that plainly have none.
     """
     used = np.union1d(tracts.context, np.flatnonzero(certain.any(axis=1)))
-    tables, expected = events[used].distributions(), np.zeros((3, len(certain)))
+    tables = events[used].distributions()
+    expected = np.zeros((3, len(certain)))
     expected[:, used] = (certain[used] * tables[1:, :, CHANGES]).sum(axis=2)
     # Under each allele, a read has a change by error, or is blind and shows none.
     errors = tables[:, :, CHANGES - CHANGES[:, None]]
@@ -77,7 +78,8 @@ def expected_events(tracts: SeenTracts, events: Events, varies: Floats, certain:
     by_error = errors[0] * (1 - blind)
     by_genotype = (by_error + blind * (CHANGES == 0)).swapaxes(1, 2) @ _COPIES.T
     log_chance, priors = np.log(by_genotype), np.log(_genotype_priors(varies[used]))
-    order, weights = np.argsort(tracts.context, kind="stable"), np.zeros(by_genotype.shape)
+    order = np.argsort(tracts.context, kind="stable")
+    weights = np.zeros(by_genotype.shape)
     for rows in np.split(order, np.flatnonzero(run_heads(tracts.context[order])))[1:]:
         context = used.searchsorted(tracts.context[rows[0]])
         reads = tracts.reads[rows[:: len(rows) // _MOST_TRACTS + 1]]

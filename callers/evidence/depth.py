@@ -31,7 +31,8 @@ def thinned(block: ReadBlock, stretch: Stretch, most: int) -> ReadBlock:
     """About `most` reads over each base. The choice goes by name, so it is repeatable and keeps mates together."""
     if len(block) <= most or not len(stretch.bases):
         return block
-    reads, depth = block.reads, read_depth(block, stretch)
+    reads = block.reads
+    depth = read_depth(block, stretch)
     if depth.max() <= most:
         return block
     middle = depth.take((reads.start + reads.end) // 2 - stretch.start, mode="clip")

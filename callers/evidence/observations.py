@@ -35,7 +35,8 @@ class Observations(Table):
 
 def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observations:
     """A row for each position and fragment. `allele_bases` has the letter of each allele, by position."""
-    reads, order = block.reads, np.argsort(positions, kind="stable")
+    reads = block.reads
+    order = np.argsort(positions, kind="stable")
     first, last = count_below(positions[order], np.array([reads.start, reads.end]))
     read, rank = expand_ranges(first, last)
     site = order[rank]
@@ -43,7 +44,8 @@ def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observati
     offset, kind = locate(block, read, position)
     offset = np.minimum(offset, reads.base_end[read] - 1)
     base = np.where(kind == ALIGNED, block.bases[offset], N).astype(np.uint8)
-    quality, mapq = block.qualities[offset].astype(np.int32), reads.mapq[read]
+    quality = block.qualities[offset].astype(np.int32)
+    mapq = reads.mapq[read]
 
     # Where mates overlap they show one molecule: the better base stands, less what the other holds against it.
     mate = block.earlier_mate[read]

@@ -16,7 +16,10 @@ from giab.reads.block import ReadBlock
 
 LONGEST_GAP = 150  # longer insertions and deletions are structural variants, which are not called
 
-ALIGNED, DELETED, SKIPPED, OUTSIDE = 0, 2, 3, -1
+ALIGNED = 0
+DELETED = 2
+SKIPPED = 3
+OUTSIDE = -1
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,8 @@ def why_unusable(census: Ints) -> str | None:
     >>> why_unusable(np.array([0, 0, 0, 5, 0, 70, 25]))
     '75 of its 100 reads were skipped: 70 with mapping quality below 10, 5 duplicates'
     """
-    skipped, total = census[:-1], census.sum()
+    skipped = census[:-1]
+    total = census.sum()
     if not total:
         return "it has no aligned read in the region"
     if 2 * skipped.sum() <= total:

@@ -42,7 +42,8 @@ class Clusters:
 
     @classmethod
     def of(cls, sites: Sites, stretch: Stretch, tracts: Tracts, every_site: bool = False) -> Clusters:
-        edits, width = sites.edits, sites.alt_edits.shape[1]
+        edits = sites.edits
+        width = sites.alt_edits.shape[1]
         rivals = np.setdiff1d(np.arange(len(edits)), sites.alt_edits)
         # A member is a site or a rival edit.
         members = np.concatenate(
@@ -59,8 +60,10 @@ class Clusters:
         cluster = _cluster_numbers(start[order], end[order], (members[order] != NO_EDIT).sum(axis=1))
         needed = (group_sums(cluster, hard[order], 0) > 0) | (np.bincount(cluster) >= _CLUSTERED_SNPS) | every_site
         needed &= group_sums(cluster, order < len(sites), 0) > 0
-        order, cluster = order[needed[cluster]], (np.cumsum(needed) - 1)[cluster[needed[cluster]]]
-        count, heads = int(needed.sum()), np.flatnonzero(run_heads(cluster))
+        order = order[needed[cluster]]
+        cluster = (np.cumsum(needed) - 1)[cluster[needed[cluster]]]
+        count = int(needed.sum())
+        heads = np.flatnonzero(run_heads(cluster))
 
         keys = cluster[:, None] * len(edits) + members[order]
         distinct = np.unique(keys[members[order] != NO_EDIT])
@@ -88,7 +91,8 @@ class Clusters:
         """A cluster for each edit, and no sites."""
         first, last = _ambiguous_spans(edits, stretch)
         start, end = _anchored(first - GAP_FLANK, last + GAP_FLANK, stretch, tracts)
-        order, count = np.argsort(start, kind="stable"), len(edits)
+        order = np.argsort(start, kind="stable")
+        count = len(edits)
         return cls(
             start=start[order],
             end=end[order],
@@ -164,8 +168,11 @@ def _anchored(start: Ints, end: Ints, stretch: Stretch, tracts: Tracts) -> tuple
 
 def _ambiguous_spans(edits: Edits, stretch: Stretch) -> tuple[Ints, Ints]:
     """Where a read could hide each edit: for a gap, as far as the reference nearly repeats itself at that distance."""
-    start, end, gaps = edits.start.copy(), edits.rightmost_end(stretch), np.flatnonzero(edits.growth)
-    shift, steps = np.abs(edits.growth[gaps, None]), np.arange(_FURTHEST_IMPERFECT)
+    start = edits.start.copy()
+    end = edits.rightmost_end(stretch)
+    gaps = np.flatnonzero(edits.growth)
+    shift = np.abs(edits.growth[gaps, None])
+    steps = np.arange(_FURTHEST_IMPERFECT)
     for edge, side in ((start, -1), (end, 1)):
         places = edge[gaps, None] - (side < 0) + side * steps
         scores = np.where(stretch.at(places) == stretch.at(places - side * shift), 1, -2).cumsum(axis=1)

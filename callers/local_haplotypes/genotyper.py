@@ -14,7 +14,7 @@ from callers.evidence.pileup import locate
 from callers.evidence.skipped_reads import counts_towards_genotypes
 from callers.genotypes import PHRED_PER_NAT, error_rate
 from callers.local_haplotypes._pair_hmm import PairHmm
-from callers.local_haplotypes._search import Search
+from callers.local_haplotypes._site_genotypes import SiteGenotypes
 from callers.local_haplotypes.clusters import Clusters
 from callers.phase.haplotagging import Haplotags, Support
 from callers.window import Window
@@ -63,9 +63,11 @@ class Segments(Table):
         # Where the alignment stops inside the cluster, its clipped bases may be an insertion and what follows it.
         start = locate(block, read, left)[0] - inserted * starts_inside
         end = locate(block, read, right - 1)[0] + 1 + inserted * ends_inside
-        start, end = np.maximum(start, reads.base_start[read]), np.minimum(end, reads.base_end[read])
+        start = np.maximum(start, reads.base_start[read])
+        end = np.minimum(end, reads.base_end[read])
 
-        clipped, rows = np.zeros(len(read), np.int64), np.flatnonzero(starts_inside | ends_inside)
+        clipped = np.zeros(len(read), np.int64)
+        rows = np.flatnonzero(starts_inside | ends_inside)
         partial = block[read[rows]]
         left_clip, right_clip = partial.soft_clips()
         clipped[rows] = (partial.reads.base_start + left_clip - start[rows]).clip(0)
@@ -88,7 +90,8 @@ class Segments(Table):
     def thinned(self, block: ReadBlock, affordable_bases: Ints) -> tuple[Segments, Bools]:
         """With about so many bases in each cluster, chosen by read name; and by cluster, whether any were dropped."""
         count = len(affordable_bases)
-        bases, reads = group_sums(self.cluster, self.lengths, count), np.bincount(self.cluster, minlength=count)
+        bases = group_sums(self.cluster, self.lengths, count)
+        reads = np.bincount(self.cluster, minlength=count)
         kept = np.maximum(reads * affordable_bases / np.maximum(bases, 1), _FEWEST_READS)
         is_thinned = reads > kept
         rows = np.flatnonzero(is_thinned[self.cluster])
@@ -194,7 +197,8 @@ class HaplotypeGenotyper:
 
     def _haplotype_spans(self, clusters: Clusters) -> tuple[Ints, Ints]:
         """Within the stretch. A read that starts inside a cluster reaches further out than its alignment said."""
-        stretch, padding = self.window.stretch, clusters.longest_deletion + clusters.longest_insertion + _SPARE_BASES
+        stretch = self.window.stretch
+        padding = clusters.longest_deletion + clusters.longest_insertion + _SPARE_BASES
         start = np.maximum(clusters.start - padding, stretch.start)
         return start - stretch.start, np.minimum(clusters.end + padding, stretch.end) - stretch.start
 
@@ -209,14 +213,15 @@ class HaplotypeGenotyper:
         keys = segments.cluster << 36 | self._models(segments.read).astype(np.int64) << 16 | place
         return segments[np.argsort(keys, kind="stable")], is_thinned
 
-    def _search(self, clusters: Clusters, segments: Segments, on_first: Floats) -> Search:
+    def _search(self, clusters: Clusters, segments: Segments, on_first: Floats) -> SiteGenotypes:
         block, stretch, edits = self.block, self.window.stretch, clusters.edits
         start, end = self._haplotype_spans(clusters)
         added = np.diff(offsets_of(edits.bases.lengths)[clusters.edit_offsets])
         longest = int((end - start + added).max(initial=0))
         most_reads = int(np.bincount(segments.cluster).max(initial=0))
 
-        rates, motifs = self.errors.gaps.for_batches(self.window.batches), None
+        rates = self.errors.gaps.for_batches(self.window.batches)
+        motifs = None
         if self._by_motif:
             rates = rates.repeat(STRANDS, axis=0)
             motifs = np.concatenate([model.factors for model in self.errors.motifs])
@@ -227,7 +232,7 @@ class HaplotypeGenotyper:
         doubted = (self.is_noisy & clusters.has_gap)[segments.cluster]
         trust = np.minimum(block.reads.mapq[segments.read], np.where(doubted, _MOST_NOISY_EVIDENCE, _MOST_EVIDENCE))
         if_chimeric = np.where(segments.clipped > 0, np.log(_CHIMERIC_ODDS) + segments.clipped * np.log(0.25), -np.inf)
-        return Search(
+        return SiteGenotypes(
             hmm,
             stretch.bases,
             replace(edits, start=edits.start - stretch.start, end=edits.end - stretch.start),
@@ -250,7 +255,8 @@ class HaplotypeGenotyper:
 
     def _assigned(self, seen: Observations, clusters: Clusters, segments: Segments, favoured: Ints) -> Observations:
         """`favoured` has an allele for each segment of each site in turn."""
-        cluster_of, read_offsets = clusters.cluster_of_site, group_offsets(segments.cluster, len(clusters))
+        cluster_of = clusters.cluster_of_site
+        read_offsets = group_offsets(segments.cluster, len(clusters))
         slot = np.full(max(seen.site.max(initial=0), clusters.sites.max(initial=0)) + 1, -1)
         slot[clusters.sites] = np.arange(len(clusters.sites))
         rows = np.flatnonzero(slot[seen.site] >= 0)
@@ -262,5 +268,6 @@ class HaplotypeGenotyper:
         found = keys[segment] == wanted
         place = offsets_of(np.diff(read_offsets)[cluster_of])[slot] + segment - read_offsets[cluster_of[slot]]
         used, allele = seen.used.copy(), seen.allele.copy()
-        used[rows], allele[rows] = found, np.where(found, favoured[place * found], NO_ALLELE)
+        used[rows] = found
+        allele[rows] = np.where(found, favoured[place * found], NO_ALLELE)
         return replace(seen, used=used, allele=allele)

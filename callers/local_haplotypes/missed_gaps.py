@@ -30,7 +30,8 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
     """Distinct left-aligned gaps, and for each the number of reads that go wrong at the same base."""
     ends = _pileup.ragged_ends(block, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, _LEAST_RAGGED)
     read, side, position, offset = ends.T
-    position, offset = position - side * _ANCHOR - stretch.start, offset - side * _ANCHOR
+    position = position - side * _ANCHOR - stretch.start
+    offset = offset - side * _ANCHOR
     first, last = block.reads.base_start[read], block.reads.base_end[read]
     tail = np.minimum(np.where(side > 0, last - offset, offset - first + 1), _LONGEST_TAIL)
     rows = np.flatnonzero((offset >= first) & (offset < last) & (position >= 0) & (position < len(stretch.bases)))
@@ -40,7 +41,8 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
     chosen = (
         (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED) & (tail[rows] >= _ANCHOR + _MATCHES_AFTER_GAP)
     )
-    reads, (side, position, offset, tail) = reads[chosen], (one[rows[chosen]] for one in (side, position, offset, tail))
+    reads = reads[chosen]
+    side, position, offset, tail = (one[rows[chosen]] for one in (side, position, offset, tail))
 
     room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
     reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
@@ -83,16 +85,21 @@ def respelt_gaps(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> tuple[Ed
     heads = run_heads(read) | (start - np.roll(end, 1) > _FURTHEST_APART)
     first, last = np.flatnonzero(heads), np.flatnonzero(np.roll(heads, -1))
     several = (last > first) & (end[last] - start[first] <= _LONGEST_SPAN)
-    read, start, end = read[first[several]], start[first[several]], end[last[several]]
+    read = read[first[several]]
+    start = start[first[several]]
+    end = end[last[several]]
     flank = np.minimum(start - block.reads.start[read], block.reads.end[read] - end)
 
     order = np.lexsort((-flank, end, start))
     places = np.flatnonzero(run_heads(start[order], end[order]))
-    shown, chosen = np.diff(places, append=len(order)), order[places]
+    shown = np.diff(places, append=len(order))
+    chosen = order[places]
     usable = (shown >= _FEWEST_READS) & (flank[chosen] >= _FLANK)
     usable &= (start[chosen] - _FLANK >= stretch.start) & (end[chosen] + _FLANK <= stretch.end)
     shown, chosen = shown[usable], chosen[usable]
-    read, start, end = read[chosen], start[chosen] - _FLANK, end[chosen] + _FLANK
+    read = read[chosen]
+    start = start[chosen] - _FLANK
+    end = end[chosen] + _FLANK
 
     query = Strings(block.bases, locate(block, read, start)[0], locate(block, read, end - 1)[0] + 1)
     pair, low, high, begin, stop = _align.align(stretch.spans(start, end), query, *_RESPELLING_COSTS, False)[1].T

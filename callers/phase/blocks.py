@@ -99,11 +99,15 @@ def _continued(name: int, own: _ReadVotes, earlier: _ReadVotes) -> Continuation:
 def join_tiles(tiles: Sequence[TileBlocks]) -> list[Continuations]:
     """For one sample's tiles, in the reference's order. A heterozygote that stays alone is not phased."""
     joined: list[Continuations] = []
-    sizes, contig, earlier = Counter[tuple[str, int]](), None, list[_ReadVotes]()
+    sizes = Counter[tuple[str, int]]()
+    contig = None
+    earlier = list[_ReadVotes]()
     for tile in tiles:
         reaching = _ReadVotes.concat([tile.leaving[:0], *(earlier if tile.contig == contig else ())])
         reaching = reaching[reaching.read_end > tile.start]
-        contig, earlier, found = tile.contig, [reaching], Continuations()
+        contig = tile.contig
+        earlier = [reaching]
+        found = Continuations()
         for name, size in tile.sizes.items():
             own = tile.leaving[tile.leaving.block == name]
             found[name] = whole = _continued(name, own, reaching)
@@ -118,7 +122,8 @@ def join_tiles(tiles: Sequence[TileBlocks]) -> list[Continuations]:
 
 
 def with_joined_blocks(calls: Calls, by_sample: Sequence[Continuations]) -> Calls:
-    genotypes, phase_set = np.sort(calls.genotypes, axis=2), np.full_like(calls.phase_set, NO_PHASE)
+    genotypes = np.sort(calls.genotypes, axis=2)
+    phase_set = np.full_like(calls.phase_set, NO_PHASE)
     for sample, continuations in enumerate(by_sample):
         for name, whole in continuations.items():
             rows: Bools = calls.phase_set[:, sample] == name

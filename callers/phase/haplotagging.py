@@ -68,8 +68,11 @@ class Haplotags:
     def learn(cls, support: Support, diploid: Bools) -> Haplotags:
         """From the SNPs among the edits that are marked as `diploid`."""
         snps = _possible_hets(support.of_edits(support.edits.is_snp & diploid))
-        count, reads = len(snps.edits), int(snps.read.max(initial=0)) + 1
-        votes, het_chance, order = np.zeros(len(snps.read)), np.zeros(count), np.arange(count)
+        count = len(snps.edits)
+        reads = int(snps.read.max(initial=0)) + 1
+        votes = np.zeros(len(snps.read))
+        het_chance = np.zeros(count)
+        order = np.arange(count)
         by_read = np.argsort(snps.read, kind="stable")
         for prior in _HET_PRIORS:
             snps.fits.sweep(order, snps.read, group_sums(snps.read, votes, reads), votes, het_chance, prior, _MOST_ODDS)
@@ -77,8 +80,11 @@ class Haplotags:
             order = order[::-1].copy()
 
         is_het = het_chance >= _LEAST_HET_CHANCE
-        by_read, count = by_read[is_het[snps.edit[by_read]]], int(is_het.sum())
-        read, snp, votes = snps.read[by_read], (np.cumsum(is_het) - 1)[snps.edit[by_read]], votes[by_read]
+        by_read = by_read[is_het[snps.edit[by_read]]]
+        count = int(is_het.sum())
+        read = snps.read[by_read]
+        snp = (np.cumsum(is_het) - 1)[snps.edit[by_read]]
+        votes = votes[by_read]
         block = np.cumsum(_links(read, snp, votes, count) < _LEAST_LINK) - 1
         return cls(snps.edits.start[is_het], block, read * (count + 1) + snp, np.append(0, np.cumsum(votes)))
 
@@ -98,7 +104,8 @@ class Haplotags:
             low, high = np.searchsorted(self.keys, [origin + first[span], origin + last[span]])
             return np.asarray(self.summed_votes[high] - self.summed_votes[low])
 
-        left, right = summed(edges[left_block], before), summed(after, edges[right_block + 1])
+        left = summed(edges[left_block], before)
+        right = summed(after, edges[right_block + 1])
         takes_left = group_sums(span, np.abs(np.tanh(left / 2)) - np.abs(np.tanh(right / 2)), len(start)) > 0
         block = np.where(takes_left, left_block, right_block)
         odds = left * (block == left_block)[span] + right * (block == right_block)[span]
@@ -118,7 +125,8 @@ class Haplotags:
 def _possible_hets(snps: Support) -> Support:
     """Those that may be heterozygous by their own reads, less any that has a likelier one close by."""
     fits = snps.fits.genotypes(np.full(len(snps.read), 0.5))
-    fit, position = fits[:, 1] - np.maximum(fits[:, 0], fits[:, 3]), snps.edits.start
+    fit = fits[:, 1] - np.maximum(fits[:, 0], fits[:, 3])
+    position = snps.edits.start
     strand_tables = np.bincount(4 * snps.edit + 2 * (snps.alt > snps.ref) + snps.reverse, minlength=4 * len(fit))
     one_strand = one_strand_phred(strand_tables.reshape(-1, 1, 4), np.ones((len(fit), 1), np.int64))
     kept = (fit > _HOPELESS_FIT) & (one_strand < _MOST_ONE_STRAND)
@@ -137,7 +145,8 @@ def _links(read: Ints, snp: Ints, votes: Floats, count: int) -> Floats:
 
     The votes are sorted by read and then by SNP.
     """
-    heads, summed = run_heads(read), np.cumsum(votes)
+    heads = run_heads(read)
+    summed = np.cumsum(votes)
     number = np.cumsum(heads) - 1
     so_far = summed - (summed - votes)[heads][number]
     to_come = group_sums(number, votes, 0)[number] - so_far

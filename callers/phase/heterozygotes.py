@@ -28,7 +28,8 @@ def phase(
     ordered[tagged] = np.where(odds[:, None] > 0, genotypes, genotypes[:, ::-1])[tagged]
     # A set of close pairs stands only if it has nothing in common with a block.
     undone = np.isin(phase_set, [*phase_set[tagged], *haplotags.block_starts]) & ~tagged
-    ordered[undone], phase_set[undone] = genotypes[undone], NO_PHASE
+    ordered[undone] = genotypes[undone]
+    phase_set[undone] = NO_PHASE
     phase_set[tagged] = haplotags.block_starts[block[tagged]]
     return ordered, phase_set
 
@@ -55,7 +56,8 @@ def _by_close_pairs(seen: Observations, genotypes: Ints, positions: Ints, linked
     rows = np.flatnonzero(rank[seen.site] >= 0)
     rows = rows[seen.used[rows] & (seen.allele[rows, None] == genotypes[seen.site[rows]]).any(axis=1)]
     rows = rows[np.lexsort((seen.site[rows], seen.fragment[rows]))]
-    het, second = rank[seen.site[rows]], seen.allele[rows] == genotypes[seen.site[rows], 1]
+    het = rank[seen.site[rows]]
+    second = seen.allele[rows] == genotypes[seen.site[rows], 1]
     pairs = (np.diff(seen.fragment[rows]) == 0) & (np.diff(het) == 1)
     total = np.bincount(het[1:][pairs], minlength=len(hets))
     across = group_sums(het[1:][pairs], np.diff(second)[pairs], len(hets))
@@ -63,7 +65,8 @@ def _by_close_pairs(seen: Observations, genotypes: Ints, positions: Ints, linked
     joined = close & (2 * agreeing - total >= _LEAST_LEAD) & (agreeing >= _LEAST_AGREEMENT * total)
     head = np.flatnonzero(~joined)[np.cumsum(~joined) - 1]
     flips = np.cumsum(joined & (2 * across > total))
-    swapped, ordered = hets[(flips - flips[head]) % 2 == 1], genotypes.copy()
+    swapped = hets[(flips - flips[head]) % 2 == 1]
+    ordered = genotypes.copy()
     ordered[swapped] = genotypes[swapped, ::-1]
     phase_set[hets] = np.where(joined | np.roll(joined, -1), positions[hets[head]], NO_PHASE)
     return ordered, phase_set

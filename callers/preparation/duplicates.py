@@ -29,7 +29,8 @@ class Ends(Table):
 
     @classmethod
     def of(cls, block: ReadBlock, library: Ints, origin: int, mate_place: Ints) -> Ends:
-        reads, (left, right) = block.reads, np.add(block.soft_clips(), block.hard_clips())
+        reads = block.reads
+        left, right = np.add(block.soft_clips(), block.hard_clips())
         end = origin + np.where(reads.reverse, reads.end - 1 + right, reads.start - left)
         scored = np.append(block.qualities * (block.qualities >= _LOWEST_SCORED_QUALITY), np.uint8(0))
         score = np.add.reduceat(scored, np.column_stack([reads.base_start, reads.base_end]).ravel(), dtype=np.int64)[
@@ -67,11 +68,10 @@ def join_mates(ends: Ends) -> tuple[Fragments, Marks]:
     paired = paired[np.lexsort((paired.end, paired.fragment))]
     heads = np.flatnonzero(run_heads(paired.fragment))
     sizes = np.diff(heads, append=len(paired))
-    low, high = paired[heads[sizes == 2]], paired[heads[sizes == 2] + 1]
-    places, unjoined = (
-        np.column_stack([low.place, high.place]),
-        paired[np.repeat(sizes != 2, sizes) & paired.was_marked],
-    )
+    low = paired[heads[sizes == 2]]
+    high = paired[heads[sizes == 2] + 1]
+    places = np.column_stack([low.place, high.place])
+    unjoined = paired[np.repeat(sizes != 2, sizes) & paired.was_marked]
     parts = [Fragments(low.fragment, low.library, low.end, high.end, low.score + high.score, places)]
     for part, kind in ((low, _END_OF_PAIR), (high, _END_OF_PAIR), (alone, _ALONE)):
         places = np.column_stack([part.place, part.place])

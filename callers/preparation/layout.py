@@ -14,6 +14,7 @@ from giab.vcf.spool import Slice, spill_slice
 
 CONTIG_STRIDE = 1 << 33
 LAST_POSITION = (1 << 31) - 1
+_NEAR = 10_000  # bases either side of a part
 UNPLACED = -1  # the place of the reads that have no position
 
 
@@ -67,8 +68,8 @@ def lay_out(files: Sequence[Alignments], size: int) -> tuple[list[Input], list[P
 
 def send(places: Ints, table: Table, part: Part, scratch: Path) -> list[Slice]:
     """Rows for whichever parts hold their places. The few that go far are kept apart, as every part must read those."""
-    margin, order = 10_000, np.argsort(places, kind="stable")
-    near = ((places >= part.origin + part.start - margin) & (places < part.origin + part.end + margin))[order]
+    order = np.argsort(places, kind="stable")
+    near = ((places >= part.origin + part.start - _NEAR) & (places < part.origin + part.end + _NEAR))[order]
     unplaced = places[order] == UNPLACED
     kinds = order[near], order[unplaced], order[~near & ~unplaced]
     return [spill_slice(places[rows], table[rows], scratch) for rows in kinds if len(rows)]

@@ -71,10 +71,8 @@ def forward_moves(
     if moves is None or followers is None:
         return []
     moves = moves[np.argsort(moves.fragment, kind="stable")]
-    first, last = (
-        moves.fragment.searchsorted(followers.fragment),
-        moves.fragment.searchsorted(followers.fragment, "right"),
-    )
+    first = moves.fragment.searchsorted(followers.fragment)
+    last = moves.fragment.searchsorted(followers.fragment, "right")
     follower, move = expand_ranges(first, np.where(last - first > _MOST_MOVES_OF_A_NAME, first, last))
     return _spill_sorted(followers.place[follower], moves[move], scratch)
 
@@ -86,13 +84,17 @@ class Mover:
     """Applies moves to one input's records. `header` is that of its output, from `header_blocks`."""
 
     def __init__(self, moves: Moves, source: Input, header: bytes, scratch: Path) -> None:
-        self._moves, self._origins, self._header, self._scratch = moves, source.origins.tolist(), header, scratch
+        self._moves = moves
+        self._origins = source.origins.tolist()
+        self._header = header
+        self._scratch = scratch
         reads = zip(moves.fragment.tolist(), moves.is_second.tolist(), moves.old_place.tolist(), strict=True)
         self._rows = {read: row for row, read in enumerate(reads)}
 
     def applied(self, raw: RawReads, fragments: Ints, stretch: Stretch | None) -> tuple[RawReads, Bools]:
         """Also marks the realigned records. With no stretch, only links to reads elsewhere can change."""
-        rows, is_realigned = np.flatnonzero(np.isin(fragments, self._moves.fragment)), np.zeros(len(fragments), bool)
+        rows = np.flatnonzero(np.isin(fragments, self._moves.fragment))
+        is_realigned = np.zeros(len(fragments), bool)
 
         def edit(index: int, read: pysam.AlignedSegment) -> None:
             fragment = int(fragments[rows[index]])
@@ -119,7 +121,8 @@ class Mover:
         if not read.has_tag("OC"):
             read.set_tag("OC", read.cigarstring)
             read.set_tag("os", read.reference_start - int(self._moves.start[move]))
-        read.reference_start, read.cigarstring = int(self._moves.start[move]), self._moves.cigar.text(move)
+        read.reference_start = int(self._moves.start[move])
+        read.cigarstring = self._moves.cigar.text(move)
         if read.template_length:
             read.template_length -= int(self._moves.shift[move])
         if read.has_tag("NM"):
@@ -154,7 +157,8 @@ class Mover:
             contig, position, strand, old_cigar, mapq, _ = fields
             move = self._find(fragment, read.is_read2, read.header.get_tid(contig), int(position) - 1)
             if move is not None and self._moves.is_reverse[move] == (strand == "-"):
-                start, cigar = self._moves.start[move], self._moves.cigar.text(move)
+                start = self._moves.start[move]
+                cigar = self._moves.cigar.text(move)
                 cigar = cigar if "H" in old_cigar else _soft_clipped(cigar)
                 entries[number] = f"{contig},{start + 1},{strand},{cigar},{mapq},{self._moves.edit_distance[move]}"
                 read.set_tag("SA", ";".join(entries))
@@ -172,7 +176,9 @@ def _soft_clipped(cigar: str) -> str:
 
 def _mismatch_string(read: pysam.AlignedSegment, stretch: Stretch) -> str:
     """The value of MD."""
-    bases, position, offset = read.query_sequence or "", read.reference_start - stretch.start, 0
+    bases = read.query_sequence or ""
+    position = read.reference_start - stretch.start
+    offset = 0
     matches, text = 0, ""
     for kind, length in read.cigartuples or ():
         expected = stretch.bases[position : position + length].tobytes().decode()
@@ -181,9 +187,11 @@ def _mismatch_string(read: pysam.AlignedSegment, stretch: Stretch) -> str:
                 if base == reference != "N":
                     matches += 1
                 else:
-                    text, matches = f"{text}{matches}{reference}", 0
+                    text = f"{text}{matches}{reference}"
+                    matches = 0
         elif kind == pysam.CDEL:
-            text, matches = f"{text}{matches}^{expected}", 0
+            text = f"{text}{matches}^{expected}"
+            matches = 0
         position += length * (kind in (pysam.CMATCH, pysam.CDEL))
         offset += length * (kind in (pysam.CMATCH, pysam.CINS, pysam.CSOFT_CLIP))
     return f"{text}{matches}"

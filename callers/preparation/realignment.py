@@ -40,13 +40,15 @@ class Placements(Table):
 
 def _candidate_gaps(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Edits, Ints]:
     """Sorted, each with the number of its target."""
-    pileup, (hidden, ragged) = Pileup.of(block, stretch), missed_gaps(block, stretch, fewest_reads=1)
+    pileup = Pileup.of(block, stretch)
+    hidden, ragged = missed_gaps(block, stretch, fewest_reads=1)
     known = known[known.is_gap & (np.abs(known.growth) <= LONGEST_GAP) & (known.end <= stretch.end)].left_aligned(
         stretch
     )
     sources = ((pileup.gaps, pileup.gap_reads), (hidden, ragged), (known, np.full(len(known), np.inf)))
     found = Candidates.pooled([Candidates(gaps, shown.astype(float)) for gaps, shown in sources])
-    start, reach = found.edits.start, np.maximum.accumulate(found.edits.rightmost_end(stretch))
+    start = found.edits.start
+    reach = np.maximum.accumulate(found.edits.rightmost_end(stretch))
     heads = start > np.append(-_LONGEST_TARGET, reach)[:-1] + 2 * _TARGET_MARGIN
     head = np.flatnonzero(heads)[np.cumsum(heads) - 1]
     target = np.cumsum(run_heads(head, (start - start[head]) // _LONGEST_TARGET)) - 1
@@ -71,9 +73,11 @@ def _best_of_two(
 
 def realign(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Placements, Edits]:
     """The reads that should move, and the gaps that `Placements.gap` numbers."""
-    reads, counted = block.reads, block.reads.flag & DUPLICATE == 0
+    reads = block.reads
+    counted = block.reads.flag & DUPLICATE == 0
     gaps, target = _candidate_gaps(block[counted], stretch, known)
-    (left, right), length = block.soft_clips(), reads.base_end - reads.base_start
+    left, right = block.soft_clips()
+    length = reads.base_end - reads.base_start
     first, last = reads.start - left, reads.end + right
     current = _realign.as_aligned(block, stretch.bases, stretch.start)
     current += _GAP_COST * _operations(block, _GAPS) + _CLIP_COST * (left + right > 0)
@@ -87,7 +91,8 @@ def realign(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Placement
     pair, gap = expand_ranges(np.searchsorted(reach, first[rows]), np.searchsorted(gaps.start, last[rows]))
     read, edits = rows[pair], gaps[gap]
     start, cost = _best_of_two(block, read, (first[read], (last - length)[read] + edits.growth), stretch, edits)
-    before, after = edits.start - start, start + length[read] - edits.start - edits.bases.lengths
+    before = edits.start - start
+    after = start + length[read] - edits.start - edits.bases.lengths
     crosses = (after > -edits.bases.lengths) & (before > -edits.bases.lengths) & (np.maximum(before, after) > 0)
     gain = np.maximum(on_reference[pair] - cost, 0) * crosses
     improvement = group_sums(gap, gain * counted[read], len(gaps))
@@ -113,7 +118,8 @@ class Moves(Table):
     @classmethod
     def of(cls, block: ReadBlock, placed: Placements, gaps: Edits, stretch: Stretch, origin: int) -> Moves:
         reads, gaps = block.reads[placed.read], gaps[placed.gap]
-        length, (left_hard, right_hard) = reads.base_end - reads.base_start, block[placed.read].hard_clips()
+        length = reads.base_end - reads.base_start
+        left_hard, right_hard = block[placed.read].hard_clips()
         before = (gaps.start - placed.start).clip(0)
         after = (placed.start + length - gaps.start - gaps.bases.lengths).clip(0)
         inside, deleted = (before > 0) & (after > 0), gaps.end - gaps.start

@@ -61,7 +61,8 @@ def prepare(
 
     An `output` that ends in `.bam` gets all the reads. Any other is a folder, which gets a BAM for each input.
     """
-    paths, output = path_list(reads), Path(output)
+    paths = path_list(reads)
+    output = Path(output)
     is_merged = output.suffix.lower() == ".bam"
     names = [output.name] if is_merged else [f"{Path(path).stem}.bam" for path in paths]
     if output.suffix.lower() in (".cram", ".sam"):
@@ -80,7 +81,8 @@ def prepare(
         inputs, parts = lay_out(read_set.files, size)
         job = Job(inputs, genome, read_set.safe_tile, mark_duplicates, realign, space.scratch)
         marks, moves = _decide(job, parts, listed, workers)
-        provenance, calibration = Provenance.of([], [*paths, reference, known]), list[dict[str, Any]]()
+        provenance = Provenance.of([], [*paths, reference, known])
+        calibration = list[dict[str, Any]]()
         bams = targets if len(targets) == len(paths) else [Path(mkdtemp(dir=space.scratch)) / "part.bam" for _ in paths]
         for source, bam in zip(inputs, bams, strict=True):
             fitted = Calibration.fit(source.file, genome, listed, workers) if bqsr else None
@@ -125,7 +127,9 @@ def _decide(
     job: Job, parts: Sequence[Part], known: Spool[Variants] | None, workers: Workers
 ) -> tuple[list[Slice], list[Slice]]:
     """The duplicates' marks and the realignments."""
-    sent, fragments, marks = Survey(), list[Slice](), list[Slice]()
+    sent = Survey()
+    fragments = list[Slice]()
+    marks = list[Slice]()
     tasks = [(part, known and known.on(part.contig)) for part in parts if job.mark_duplicates or job.realign]
     for own_survey in workers.map(partial(survey, job), tasks, "Surveying"):
         sent.add(own_survey)
@@ -166,7 +170,8 @@ def _write(
     relink: Callable[[Iterable[bytearray]], Iterable[bytes]],
     source: Alignments,
 ) -> None:
-    counts, unplaced = np.zeros(3, np.int64), source.scratch / "unplaced.bam"
+    counts = np.zeros(3, np.int64)
+    unplaced = source.scratch / "unplaced.bam"
     with bam.open("wb") as file:
         file.write(header)
         for piece, counted in pieces:

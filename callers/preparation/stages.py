@@ -89,18 +89,18 @@ def survey(job: Job, task: tuple[Part, ContigSpool[Variants] | None]) -> Survey:
         # A base written as `=` would change its meaning if it moved.
         found = [(block, mates) for block, mates in found if len(block) and block.bases.min() != ord("=")]
         if job.realign and found and part.contig in job.reference.contigs.lengths:
-            block, mate_places = (
-                ReadBlock.concat([block for block, _ in found]),
-                np.concatenate([mates for _, mates in found]),
-            )
-            block, mate_places = block[block.reads.flag & QC_FAIL == 0], mate_places[block.reads.flag & QC_FAIL == 0]
+            block = ReadBlock.concat([block for block, _ in found])
+            mate_places = np.concatenate([mates for _, mates in found])
+            passed_qc = block.reads.flag & QC_FAIL == 0
+            block, mate_places = block[passed_qc], mate_places[passed_qc]
             stretch = job.reference.fetch(part.contig, start - HALO, end + HALO)
             placed, gaps = realign(
                 block, stretch, known_edits(known, stretch.start, stretch.end) if known else Edits.empty()
             )
             placed = placed[(block.reads.start[placed.read] >= start) & (block.reads.start[placed.read] < end)]
             moves.append(Moves.of(block, placed, gaps, stretch, part.origin))
-            mates, mate_is_unmapped = mate_places[placed.read], block.reads.flag[placed.read] & MATE_UNMAPPED > 0
+            mates = mate_places[placed.read]
+            mate_is_unmapped = block.reads.flag[placed.read] & MATE_UNMAPPED > 0
             mate_moves += [moves[-1][mates >= 0], moves[-1][mate_is_unmapped]]
             mate_move_places += [mates[mates >= 0], np.full(mate_is_unmapped.sum(), UNPLACED)]
     sent = Survey()
@@ -143,17 +143,20 @@ class Output:
 
 def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequence[Slice]]) -> tuple[Path, Ints]:
     """The compressed records of a part; and how many there are, how many are duplicates and how many moved."""
-    (part, mark_slices, move_slices), source = task, output.source
+    part, mark_slices, move_slices = task
+    source = output.source
     low, high = part.places
     marks: Marks | None = gather_slices(mark_slices, low - HALO, high + HALO)
     moves: Moves | None = gather_slices(move_slices, low - HALO, high + HALO)
     mover = Mover(moves, source, output.header, job.scratch) if moves else None
-    pieces, counts = [], np.zeros(3, np.int64)
+    pieces = []
+    counts = np.zeros(3, np.int64)
     for start, end in job.tiles(part):
         raw = job.raw(source, part, start, end, with_tags=True)
         if not len(raw.text):
             continue
-        flags, has_moved = raw.fixed["flag"], np.zeros(len(raw.text), bool)
+        flags = raw.fixed["flag"]
+        has_moved = np.zeros(len(raw.text), bool)
         fragments = raw.fragments ^ source.salt  # before any record changes
         if job.mark_duplicates:
             is_copy = np.isin(fragments, [] if marks is None else marks.fragment)

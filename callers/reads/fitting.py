@@ -59,7 +59,8 @@ class Fitted:
 def plan_probes(files: Sequence[Alignments], reference: Reference, count: int, size: int) -> list[Probe]:
     """Windows spread over the genome. Where reads cover only a little of it, they fill that part."""
     lengths = reference.contigs.lengths
-    contigs, origins = list(lengths), offsets_of(np.array(list(lengths.values())))
+    contigs = list(lengths)
+    origins = offsets_of(np.array(list(lengths.values())))
     points = np.arange(count) * origins[-1] // count
     numbers = np.searchsorted(origins, points, "right") - 1
     queue = list(zip(numbers.tolist(), map(index_bin_start, (points - origins[numbers]).tolist()), strict=True))
@@ -198,7 +199,8 @@ class ReadOptions:
         self, groups: Sequence[Sequence[PathLike]], reference: Reference, scratch: Path, workers: Workers
     ) -> list[ReadSet]:
         """A `ReadSet` for each group of files."""
-        contigs, opened = reference.contigs, []
+        contigs = reference.contigs
+        opened = []
         haploid = Regions({}) if self.haploid_regions is None else read_regions(self.haploid_regions, contigs)
         known = None if self.known is None else spool_known(self.known, contigs, scratch, workers)
         for paths in groups:

@@ -58,7 +58,8 @@ def quality_tables(counts: Ints, is_long: Bools) -> Bytes | None:
     """
     tables = np.tile(AS_REPORTED, (len(counts), 1))
     for table, own, long_reads in zip(tables, counts, is_long, strict=True):
-        bases, errors = own.sum(axis=1), own[:, 1]
+        bases = own.sum(axis=1)
+        errors = own[:, 1]
         if bases.sum() >= _FEWEST_BASES and (long_reads or not _hold_as_reported(bases, errors)):
             table[:] = (-PHRED_PER_NAT * np.log(_measured_rates(bases, errors))).round().clip(_LOWEST, _HIGHEST)
             # However poor a platform is, its ordinary bases are used.

@@ -47,7 +47,8 @@ def _measures(file: Alignments, reference: Reference, probes: Sequence[tuple[str
 def _kinds(measures: Floats) -> Ints:
     """A number for each group; 0 for those like the most."""
     reads, bases, *error_counts = measures
-    telling, labels = (reads >= _FEWEST_READS) & (bases >= _LEAST_SHARE * bases.sum()), []
+    telling = (reads >= _FEWEST_READS) & (bases >= _LEAST_SHARE * bases.sum())
+    labels = []
     for errors in error_counts:
         usual = (errors.sum() + 1) / (bases.sum() + 1)
         rates = (errors + _PRIOR_ERRORS) / (bases + _PRIOR_ERRORS / usual)
@@ -61,7 +62,9 @@ def _kinds(measures: Floats) -> Ints:
 
 def split_by_errors(reads: ReadSet, probes: Sequence[tuple[str, int, int]]) -> ReadSet:
     """The same reads, with a new batch for each kind of read group that errs unlike the rest of its batch."""
-    samples, platforms, by_file = reads.sample_of_batch.tolist(), list(reads.platforms), []
+    samples = reads.sample_of_batch.tolist()
+    platforms = list(reads.platforms)
+    by_file = []
     for file, shared in zip(reads.files, reads.batch_of_group, strict=True):
         by_file.append(batch_of_group := shared.copy())
         crowded = np.flatnonzero(np.bincount(shared[:-1]) > 1)

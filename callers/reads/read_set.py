@@ -85,7 +85,8 @@ class ReadSet:
         """None where there is no usable read. `on_records` is shown each file's number and its BAM records."""
         if not self.may_have_reads(contig, start, end):
             return None
-        stretch, blocks = self.reference.fetch(contig, start, end), [list[ReadBlock]() for _ in self.samples]
+        stretch = self.reference.fetch(contig, start, end)
+        blocks = [list[ReadBlock]() for _ in self.samples]
         for index, (file, batch_of_group) in enumerate(zip(self.files, self.batch_of_group, strict=True)):
             if contig not in file.names or not len(stretch.bases):
                 continue

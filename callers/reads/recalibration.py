@@ -33,7 +33,8 @@ def no_counts(groups: int) -> Ints:
 
 def without_variants(block: ReadBlock, stretch: Stretch, known: Edits) -> Stretch:
     """The reference with N wherever a mismatch may be no error: at known variants, and at those the reads show."""
-    pileup, bases = Pileup.of(block, stretch), stretch.bases.copy()
+    pileup = Pileup.of(block, stretch)
+    bases = stretch.bases.copy()
     enough = np.maximum(_VARIANT_READS, _VARIANT_SHARE * pileup.depth)
     bases[pileup.mismatches.max(axis=1) >= enough] = N
     shown = pileup.gaps[pileup.gap_reads >= enough.take(pileup.gaps.start - stretch.start, mode="clip")]
@@ -66,8 +67,10 @@ class Recalibration:
     @classmethod
     def fit(cls, counts: Ints) -> Recalibration:
         counts = counts * (np.arange(QUALITIES) >= LOWEST_QUALITY)[:, None, None]
-        bases, errors = counts.sum(axis=3), counts[..., 1].astype(float)
-        rate, cycles = error_rate(np.arange(QUALITIES))[None, :, None], slice(CYCLES)
+        bases = counts.sum(axis=3)
+        errors = counts[..., 1].astype(float)
+        rate = error_rate(np.arange(QUALITIES))[None, :, None]
+        cycles = slice(CYCLES)
         for axes in ((1, 2), (2,)):
             rate = rate * _excess(errors[..., cycles], bases[..., cycles] * rate, axes, prior=2)
         factors = []

@@ -29,7 +29,8 @@ class Intervals(Table):
         if not len(starts):
             return cls(starts, ends)
         order = np.argsort(starts, kind="stable")
-        starts, reach = starts[order], np.maximum.accumulate(ends[order])
+        starts = starts[order]
+        reach = np.maximum.accumulate(ends[order])
         breaks = np.flatnonzero(starts[1:] > reach[:-1])
         return cls(starts[np.append(0, breaks + 1)], reach[np.append(breaks, len(starts) - 1)])
 

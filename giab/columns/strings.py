@@ -178,7 +178,8 @@ def join_rows(*parts: Strings | bytes) -> Strings:
         if isinstance(part, Strings):
             lengths += part.lengths
     offsets = offsets_of(lengths)
-    data, cursors = np.empty(offsets[-1], np.uint8), offsets[:-1].copy()
+    data = np.empty(offsets[-1], np.uint8)
+    cursors = offsets[:-1].copy()
     for column in columns:
         _strings.scatter(data, cursors, column.data, column.starts, column.ends)
     return Strings(data, offsets[:-1], offsets[1:])

@@ -79,7 +79,8 @@ class ListOptions(click.Command):
         return type(cls.__name__, (cls,), {"list_option": option})
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spelt, listing = list[str](), False
+        spelt = list[str]()
+        listing = False
         for word in args:
             listing = word == self.list_option or (listing and not word.startswith("-"))
             spelt += [self.list_option] * (listing and self.list_option not in (word, spelt[-1] if spelt else "")) + [

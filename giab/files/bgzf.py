@@ -42,13 +42,15 @@ def _block_size(file: BinaryIO, head: bytes, offset: int) -> int:
 def block_sizes(path: Path) -> Iterator[tuple[int, int]]:
     """Each block's offset in the file and the size of its content, without inflating it."""
     with path.open("rb", buffering=0) as file:
-        offset, head = 0, file.read(_HEADER_SIZE)
+        offset = 0
+        head = file.read(_HEADER_SIZE)
         while head:
             size = _block_size(file, head, offset)
             file.seek(offset + size - 4)
             tail = file.read(4 + _HEADER_SIZE)
             yield offset, int.from_bytes(tail[:4], "little")
-            offset, head = offset + size, tail[4:]
+            offset = offset + size
+            head = tail[4:]
 
 
 def inflate_from(file: BinaryIO, offset: int) -> Iterator[bytearray]:
@@ -69,7 +71,8 @@ def inflate_from(file: BinaryIO, offset: int) -> Iterator[bytearray]:
 
 def compress(content: bytes, level: int = 1) -> bytes:
     """Blocks with no end marker, so that pieces written by different workers can be joined."""
-    view, blocks = memoryview(content), list[bytes | bytearray]()
+    view = memoryview(content)
+    blocks = list[bytes | bytearray]()
     for start in range(0, len(view), _BLOCK_CONTENT):
         part = view[start : start + _BLOCK_CONTENT]
         body = deflate.deflate_compress(part, level)

@@ -63,19 +63,24 @@ def _is_amount(value: Any, whole: bool = False) -> bool:
 
 def overridden(settings: T, changes: Mapping[str, Any], source: str, prefix: str = "") -> T:
     """A dataclass of switches, amounts, lists of amounts and other such dataclasses, with some of them changed."""
-    kinds, checked = get_type_hints(type(settings)), {}
+    kinds = get_type_hints(type(settings))
+    checked = {}
     for key, value in changes.items():
         if (kind := kinds.get(key)) is None:
             raise InputError(f"{source}: no setting is named {prefix}{key}; {suggestion(key, kinds)}")
         if is_dataclass(kind):
-            fits, wanted = isinstance(value, Mapping), f"a table of {listing(list(get_type_hints(kind)))}"
+            fits = isinstance(value, Mapping)
+            wanted = f"a table of {listing(list(get_type_hints(kind)))}"
             value = overridden(getattr(settings, key), value, source, f"{prefix}{key}.") if fits else value
         elif kind is bool:
-            fits, wanted = isinstance(value, bool), "true or false"
+            fits = isinstance(value, bool)
+            wanted = "true or false"
         elif kind in (int, float):
-            fits, wanted = _is_amount(value, kind is int), f"a {'whole ' * (kind is int)}number, 0 or more"
+            fits = _is_amount(value, kind is int)
+            wanted = f"a {'whole ' * (kind is int)}number, 0 or more"
         else:
-            fits, wanted = isinstance(value, list | tuple) and all(map(_is_amount, value)), "a list of numbers"
+            fits = isinstance(value, list | tuple) and all(map(_is_amount, value))
+            wanted = "a list of numbers"
             value = tuple(value) if fits else value
         if not fits:
             raise InputError(f"{source}: {prefix}{key} is {value!r}; give {wanted}")

@@ -18,7 +18,8 @@ from giab.errors import InputError, PathLike, existing_file
 from giab.files.text import plain_chunks, read_plain
 
 _WHOLE_BELOW = 64 << 20
-_SAMPLES, _SAMPLE_SIZE = 64, 1 << 18
+_SAMPLES = 64
+_SAMPLE_SIZE = 1 << 18
 
 
 def checksum(path: Path, sample_if_large: bool = False) -> str:

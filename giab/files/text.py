@@ -99,7 +99,8 @@ def line_too_long(path: Path) -> InputError:
 
 def read_plain(path: Path, most_megabytes: float = 16) -> bytes:
     """The limit keeps a BAM that was given by mistake out of memory."""
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     for chunk in plain_chunks(path):
         chunks.append(chunk)
         if (size := size + len(chunk)) > most_megabytes * 2**20:

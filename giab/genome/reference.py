@@ -105,7 +105,8 @@ class _PlainFasta:
 
     def __init__(self, fasta: Path) -> None:
         rows = (line.split("\t") for line in _index_of(fasta).read_text().splitlines())
-        self._fasta, self._layouts = fasta, {row[0]: tuple(map(int, row[2:5])) for row in rows}
+        self._fasta = fasta
+        self._layouts = {row[0]: tuple(map(int, row[2:5])) for row in rows}
 
     def bases(self, contig: str, start: int, end: int) -> Bytes | None:
         offset, line_bases, line_bytes = self._layouts[contig]

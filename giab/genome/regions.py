@@ -50,7 +50,8 @@ def _bed_rows(chunks: Iterator[bytes], path: Path) -> Iterator[BedRows]:
         is_row = ~np.isin(contig.first_bytes(), [0, ord("#")]) & ~contig.equals(b"track") & ~contig.equals(b"browser")
         valid = (rows.start >= 0) & (rows.end >= rows.start)
         if not in_data and (is_row & valid).any():
-            above, in_data = slice(np.argmax(is_row & valid)), True
+            above = slice(np.argmax(is_row & valid))
+            in_data = True
             is_row[above] &= np.isin(start[above].first_bytes(), list(b"-0123456789"))
         if (is_row & ~valid).any():
             row = np.argmax(is_row & ~valid)
@@ -179,7 +180,8 @@ def parse_locations(text: str, contigs: Contigs) -> Regions:
                 f"location {location!r}: no such contig in {contigs.source} "
                 f"({listing(list(contigs.lengths), 3)}); write CONTIG or CONTIG:FIRST-LAST"
             )
-        first, last = 1, contigs.lengths[contig]
+        first = 1
+        last = contigs.lengths[contig]
         if match:
             first = max(1, int(match["first"].replace(",", "")))
             last = min(last, int((match["last"] or str(last if match["dash"] else first)).replace(",", "")))

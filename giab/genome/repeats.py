@@ -34,7 +34,8 @@ class Tracts(Table):
 def perfect_repeats(stretch: Stretch, period: int, shortest: int) -> tuple[Ints, Ints]:
     """Starts and ends of the tracts of at least `shortest` bases in which each base equals the one `period` before."""
     bases = stretch.bases
-    runs, width = (bases[period:] == bases[:-period]) & (bases[period:] != N), 1
+    runs = (bases[period:] == bases[:-period]) & (bases[period:] != N)
+    width = 1
     while width < shortest - period:
         step = min(width, shortest - period - width)
         runs, width = runs[step:] & runs[:-step], width + step

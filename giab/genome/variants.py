@@ -57,7 +57,8 @@ class Variants(Table):
         """Refuse records whose REF is not what the reference has. N and ambiguity codes agree with anything."""
         doubtful = self[~self.ref.equals(stretch.spans(self.position, self.end))]
         row, position = expand_ranges(doubtful.position, doubtful.end)
-        written, actual = doubtful.ref.upper().packed_data(), stretch.at(position)
+        written = doubtful.ref.upper().packed_data()
+        actual = stretch.at(position)
         wrong = row[(written != actual) & (BASE_CODES[written] != UNKNOWN_BASE) & (actual != N)]
         if len(wrong):
             first = doubtful[wrong[:1]]
@@ -111,7 +112,8 @@ class Edits(Table):
 
     def left_aligned(self, stretch: Stretch) -> Edits:
         """Insertions and deletions moved as far left as the stretch allows without changing their result."""
-        shift, lengths = self._free_shifts(stretch, -1), self.bases.lengths
+        shift = self._free_shifts(stretch, -1)
+        lengths = self.bases.lengths
         row, within = expand_ranges(np.zeros_like(lengths), lengths)
         rotated = self.bases.data[self.bases.starts[row] + (within - shift[row]) % lengths[row]]
         return Edits(self.start - shift, self.end - shift, Strings.packed(rotated, lengths))

@@ -25,7 +25,8 @@ def _as_text(value: Any) -> Any:
 
 
 def _trace(name: str, x: Sequence[Any], y: Sequence[Any], number: int) -> Trace:
-    colour, lap = COLOURS[number % len(COLOURS)], number // len(COLOURS) % len(_DASHES)
+    colour = COLOURS[number % len(COLOURS)]
+    lap = number // len(COLOURS) % len(_DASHES)
     marker = {"color": colour, "symbol": _SYMBOLS[lap]}
     values = {"x": list(map(_as_text, x)), "y": list(map(_as_text, y))}
     return {"name": _as_text(name), **values, "marker": marker, "line": {"color": colour, "dash": _DASHES[lap]}}

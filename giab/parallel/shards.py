@@ -20,7 +20,8 @@ class Shard:
 
     def split(self, size: int, may_hold: MayHold | None = None) -> Iterator["Shard"]:
         """The pieces between multiples of `size` that hold any target, and that `may_hold` does not rule out."""
-        first, last = self.start // size, -(-self.end // size)
+        first = self.start // size
+        last = -(-self.end // size)
         for number in range(first, last) if may_hold is None else self._occupied(first, last, size, may_hold):
             targets = self.targets.clipped(number * size, (number + 1) * size)
             if len(targets):

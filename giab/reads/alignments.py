@@ -67,14 +67,16 @@ class Alignments:
 
     @classmethod
     def open(cls, path: PathLike, reference: Reference, scratch: Path) -> Alignments:
-        path, scratch = existing_file(path), Path(mkdtemp(dir=scratch))
+        path = existing_file(path)
+        scratch = Path(mkdtemp(dir=scratch))
         if not path.is_file():
             raise InputError(f"{path}: reads are read by region, so a pipe will not do; save them to a file")
         try:
             with _open(path) as file:
                 lengths = dict(zip(file.references, file.lengths, strict=True))
                 groups = _read_groups(str(file.header))
-                is_cram, indexed = file.is_cram, file.has_index()
+                is_cram = file.is_cram
+                indexed = file.has_index()
                 indexed = indexed and (cram.index_fits(path) if is_cram else _index_fits(path))
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: not a whole BAM, CRAM or SAM file ({error}); copy it again") from None
@@ -253,7 +255,8 @@ def _read_groups(header: str) -> tuple[ReadGroup, ...]:
 def _match_contigs(lengths: dict[str, int], reference: Reference, path: Path) -> dict[str, str]:
     if not lengths:
         raise InputError(f"{path}: the header names no contigs, so the reads are not aligned; align them first")
-    contigs, names = reference.contigs, {}
+    contigs = reference.contigs
+    names = {}
     contigs.require_any(lengths, path)
     for name, length in lengths.items():
         ours = contigs.find(name)

@@ -71,7 +71,9 @@ class ReadBlock:
         blocks = [block for block in blocks if len(block)] or [cls.decode(b"")]
         if len(blocks) == 1:
             return blocks[0]
-        moved, bases, operations = [], 0, 0
+        moved = []
+        bases = 0
+        operations = 0
         for block in blocks:
             reads = block.reads
             moved.append(

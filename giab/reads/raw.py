@@ -28,7 +28,8 @@ _FIXED = np.dtype(
 )
 _FLAG_OFFSET = 18
 _NO_QUALITY = 255
-_NO_CONTIG, _PAST_ANY_POSITION = -1, 1 << 31
+_NO_CONTIG = -1
+_PAST_ANY_POSITION = 1 << 31
 
 
 def header_blocks(header: pysam.AlignmentHeader, scratch: Path) -> bytes:
@@ -68,10 +69,8 @@ class RawReads:
         return block, np.searchsorted(self.offsets, block.reads.stored_at) - 1
 
     def set_flags(self, flags: Array) -> None:
-        self.data[self.offsets[:-1] + _FLAG_OFFSET], self.data[self.offsets[:-1] + _FLAG_OFFSET + 1] = (
-            flags & 255,
-            flags >> 8,
-        )
+        self.data[self.offsets[:-1] + _FLAG_OFFSET] = flags & 255
+        self.data[self.offsets[:-1] + _FLAG_OFFSET + 1] = flags >> 8
 
     def set_qualities(self, block: ReadBlock) -> None:
         """From a block of these records. A read that has no qualities gets none."""

@@ -43,7 +43,8 @@ def _reference(seed: int, rng: np.random.Generator, size: int) -> tuple[Bytes, I
         period = rng.choice([1, 2, 3, 4], p=[0.65, 0.2, 0.07, 0.08])
         length = min(60, period * (3 + rng.geometric(0.2)) + 2)
         bases[start : start + length] = np.resize(_random_bases(rng, period), length)
-    source, copy = rng.integers(0, size // 2 - 500), rng.integers(size // 2, size - 500)
+    source = rng.integers(0, size // 2 - 500)
+    copy = rng.integers(size // 2, size - 500)
     bases[copy : copy + 500] = bases[source : source + 500]
     return bases, Intervals.merged([source, copy], [source + 500, copy + 500])
 
@@ -62,7 +63,8 @@ def _gaps(rng: np.random.Generator, stretch: Stretch) -> Edits:
     in_repeat = tracts.length >= 9
     offset = np.flatnonzero(rng.random(len(tracts)) < np.where(in_repeat, 0.2 / tracts.length, 1 / 12_000))
     length = tracts.period[offset] * rng.geometric(np.where(in_repeat[offset], 0.6, 0.25))
-    start, deleted = offset + stretch.start, rng.random(len(offset)) < 0.5
+    start = offset + stretch.start
+    deleted = rng.random(len(offset)) < 0.5
     row, position = expand_ranges(start, start + length * ~deleted)
     inserted = np.where(in_repeat[offset][row], stretch.at(position), _random_bases(rng, len(row)))
     return Edits(start, start + length * deleted, Strings.packed(inserted, length * ~deleted))

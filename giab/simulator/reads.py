@@ -50,8 +50,10 @@ class _Columns(Table):
 
 
 def _haplotype(block: GenomeBlock, copy: int) -> _Columns:
-    edits, origin = block.edits[block.carried[:, copy]], block.stretch.start
-    base, operation = block.stretch.bases.copy(), np.full(len(block.stretch.bases), MATCH, np.uint8)
+    edits = block.edits[block.carried[:, copy]]
+    origin = block.stretch.start
+    base = block.stretch.bases.copy()
+    operation = np.full(len(block.stretch.bases), MATCH, np.uint8)
     base[edits.start[edits.is_snp] - origin] = edits.bases[edits.is_snp].first_bytes()
     gaps = edits[edits.is_gap]
     operation[expand_ranges(gaps.start, gaps.end)[1] - origin] = DELETION
@@ -106,7 +108,8 @@ def _sequence(
 
 def _clip_ends(read: Ints, operation: Bytes) -> tuple[Bytes, Ints, Ints]:
     """The operations with soft clips, and each read's first and last aligned column."""
-    rows, offsets = np.arange(len(read)), np.flatnonzero(run_heads(read))
+    rows = np.arange(len(read))
+    offsets = np.flatnonzero(run_heads(read))
     breaks = np.cumsum((operation != MATCH) | run_heads(read))
     anchors = (operation == MATCH) & (np.append(breaks[_ANCHOR - 1 :], np.full(_ANCHOR - 1, -1)) == breaks)
     first = np.minimum.reduceat(np.where(anchors, rows, len(rows) - 1), offsets)
@@ -124,7 +127,9 @@ def _cigars(read: Ints, operation: Bytes, count: int) -> Strings:
 
 def sam_records(blocks: Sequence[GenomeBlock], copy: int, dataset: Dataset, depth: float, seed: int) -> bytes:
     """One haplotype's fragments that begin in the first block; they may run on into the second."""
-    origin, size, length = blocks[0].stretch.start, len(blocks[0].stretch.bases), dataset.read_length
+    origin = blocks[0].stretch.start
+    size = len(blocks[0].stretch.bases)
+    length = dataset.read_length
     rng = np.random.default_rng([seed, origin, copy, *dataset.name.encode()])
     haplotype = _Columns.concat([_haplotype(block, copy) for block in blocks])
     mates = 2 if dataset.insert_size else 1
@@ -136,14 +141,19 @@ def sam_records(blocks: Sequence[GenomeBlock], copy: int, dataset: Dataset, dept
         return b""
     flipped = rng.random(len(left)) < 0.5
     if mates == 2:
-        starts, reverse = np.column_stack([left, left + span - length]).ravel(), np.tile([False, True], len(left))
+        starts = np.column_stack([left, left + span - length]).ravel()
+        reverse = np.tile([False, True], len(left))
         flag = np.where(flipped[:, None], [163, 83], [99, 147]).ravel()
     else:
-        starts, reverse, flag = left, flipped, 16 * flipped
+        starts = left
+        reverse = flipped
+        flag = 16 * flipped
 
     read, columns, quality = _sequence(haplotype, starts, reverse, dataset, rng)
     operation, first, last = _clip_ends(read, columns.operation)
-    start, end, rows = columns.position[first], columns.position[last] + 1, np.arange(len(starts))
+    start = columns.position[first]
+    end = columns.position[last] + 1
+    rows = np.arange(len(starts))
     sequenced = columns.operation != DELETION
     lengths = np.bincount(read[sequenced], minlength=len(starts))
     mate = rows ^ (mates - 1)

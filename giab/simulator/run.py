@@ -84,7 +84,8 @@ def _genome_shard(plan: _Plan, number: int) -> tuple[bytes, Path]:
 
 
 def _write_genome(plan: _Plan, space: Workspace, workers: Workers) -> None:
-    fasta, pieces = space.stage("reference.fa"), []
+    fasta = space.stage("reference.fa")
+    pieces = []
     with fasta.open("wb") as file:
         file.write(f">{CONTIG}\n".encode())
         for lines, piece in workers.map(partial(_genome_shard, plan), plan.blocks, "Simulating the genome"):
@@ -104,7 +105,8 @@ def _reads_shard(plan: _Plan, dataset: Dataset, number: int) -> Path:
 
 
 def _write_reads(plan: _Plan, dataset: Dataset, space: Workspace, workers: Workers) -> None:
-    sam, bam = space.scratch / "reads.sam", space.stage(f"{dataset.name}.bam")
+    sam = space.scratch / "reads.sam"
+    bam = space.stage(f"{dataset.name}.bam")
     with sam.open("wb") as file:
         file.write(
             f"@HD\tVN:1.6\n@SQ\tSN:{CONTIG}\tLN:{plan.length}\n"

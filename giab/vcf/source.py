@@ -38,7 +38,9 @@ class Chunk:
         return iter(partial(file.read, 1 << 16), b"")
 
     def read(self) -> memoryview:
-        pieces, length, line_start = [], 0, -1 if self.offset else 0
+        pieces = []
+        length = 0
+        line_start = -1 if self.offset else 0
         with self.file.open("rb") as file:
             for piece in self._pieces(file):
                 last = piece.find(b"\n", max(0, self.size - length))
@@ -75,7 +77,8 @@ class VcfSource:
             file = copy_plain(path, Path(mkdtemp(dir=scratch)) / "plain")
             head, compressed = read_head(file)
         if head.startswith(_BCF):
-            file, compressed = _bcf_to_text(file, Path(mkdtemp(dir=scratch)) / "text", path), False
+            file = _bcf_to_text(file, Path(mkdtemp(dir=scratch)) / "text", path)
+            compressed = False
         size = file.stat().st_size
         if compressed:
             chunks = _bgzf_chunks(file, chunk_bytes, path)
@@ -86,11 +89,14 @@ class VcfSource:
 
 
 def _bgzf_chunks(file: Path, chunk_bytes: int, named: Path) -> list[Chunk]:
-    chunks, start, size = [], 0, 0
+    chunks = []
+    start = 0
+    size = 0
     for offset, content in bgzf.block_sizes(file):
         if size >= chunk_bytes:
             chunks.append(Chunk(file, True, start, size, named))
-            start, size = offset, 0
+            start = offset
+            size = 0
         size += content
     return [*chunks, Chunk(file, True, start, size, named)]
 

@@ -58,7 +58,8 @@ def gather_slices(slices: Sequence[Slice], start: int, end: int) -> Any:
             tables.append(table[rows])
     if not tables:
         return None
-    merged, position = type(tables[0]).concat(tables), np.concatenate(positions)
+    merged = type(tables[0]).concat(tables)
+    position = np.concatenate(positions)
     return merged if (position[1:] >= position[:-1]).all() else merged[np.argsort(position, kind="stable")]
 
 
@@ -105,7 +106,8 @@ def _spool_chunk(
     )
     order = np.lexsort((position, codes))
     heads = np.flatnonzero(run_heads(codes[order], position[order] // _SLICE_BASES))
-    content, found = bytearray(), []
+    content = bytearray()
+    found = []
     for rows in np.split(order, heads)[1:]:
         if contig := ours[codes[rows[0]]]:
             found.append((contig, int(position[rows[0]]), int(position[rows[-1]]), len(content)))
@@ -124,7 +126,8 @@ def spool_vcf(
     workers: Workers,
 ) -> Spool[T]:
     """Keep `extract` of every record (it gives a row for each), after checking the contigs against the reference."""
-    slices, counts = defaultdict(list), Counter[str]()
+    slices = defaultdict(list)
+    counts = Counter[str]()
     for found, counted in scan(source, sample, partial(_spool_chunk, extract, contigs, scratch), workers):
         counts += counted
         for contig, piece in found:

@@ -6,7 +6,7 @@ from scipy.stats import dirichlet_multinomial
 from callers.dirichlet.caller import regenotype
 from callers.dirichlet.fitting import fit_mixture
 from callers.dirichlet.mixture import Mixture, log_marginal
-from tests.support.dirichlet_counts import drawn, fdr_of, planted_model, tallies_of
+from tests.support.dirichlet_counts import base_counts_of, drawn, fdr_of, planted_model
 
 
 def test_the_marginal_is_scipys_without_the_orderings():
@@ -19,13 +19,13 @@ def test_the_marginal_is_scipys_without_the_orderings():
 def test_the_fit_recovers_the_model_and_its_fdr_is_conservative(depth):
     planted = planted_model()
     reference, counts, varies = drawn(planted, 40_000, 30, depth, seed=depth)
-    tallies = tallies_of(reference, counts)
-    fitted, errors = fit_mixture(tallies), lambda model: 1 - np.einsum("bkb->k", model.means) / 4
+    base_counts = base_counts_of(reference, counts)
+    fitted, errors = fit_mixture(base_counts), lambda model: 1 - np.einsum("bkb->k", model.means) / 4
     assert fitted.precision == pytest.approx(planted.precision, rel=0.15)
     assert errors(fitted) == pytest.approx(errors(planted), rel=0.1)
     assert fitted.null_weights == pytest.approx(planted.null_weights, abs=0.015)
     assert fitted.variant_share == pytest.approx(varies.mean(), rel=0.3)
-    fdr = fdr_of(fitted, tallies)
+    fdr = fdr_of(fitted, base_counts)
     for cut in (0.1, 0.3, 0.6):
         assert (~varies[fdr <= cut]).mean() <= fdr[fdr <= cut].mean()
     assert (fdr[varies] <= 0.1).mean() > 0.75
@@ -37,7 +37,7 @@ def spike_in_power(carriers, depth, form="product"):
     counts = rng.multinomial(60, [0.9985, 5e-4, 5e-4, 5e-4], (600, 30))
     shown = rng.binomial(depth, 0.5, (600, carriers))
     counts[:, :carriers] = np.stack([shown, 0 * shown, depth - shown, 0 * shown], axis=2)
-    return (fdr_of(Mixture.usual(), tallies_of(np.zeros(600, int), counts), form) <= 0.1).mean()
+    return (fdr_of(Mixture.usual(), base_counts_of(np.zeros(600, int), counts), form) <= 0.1).mean()
 
 
 def test_two_carriers_need_a_depth_of_about_seven():
@@ -50,7 +50,7 @@ def test_two_carriers_need_a_depth_of_about_seven():
 def test_a_rate_that_all_samples_share_is_an_error_but_in_a_few_it_is_a_snp():
     everywhere, in_three = np.tile([34, 0, 6, 0], (30, 1)), np.tile([40, 0, 0, 0], (30, 1))
     in_three[:3] = 29, 0, 11, 0
-    fdr = fdr_of(Mixture.usual(), tallies_of(np.zeros(2, int), np.stack([everywhere, in_three])))
+    fdr = fdr_of(Mixture.usual(), base_counts_of(np.zeros(2, int), np.stack([everywhere, in_three])))
     assert fdr[0] > 0.5 > 0.01 > fdr[1]
 
 

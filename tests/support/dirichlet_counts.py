@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from callers.dirichlet.mixture import PAIRS, Mixture, Tallies
+from callers.dirichlet.mixture import PAIRS, BaseCounts, Mixture
 
 
 def planted_model():
@@ -32,9 +32,9 @@ def drawn(model, positions, samples, depth, seed):
     return reference, np.stack(counts, axis=1), carries.any(axis=0)
 
 
-def tallies_of(reference, counts):
-    return Tallies.of(reference, [np.ascontiguousarray(own) for own in counts.swapaxes(0, 1)])
+def base_counts_of(reference, counts):
+    return BaseCounts.of(reference, [np.ascontiguousarray(own) for own in counts.swapaxes(0, 1)])
 
 
-def fdr_of(model, tallies, form="product"):
-    return np.exp(model.log_fdr(tallies, model.log_odds(tallies), form))
+def fdr_of(model, base_counts, form="product"):
+    return np.exp(model.log_fdr(base_counts, model.log_odds(base_counts), form))

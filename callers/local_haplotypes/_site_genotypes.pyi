@@ -3,7 +3,7 @@ from callers.local_haplotypes.genotyper import SegmentPriors
 from giab.columns.arrays import Bools, Bytes, Floats, Ints
 from giab.genome.variants import Edits
 
-class Search:
+class SiteGenotypes:
     def __init__(
         self,
         hmm: PairHmm,
