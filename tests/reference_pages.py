@@ -12,6 +12,25 @@ from giab.cli import COMMANDS, cli
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 GENERATED = "<!-- Written by `make docs`; edit the code, not this page. -->"
 SHARED_OPTIONS = ("threads", "scheduler", "quiet", "debug")
+PYTHON_INTRODUCTION = """\
+These names are the public interface, and keep working in later releases. Each can be imported from `giab`, as in
+`from giab import compare, gate`, or from the package that it is listed under. Arguments mean what the options of the
+same [command](commands.md) do. Paths are strings or path objects. Bad input raises `giab.InputError`, and notices go
+to the `giab` logger. [Tables](tables.md) lists the columns of every DataFrame.
+
+Wherever a function takes a BED file, it also takes a `pybedtools.BedTool` or a DataFrame. A DataFrame has the columns
+`chrom`, `start` and `end`, counted as in a BED; if it has no titles, those are its first three.
+
+The packages `callers`, `integrate` and `reports` have everyday names. If a module of your own with such a name is
+found first, importing from `giab` raises an `ImportError` that names the file."""
+# These tables have other members, which are the built-in callers' own.
+PLUGIN_MEMBERS = {
+    "Window": ("contig", "start", "reference", "base_counts", "is_haploid"),
+    "Candidates": ("of",),
+    "Sites": ("positions", "refs", "alts", "is_snp"),
+    "Calls": ("likelihoods", "genotypes", "confidence", "allele_depths", "depth", "quality", "filters"),
+    "Field": ("section", "name", "description", "number", "type"),
+}
 
 
 def option_table(command, wanted):
@@ -51,27 +70,27 @@ def signature(name, function):
 
 
 def members(kind):
+    def is_public(name):
+        return name in PLUGIN_MEMBERS[kind.__name__] if kind.__name__ in PLUGIN_MEMBERS else not name.startswith("_")
+
     for name, annotation in inspect.get_annotations(kind).items():
-        if not name.startswith("_"):
+        if is_public(name):
             yield f"- `{name}: {annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)}`"
     for name, member in vars(kind).items():
         function = getattr(member, "fget", None) or getattr(member, "func", None) or getattr(member, "__func__", member)
-        if inspect.isfunction(function) and not name.startswith("_"):
+        if inspect.isfunction(function) and is_public(name):
             is_called = function is member or isinstance(member, classmethod)
             about = " ".join((function.__doc__ or "").split())
             yield f"- {signature(name, function) if is_called else f'`{name}`'} {about}".rstrip()
 
 
 def python_page():
-    parts = ["# Python", GENERATED]
-    parts.append(
-        "These names are the public interface, and keep working in later releases. Arguments mean what the options of\n"
-        "the same [command](commands.md) do. Paths are strings or path objects. Bad input raises `giab.InputError`,\n"
-        "and notices go to the `giab` logger."
-    )
-    for package in map(import_module, ("giab", "callers", "integrate", "reports")):
+    parts = ["# Python", GENERATED, PYTHON_INTRODUCTION]
+    packages = list(map(import_module, ("giab", "callers", "integrate", "reports")))
+    for number, package in enumerate(packages):
         parts.append(f"## {package.__name__}")
-        for name in package.__all__:
+        handed_on = {name for later in packages[number + 1 :] for name in later.__all__}
+        for name in sorted(set(package.__all__) - handed_on):
             if inspect.isclass(item := getattr(package, name)):
                 parts += [f"### {name}", inspect.getdoc(item), "\n".join(members(item))]
             elif callable(item):

@@ -19,6 +19,7 @@ from tests.reference_pages import DOCS, PAGES
 from tests.support.helpers import SERIAL
 
 MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+HG002 = "HG002_GRCh38_1_22_v4.2.1_benchmark"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -45,8 +46,8 @@ def lab(tmp_path_factory):
         compare(made.truth, calls, made.reference, folder / name, confident=made.truth_regions, builtin_strata=True)
     copies = {
         made.reads["paired150"]: ["reads.bam"],
-        made.truth: ["known.vcf.gz", "dbsnp.vcf.gz", "hapmap.vcf.gz", "benchmark.vcf.gz"],
-        made.truth_regions: ["confident.bed", "benchmark.bed"],
+        made.truth: ["known.vcf.gz", "dbsnp.vcf.gz", "hapmap.vcf.gz", "benchmark.vcf.gz", f"{HG002}.vcf.gz"],
+        made.truth_regions: ["confident.bed", "benchmark.bed", f"{HG002}_noinconsistent.bed"],
         calls: ["a.vcf.gz", "b.vcf.gz"],
     }
     for source, names in copies.items():
