@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -39,7 +39,8 @@ class AlleleCounts:
 
     @cached_property
     def _evidence(self) -> SampleEvidence:
-        return BayesCaller().weigh_reads(self._window, self._sites)[0]
+        aligner: BayesCaller = self._window.memo.get(AlleleCounts) or BayesCaller()
+        return aligner.weigh_reads(self._window, self._sites)[0]
 
     @property
     def depths(self) -> Ints:
@@ -100,10 +101,10 @@ def _check_calls(calls: Calls, window: Window, sites: Sites) -> None:
         "annotations": (len(sites), len(ANNOTATIONS)),
         "filters": (len(sites),),
     }
-    for field in fields(Calls):
-        shape = np.shape(getattr(calls, field.name))
-        wanted = shapes.get(field.name, by_sample)
-        _require(shape == wanted, f"its Calls.{field.name} has the shape {shape}, not {wanted}")
+    for column in fields(Calls):
+        shape = np.shape(getattr(calls, column.name))
+        wanted = shapes.get(column.name, by_sample)
+        _require(shape == wanted, f"its Calls.{column.name} has the shape {shape}, not {wanted}")
     _require((calls.genotypes < sites.alleles[:, None, None]).all(), "a genotype has an allele that its site lacks")
     _require(not np.isnan(calls.quality).any() and not np.isnan(calls.likelihoods).any(), "its Calls hold NaN")
 
@@ -114,12 +115,13 @@ class CheckedCaller:
 
     plugin: Caller
     origin: str  # names it and its package
+    aligner: BayesCaller = field(default_factory=BayesCaller)  # fitted beside it, for its `AlleleCounts`
 
     def __post_init__(self) -> None:
         with blaming(self.origin, "being made"):
             for member in ("filters", "survey", "fitted", "discover", "genotype"):
                 _require(hasattr(self.plugin, member), f"{type(self.plugin).__name__} has no {member}")
-            are_fields = all(isinstance(field, Field) for field in self.plugin.filters)
+            are_fields = all(isinstance(one, Field) for one in self.plugin.filters)
             _require(are_fields and len(self.plugin.filters) <= _MOST_MARKS, "its filters are not a few Fields")
             pickle.dumps(self.plugin)
 
@@ -130,11 +132,12 @@ class CheckedCaller:
     def survey(self, window: Window) -> Any:
         with blaming(self.origin, "survey"):
             pickle.dumps(found := self.plugin.survey(window))
-        return found
+        return found, self.aligner.survey(window)
 
     def fitted(self, surveys: Sequence[Any]) -> Self:
+        aligner = self.aligner.fitted([errors for _, errors in surveys])
         with blaming(self.origin, "fitted"):
-            return replace(self, plugin=self.plugin.fitted(surveys))
+            return replace(self, plugin=self.plugin.fitted([own for own, _ in surveys]), aligner=aligner)
 
     def discover(self, window: Window) -> Candidates:
         with blaming(self.origin, "discover"):
@@ -142,6 +145,7 @@ class CheckedCaller:
         return Candidates.pooled([found])
 
     def genotype(self, window: Window, sites: Sites) -> Calls:
+        window.memo[AlleleCounts] = self.aligner
         with blaming(self.origin, "genotype"):
             _check_calls(calls := self.plugin.genotype(window, sites), window, sites)
         return calls
