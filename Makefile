@@ -28,14 +28,14 @@ SEEDS ?= 0 3000
 fuzz: install
 	rm -rf build/fuzz && mkdir -p build/fuzz
 	$(BIN)/pip install --quiet --upgrade setuptools cython
-	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml README.md LICENSE | tar -xC build/fuzz
-	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python -c 'import setuptools; setuptools.setup()' -q build_ext --inplace
+	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml setup.py README.md LICENSE | tar -xC build/fuzz
+	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python setup.py -q build_ext --inplace --debug
 	cd build/fuzz && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m tests.fuzzing $(SEEDS)
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml $(KERNELS)
+$(VENV)/.installed: pyproject.toml setup.py $(KERNELS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
