@@ -11,7 +11,7 @@ demo: install
 test: install
 	$(BIN)/pytest
 
-lint: $(VENV)/.lint
+lint: install $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -40,8 +40,10 @@ $(VENV)/.installed: pyproject.toml setup.py $(KERNELS)
 	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@
 
-$(VENV)/.lint: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[lint]'
+# Only the extra's own packages: asking pip for '.[lint]' would install the project again.
+$(VENV)/.lint: pyproject.toml | $(VENV)/.installed
+	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]["lint"], sep="\n")' > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
 	touch $@
 
 clean:
