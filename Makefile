@@ -8,8 +8,10 @@ KERNELS := $(shell find giab callers integrate reports -name '*.pyx' -o -name '*
 demo: install
 	$(BIN)/giab demo -o giab-demo
 
+# A file's tests stay on one worker, so that its fixtures are built once. WORKERS=0 runs them all in one process.
+WORKERS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile -p no:benchmark
 
 lint: install $(VENV)/.lint
 	$(BIN)/ruff check .
