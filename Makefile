@@ -29,7 +29,6 @@ docs: install
 SEEDS ?= 0 3000
 fuzz: install
 	rm -rf build/fuzz && mkdir -p build/fuzz
-	$(BIN)/pip install --quiet --upgrade setuptools cython
 	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml setup.py README.md LICENSE | tar -xC build/fuzz
 	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python setup.py -q build_ext --inplace --debug
 	cd build/fuzz && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
@@ -37,15 +36,24 @@ fuzz: install
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml setup.py $(KERNELS)
+# Installs lists of requirements from pyproject.toml. Asking pip for '.[lint]' would install the project again too.
+define install_requirements
+$(BIN)/python -c 'import tomllib; toml = tomllib.load(open("pyproject.toml", "rb")); project = toml["project"]; extras = project["optional-dependencies"]; print(*$(1), sep="\n")' > $@.txt
+$(BIN)/pip install --quiet --requirement $@.txt
+endef
+
+$(VENV)/.requirements: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(call install_requirements, toml["build-system"]["requires"] + project["dependencies"] + extras["test"])
 	touch $@
 
-# Only the extra's own packages: asking pip for '.[lint]' would install the project again.
-$(VENV)/.lint: pyproject.toml | $(VENV)/.installed
-	$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]["lint"], sep="\n")' > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
+# An isolated build has a new copy of Cython each time, and its new headers would make every kernel look stale.
+$(VENV)/.installed: $(VENV)/.requirements setup.py $(KERNELS)
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+$(VENV)/.lint: $(VENV)/.requirements
+	$(call install_requirements, extras["lint"])
 	touch $@
 
 clean:
