@@ -8,10 +8,12 @@ KERNELS := $(shell find giab callers integrate reports -name '*.pyx' -o -name '*
 demo: install
 	$(BIN)/giab demo -o giab-demo
 
+# A file's tests stay on one worker, so that its fixtures are built once. WORKERS=0 runs them all in one process.
+WORKERS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile -p no:benchmark
 
-lint: $(VENV)/.lint
+lint: install $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -27,21 +29,31 @@ docs: install
 SEEDS ?= 0 3000
 fuzz: install
 	rm -rf build/fuzz && mkdir -p build/fuzz
-	$(BIN)/pip install --quiet --upgrade setuptools cython
-	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml README.md LICENSE | tar -xC build/fuzz
-	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python -c 'import setuptools; setuptools.setup()' -q build_ext --inplace
+	tar -c --exclude='*.c' --exclude='*.so' giab callers integrate reports tests pyproject.toml setup.py README.md LICENSE | tar -xC build/fuzz
+	cd build/fuzz && CFLAGS='-fsanitize=address -g' $(abspath $(BIN))/python setup.py -q build_ext --inplace --debug
 	cd build/fuzz && LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m tests.fuzzing $(SEEDS)
 
 install: $(VENV)/.installed
 
-$(VENV)/.installed: pyproject.toml $(KERNELS)
+# Installs lists of requirements from pyproject.toml. Asking pip for '.[lint]' would install the project again too.
+define install_requirements
+$(BIN)/python -c 'import tomllib; toml = tomllib.load(open("pyproject.toml", "rb")); project = toml["project"]; extras = project["optional-dependencies"]; print(*$(1), sep="\n")' > $@.txt
+$(BIN)/pip install --quiet --requirement $@.txt
+endef
+
+$(VENV)/.requirements: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(call install_requirements, toml["build-system"]["requires"] + project["dependencies"] + extras["test"])
 	touch $@
 
-$(VENV)/.lint: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[lint]'
+# An isolated build has a new copy of Cython each time, and its new headers would make every kernel look stale.
+$(VENV)/.installed: $(VENV)/.requirements setup.py $(KERNELS)
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+$(VENV)/.lint: $(VENV)/.requirements
+	$(call install_requirements, extras["lint"])
 	touch $@
 
 clean:
