@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from giab.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from reports.comparison import compare
+    from reports.comparison.run import compare
     from reports.gating.run import gate
-    from reports.gating.verdict import Verdict
     from reports.page.run import report
-    from reports.result import Comparison
+    from reports.results.comparison import Comparison
+    from reports.results.verdict import Verdict
     from reports.stats.run import CallSetStats, call_set_stats
     from reports.suite.past import compare_runs, past_runs, pin_run
     from reports.suite.run import SuiteRun, run_suite
@@ -32,11 +32,11 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "CallSetStats": "reports.stats.run",
-        "Comparison": "reports.result",
+        "Comparison": "reports.results.comparison",
         "SuiteRun": "reports.suite.run",
-        "Verdict": "reports.gating.verdict",
+        "Verdict": "reports.results.verdict",
         "call_set_stats": "reports.stats.run",
-        "compare": "reports.comparison",
+        "compare": "reports.comparison.run",
         "compare_runs": "reports.suite.past",
         "gate": "reports.gating.run",
         "past_runs": "reports.suite.past",

@@ -5,9 +5,9 @@ import click
 from giab import __version__
 from giab.commands.options import PATH, cluster_options, default_of, region_options
 from reports.commands.happy_flags import happy_flags
-from reports.comparison import compare
-from reports.console import comparison_text
-from reports.settings import GENDERS
+from reports.comparison.run import compare
+from reports.matching.settings import GENDERS
+from reports.results.text import comparison_text
 
 
 def _named_files(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:

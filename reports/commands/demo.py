@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from giab.commands.options import PATH, run_options
-from reports.demo import demo
+from reports.suite.demo import demo
 from reports.suite.text import run_text
 
 

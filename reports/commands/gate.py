@@ -5,9 +5,8 @@ import click
 
 from giab.commands.options import PATH, default_of, message_options
 from giab.errors import GATE_FAILED
-from reports.gating.formats import FORMATS
-from reports.gating.outputs import write_verdict
 from reports.gating.run import gate
+from reports.results.verdict import FORMATS, write_verdict
 
 
 @click.command("gate")

@@ -5,7 +5,7 @@ import click
 
 from giab.commands.options import PATH, default_of, region_options, run_options
 from reports.stats.run import call_set_stats
-from reports.stats.text import stats_text
+from reports.stats.summary import stats_text
 
 
 @click.command("stats")

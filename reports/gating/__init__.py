@@ -1,1 +1,1 @@
-"""Deciding whether a comparison result is good enough, and no worse than a baseline."""
+"""Whether a comparison result is good enough, and no worse than a baseline."""

@@ -8,9 +8,9 @@ import numpy as np
 from giab.errors import InputError, PathLike
 from giab.files.workspace import workspace
 from giab.vcf.source import VcfSource
-from reports.comparison import compare
-from reports.error_list import ErrorList
-from reports.result import Comparison, annotated_vcf
+from reports.comparison.run import compare
+from reports.results.comparison import Comparison, annotated_vcf
+from reports.results.error_list import ErrorList
 
 
 def unfound(

@@ -12,9 +12,9 @@ from giab.columns.strings import decode
 from giab.errors import InputError, PathLike, existing_file
 from giab.files.config import suggestion
 from giab.files.text import read_plain
-from reports.kinds import SHAPES, Zygosity
-from reports.metrics import COUNTS, FILTERS
-from reports.result import Comparison, score_rows
+from reports.matching.records import SHAPES, Zygosity
+from reports.results.comparison import Comparison, score_rows
+from reports.scoring.metrics import COUNTS, FILTERS
 
 _OPERATORS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _RULE = re.compile(

@@ -10,12 +10,12 @@ from typing import Any
 from giab.errors import InputError, PathLike
 from giab.files.documents import Provenance, blaming_edits, sealed
 from giab.pages.render import percent
-from reports.fingerprint import difference
 from reports.gating.regression import TYPES, Changes, judged, paired_tests
 from reports.gating.rules import Rule, read_rules
-from reports.gating.verdict import FORMAT, FORMAT_VERSION, Verdict
-from reports.metrics import FILTERS
-from reports.result import Comparison, as_result, summary_row
+from reports.results.comparison import Comparison, as_result, summary_row
+from reports.results.fingerprint import difference
+from reports.results.verdict import FORMAT, FORMAT_VERSION, Verdict
+from reports.scoring.metrics import FILTERS
 
 Check = dict[str, Any]
 

@@ -1,14 +1,16 @@
-"""The report's charts."""
+"""The report's charts, and the entries that they are drawn from."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from giab.pages.render import Chart, chart, line
-from reports.error_list import Errors, shared_units
-from reports.page.entry import TYPES, Entry, TrendPoint
-from reports.result import score_rows, summary_row
+from reports.results.comparison import Comparison, score_rows, summary_row
+from reports.results.error_list import ErrorList, Errors, shared_units
+
+TYPES = {"SNP": "SNPs", "INDEL": "Indels"}
 
 Row = dict[str, Any]
 _PERCENT = {"tickformat": "~%", "hoverformat": ".3%"}
@@ -22,6 +24,22 @@ _LENGTHS = {
     "I16_PLUS": "insertion, 16+",
 }
 _MOST_STRATA, _MOST_OVERLAPS, _LONGEST_LABEL = 20, 12, 28
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    name: str
+    result: Comparison
+    errors: ErrorList  # of the PASS calls
+
+
+@dataclass(frozen=True)
+class TrendPoint:
+    run: int
+    name: str
+    type: str
+    recall: float | None
+    precision: float | None
 
 
 def _label(text: str) -> str:

@@ -14,13 +14,12 @@ from giab.errors import InputError, PathLike
 from giab.files.documents import blaming_edits, read_document
 from giab.files.workspace import Workspace, workspace
 from giab.pages.render import render
-from reports.error_list import ErrorList
-from reports.fingerprint import difference
-from reports.gating import formats
-from reports.gating.verdict import FORMAT, FORMAT_VERSION, Verdict
 from reports.page import figures
-from reports.page.entry import TYPES, Entry, TrendPoint
-from reports.result import DEFAULT_ALPHA, Comparison, as_result, summary_row
+from reports.page.figures import TYPES, Entry, TrendPoint
+from reports.results.comparison import DEFAULT_ALPHA, Comparison, as_result, summary_row
+from reports.results.error_list import ErrorList
+from reports.results.fingerprint import difference
+from reports.results.verdict import FORMAT, FORMAT_VERSION, Verdict, brief, details
 
 MOST_ERRORS, _MOST_STRATUM_ROWS = 2000, 4000  # in the page's tables
 
@@ -111,8 +110,8 @@ def write_report(
         summary=summary_row,
         default_alpha=DEFAULT_ALPHA,
         verdicts=verdicts,
-        gate_details=formats.details,
-        brief=formats.brief,
+        gate_details=details,
+        brief=brief,
         notices=[*notices, *unlike],
         curves=figures.curves(entries),
         by_length=figures.by_length(entries),

@@ -19,9 +19,9 @@ from giab.vcf.rewrite import RawRecords, own_contigs
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import spool_vcf
 from reports.estimates import GENOME_TI_TV
+from reports.results.tables import data_frame
 from reports.stats.counts import Counts, count_known_snps, count_shard
 from reports.stats.summary import Assumptions, summarize
-from reports.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd

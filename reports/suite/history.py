@@ -1,4 +1,4 @@
-"""A suite's past runs."""
+"""A suite's past runs, in a SQLite file: its schema and migrations, and what is asked of it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,13 +15,83 @@ from typing import Any
 
 from giab import __version__
 from giab.errors import InputError
-from reports.page.entry import TrendPoint
-from reports.result import Comparison
-from reports.suite.database import open_database, transaction
-from reports.suite.isolation import Outcome
+from reports.page.figures import TrendPoint
+from reports.results.comparison import Comparison
+from reports.suite.steps import Outcome
+
+APPLICATION_ID = int.from_bytes(b"giab")
+_WAIT_SECONDS = 120
+# Entry N takes the schema from version N to N + 1. One that was released is never changed; add another.
+MIGRATIONS: list[tuple[str, ...]] = [
+    (
+        """CREATE TABLE runs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, started TEXT NOT NULL, seconds REAL NOT NULL,
+            status INTEGER NOT NULL, version TEXT NOT NULL, suite TEXT NOT NULL, pinned INTEGER NOT NULL DEFAULT 0)""",
+        "CREATE UNIQUE INDEX one_pin ON runs (pinned) WHERE pinned",
+        """CREATE TABLE steps (
+            run INTEGER NOT NULL REFERENCES runs, name TEXT NOT NULL, seconds REAL, peak_megabytes REAL,
+            reused INTEGER NOT NULL, error TEXT, PRIMARY KEY (run, name))""",
+        "CREATE TABLE results (checksum TEXT PRIMARY KEY, json_gzip BLOB NOT NULL)",
+        """CREATE TABLE cells (
+            run INTEGER NOT NULL REFERENCES runs, name TEXT NOT NULL, passed INTEGER NOT NULL,
+            result TEXT REFERENCES results, checks TEXT NOT NULL, PRIMARY KEY (run, name))""",
+        """CREATE TABLE scores (
+            run INTEGER NOT NULL REFERENCES runs, name TEXT NOT NULL, type TEXT NOT NULL, filter TEXT NOT NULL,
+            found INTEGER NOT NULL, missed INTEGER NOT NULL, false_calls INTEGER NOT NULL,
+            recall REAL, precision REAL, f1 REAL, PRIMARY KEY (run, name, type, filter))""",
+    ),
+]
 
 _SCORES = ("Type", "Filter", "TRUTH.TP", "TRUTH.FN", "QUERY.FP", "METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")
 _RUNS_IN_A_TREND = 100
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection) -> Iterator[None]:
+    """Takes the write lock at once: two writers that each began by reading could not wait for each other."""
+    database.execute("BEGIN IMMEDIATE")
+    with database:
+        yield
+
+
+def _version(database: sqlite3.Connection, path: Path) -> int:
+    application, version, tables = database.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application != APPLICATION_ID:
+        raise InputError(f"{path}: another program's database; choose another history")
+    if version > len(MIGRATIONS):
+        raise InputError(f"{path}: schema version {version} is unknown here; upgrade giab")
+    return int(version)
+
+
+def _migrate(database: sqlite3.Connection, path: Path) -> None:
+    if _version(database, path) == len(MIGRATIONS):
+        return
+    with transaction(database):
+        for statements in MIGRATIONS[_version(database, path) :]:  # again, as another run may have been first
+            for statement in statements:
+                database.execute(statement)
+        database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+
+@contextmanager
+def open_database(path: Path) -> Iterator[sqlite3.Connection]:
+    """It keeps the rollback journal, because a write-ahead log does not work on a network file system."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with closing(sqlite3.connect(path, _WAIT_SECONDS, isolation_level=None)) as database:
+            database.row_factory = sqlite3.Row
+            database.execute("PRAGMA foreign_keys = ON")
+            _migrate(database, path)
+            yield database
+    except sqlite3.OperationalError as error:
+        raise OSError(f"{path}: cannot use the history ({error})") from None
+    except sqlite3.DatabaseError as error:
+        if type(error) is not sqlite3.DatabaseError:
+            raise
+        raise InputError(f"{path}: not a history, or damaged ({error}); restore it, or move it away") from None
 
 
 @dataclass(frozen=True)

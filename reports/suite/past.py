@@ -7,9 +7,9 @@ from typing import Any
 
 from giab.errors import InputError, PathLike
 from giab.files.documents import Provenance
-from reports.fingerprint import difference
 from reports.gating.run import Limits, baseline_checks, check, verdict_of
-from reports.gating.verdict import Verdict
+from reports.results.fingerprint import difference
+from reports.results.verdict import Verdict
 from reports.suite.file import history_of
 from reports.suite.history import History, open_history
 

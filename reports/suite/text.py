@@ -5,7 +5,7 @@ from typing import Any
 
 from giab.pages.console import cell, text_table
 from giab.vcf.header import one_line
-from reports.result import Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.suite.run import SuiteRun
 
 _OUTCOMES = ("passed", "failed a gate", "had bad input", "broke")  # by exit status

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reports.metrics import COUNTS
+from reports.scoring.metrics import COUNTS
 from tests.support.comparing import counts, scored, write_bed
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.parametrize("seed", range(4))]

@@ -10,7 +10,7 @@ from giab.genome.reference import Reference
 from giab.genome.regions import Regions
 from giab.parallel.shards import plan_shards
 from reports import compare
-from reports.builtin_strata import NAMES, builtin_strata
+from reports.scoring.strata import BUILTIN_NAMES, builtin_strata
 from tests.support.comparing import scored, snp
 from tests.support.helpers import tool
 
@@ -82,6 +82,6 @@ def test_built_in_strata_equal_a_plain_search(data, tmp_path):
     found = [
         builtin_strata(reference, shard) for shard in plan_shards(Regions({"chr20": Intervals.span(start, end)}), 7001)
     ]
-    for number, name in enumerate(NAMES):
+    for number, name in enumerate(BUILTIN_NAMES):
         wanted = Intervals.merged(*([edge + origin for edge in edges] for edges in zip(*expected[number], strict=True)))
         assert Intervals.union([parts[number] for parts in found]).pairs() == wanted.clipped(start, end).pairs(), name

@@ -12,7 +12,7 @@ import pytest
 
 from giab import simulate
 from reports import past_runs, pin_run, run_suite
-from reports.suite import database
+from reports.suite import history as database
 from tests.support.gating import some, write_benchmark, write_calls
 from tests.support.helpers import SERIAL, body, live_members, start_giab, wait_until
 

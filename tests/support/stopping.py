@@ -16,7 +16,7 @@ import pytest
 from giab import Execution, cli
 from giab.files.workspace import workspace
 from giab.parallel.workers import start_workers
-from reports.suite.isolation import run_apart
+from reports.suite.steps import run_apart
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self").exists(), reason="processes are listed through /proc")
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from giab.columns.arrays import Array, Floats, Ints
-from reports.gathered import Gathered
-from reports.kinds import Zygosity
-from reports.metrics import CELLS, FILTERS, GROUPS, scores
-from reports.roc import curve_points
-from reports.strata import Subset
+from reports.matching.records import Zygosity
+from reports.scoring.counts import Totals
+from reports.scoring.metrics import CELLS, FILTERS, GROUPS, scores
+from reports.scoring.roc import Moves, curve_points
+from reports.scoring.strata import Subset
 
 ANY = "*"
 _NO_THRESHOLD = np.array([np.nan])
@@ -51,9 +51,9 @@ def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
     }
 
 
-def _score_rows(gathered: Gathered, subsets: Sequence[Subset]) -> Iterator[_Rows]:
+def _score_rows(totals: Totals, subsets: Sequence[Subset]) -> Iterator[_Rows]:
     for group, shapes in GROUPS.items():
-        by_subset = gathered.totals.cells[:, :, shapes].sum(axis=2)
+        by_subset = totals.cells[:, :, shapes].sum(axis=2)
         for subset, by_filter in zip(subsets, by_subset, strict=True):
             for name, counts in zip(FILTERS, by_filter, strict=True):
                 yield _Rows(group, subset, name, counts[None], _NO_THRESHOLD)
@@ -62,12 +62,12 @@ def _score_rows(gathered: Gathered, subsets: Sequence[Subset]) -> Iterator[_Rows
                 for name, counts in zip(FILTERS, by_subset[0], strict=True):
                     only = counts * (np.arange(len(Zygosity)) == zygosity)[:, None]
                     yield _Rows(group, subsets[0], name, only[None], _NO_THRESHOLD, zygosity.name)
-            for name in sorted(gathered.by_filter.keys() - set(FILTERS)):
-                yield _Rows(group, subsets[0], name, gathered.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
+            for name in sorted(totals.by_filter.keys() - set(FILTERS)):
+                yield _Rows(group, subsets[0], name, totals.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
 
 
-def score_table(gathered: Gathered, subsets: Sequence[Subset]) -> dict[str, Array]:
-    table = _table(_score_rows(gathered, subsets))
+def score_table(totals: Totals, subsets: Sequence[Subset]) -> dict[str, Array]:
+    table = _table(_score_rows(totals, subsets))
     # The rows of one FILTER value count only the records that it touches, so they have no recall.
     for name in ("METRIC.Recall", "METRIC.F1_Score"):
         table[name][~np.isin(table["Filter"], FILTERS)] = np.nan
@@ -75,13 +75,13 @@ def score_table(gathered: Gathered, subsets: Sequence[Subset]) -> dict[str, Arra
 
 
 def roc_table(
-    gathered: Gathered, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
+    totals: Totals, moves: Moves, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
 ) -> dict[str, Array]:
-    moves, blocks = gathered.moves(), []
+    blocks = []
     for curve, (subset, number) in enumerate((subset, number) for subset in chosen for number in range(len(FILTERS))):
         own = moves.on_curve(curve)
         for group, shapes in GROUPS.items():
-            thresholds, counts = curve_points(gathered.totals.cells[subset, number], own, shapes, step)
+            thresholds, counts = curve_points(totals.cells[subset, number], own, shapes, step)
             blocks.append(_Rows(group, subsets[subset], FILTERS[number], counts, thresholds))
     return _table(blocks)
 

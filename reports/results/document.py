@@ -7,13 +7,12 @@ import numpy as np
 from giab.columns.arrays import Array
 from integrate.matching.haplotypes import Status
 from reports.estimates import pnrh_fdp, share, ti_tv_fdr
-from reports.gathered import Gathered
-from reports.happy_files import summary_rows
-from reports.kinds import Zygosity
-from reports.metrics import COUNTS, FILTERS
-from reports.score_tables import ANY, rows_where
-from reports.tables import json_rows, json_values
-from reports.totals import NO_VARIANT, Totals
+from reports.matching.records import Zygosity
+from reports.results.happy_files import summary_rows
+from reports.results.tables import json_rows, json_values
+from reports.scoring.counts import NO_VARIANT, Totals
+from reports.scoring.metrics import COUNTS, FILTERS
+from reports.scoring.score_tables import ANY, rows_where
 
 _ROC_COLUMNS = ("Type", "Filter", "QQ", *COUNTS, "METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")
 _MOST_ROC_POINTS = 250
@@ -83,9 +82,12 @@ def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
 
 
 def findings(
-    gathered: Gathered, scores: dict[str, Array], roc: dict[str, Array], confident_size: int | None
+    totals: Totals,
+    self_conflicting: dict[str, Any],
+    scores: dict[str, Array],
+    roc: dict[str, Array],
+    confident_size: int | None,
 ) -> dict[str, Any]:
-    totals = gathered.totals
     names = [name for name in scores if name != "QQ"]
     summary = json_rows(summary_rows(scores), (name for name in names if name not in ("Subtype", "Subset", "Genotype")))
     return {
@@ -95,7 +97,7 @@ def findings(
             for side, name in enumerate(("truth", "query"))
         },
         "too_complex": dict(zip(("truth", "query"), totals.too_complex.tolist(), strict=True)),
-        "self_conflicting": {"records": gathered.self_conflicting, "first_places": gathered.self_conflicting_places},
+        "self_conflicting": self_conflicting,
         "records_without_score": int(totals.scored[0]),
         "concordance": _concordance(totals),
         "specificity": _specificity(totals, confident_size),

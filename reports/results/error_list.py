@@ -17,10 +17,10 @@ from giab.columns.strings import Strings, choose, join_fields, tab_lines
 from giab.errors import InputError
 from giab.genome.reference import canonical
 from giab.vcf.writer import genotype_text
-from reports.judged import Judged
-from reports.kinds import SHAPES
-from reports.metrics import ERRORS, FILTERS
-from reports.result import Comparison
+from reports.matching.outcomes import Judged
+from reports.matching.records import SHAPES
+from reports.results.comparison import Comparison
+from reports.scoring.metrics import ERRORS, FILTERS
 
 COLUMNS = ("contig", "position", "ref", "alt", "genotype", "side", "shape", "ALL", "PASS", "start", "end", "subsets")
 CAUSES = ("", "wrong genotype", "another variant nearby", "no match")  # by the value in the columns ALL and PASS

@@ -15,9 +15,9 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints, Table, marked, run_heads
 from integrate.matching.haplotypes import match
-from reports.kinds import Kinds
-from reports.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
-from reports.verdicts import Judge, Outcome, Verdicts
+from reports.matching.outcomes import Judge, Outcome, Verdicts
+from reports.matching.records import Kinds
+from reports.scoring.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
 
 NO_SCORE = 0
 _LEVEL_BITS, _CELL_BITS = 20, CELL_COUNT.bit_length()

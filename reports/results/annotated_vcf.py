@@ -1,19 +1,24 @@
-"""The annotated VCF, in the GA4GH benchmarking format: every variant record with the verdict on it."""
+"""The annotated VCF in the GA4GH benchmarking format: every variant record with its decision, written and read back."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Floats, Ints, group_offsets, rank_in_run, run_heads
+from giab.columns.arrays import Array, Bools, Floats, Ints, group_offsets, rank_in_run, run_heads
 from giab.columns.strings import Strings, choose, join_rows
+from giab.files.workspace import workspace
+from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import GT, Field, info_safe
+from giab.vcf.lines import VcfLines
+from giab.vcf.source import VcfSource, scan
 from giab.vcf.writer import genotype_text, records
 from integrate.matching.haplotypes import Status
-from reports.judged import Judged
-from reports.kinds import SHAPES, Zygosity
-from reports.verdicts import Outcome
+from reports.matching.outcomes import Judged, Outcome
+from reports.matching.records import SHAPES, Zygosity
 
 SAMPLES = ("TRUTH", "QUERY")
 _FORMAT = (
@@ -44,6 +49,16 @@ FIELDS = (
 _NO_RECORD = b".:.:.:.:NOCALL:nocall:.:."
 _UNWRITTEN = [Status.REFERENCE_CALL, Status.NO_CALL, Status.OUTSIDE_REGIONS]
 _MATCH_KINDS = {Outcome.MATCH: "gm", Outcome.WRONG_GENOTYPE: "am", Outcome.WRONG_ALLELE: "lm"}
+
+_KEYS = {
+    "genotype": "GT",
+    "type": "BVT",
+    "kind": "BI",
+    "zygosity": "BLT",
+    "decision": "BD",
+    "match": "BK",
+    "pass_decision": "BP",
+}
 
 
 def _decision(outcome: int, is_query: int) -> str:
@@ -154,3 +169,32 @@ def annotated_text(judged: Judged, pairs: tuple[Ints, Ints], names: Sequence[str
         samples[truth],
         samples[query],
     ).tobytes()
+
+
+def _texts(column: Strings) -> Array:
+    distinct, codes = column.factorize()
+    texts: Array = np.array(distinct, object)[codes]
+    return texts
+
+
+def _columns(side: str, lines: VcfLines) -> dict[str, Array]:
+    lines = lines[~lines.format_field("BD").equals(b".")]
+    return {
+        "side": np.full(len(lines), side, object),
+        "contig": _texts(lines.contig),
+        "position": lines.pos.naturals(),
+        "ref": _texts(lines.ref),
+        "alt": _texts(lines.alt),
+        **{name: _texts(lines.format_field(key)) for name, key in _KEYS.items()},
+        "score": lines.numbers("FORMAT.QQ"),
+        "regions": _texts(lines.info_field("Regions")),
+    }
+
+
+def read_decisions(path: Path) -> dict[str, Array]:
+    """The truth's records, then the query's. Positions are 1-based."""
+    with workspace(None) as space, start_workers(Execution(threads=1)) as workers:
+        source = VcfSource.open(path, space.scratch)
+        sides = enumerate(("truth", "query"))
+        parts = [part for column, side in sides for part in scan(source, column, partial(_columns, side), workers)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

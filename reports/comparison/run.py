@@ -24,22 +24,30 @@ from giab.vcf.source import VcfSource
 from giab.vcf.spool import Spool, spool_vcf
 from giab.vcf.writer import write_vcf
 from integrate.matching.haplotypes import Status
-from reports import annotated
-from reports.document import findings
-from reports.error_list import packed_errors
-from reports.fingerprint import fingerprint
-from reports.gathered import Gathered
-from reports.happy_files import write_happy_files
-from reports.judged import Inputs
-from reports.metrics import confidence_intervals
+from reports.comparison.shards import Gathered, Job, Task, compare_shard
+from reports.matching.outcomes import Inputs
+from reports.matching.records import Records
+from reports.matching.settings import Settings, score_fields
 from reports.page.run import entry_of, write_report
-from reports.records import Records
-from reports.result import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison
-from reports.score_tables import roc_table, score_table
-from reports.settings import Settings, score_fields
-from reports.shard import Job, Task, compare_shard
-from reports.strata import BOUNDARY, CONTAINED, WHOLE, StrataStore, Stratum, Subset, prepare_strata, strata_files
-from reports.totals import Totals
+from reports.results import annotated_vcf
+from reports.results.comparison import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison
+from reports.results.document import findings
+from reports.results.error_list import packed_errors
+from reports.results.fingerprint import fingerprint
+from reports.results.happy_files import write_happy_files
+from reports.scoring.counts import Totals
+from reports.scoring.metrics import confidence_intervals
+from reports.scoring.score_tables import roc_table, score_table
+from reports.scoring.strata import (
+    BOUNDARY,
+    CONTAINED,
+    WHOLE,
+    StrataStore,
+    Stratum,
+    Subset,
+    prepare_strata,
+    strata_files,
+)
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 8_000_000
@@ -118,13 +126,16 @@ def compare(
         _check(gathered, job.inputs, spools)
 
         provenance = Provenance.of([*given.values(), stratification, *(path for _, path in files)], [reference])
-        filters = [Field("FILTER", name, "As in the input") for name in sorted(gathered.by_filter)]
-        header = header_text(genome.contigs, [*filters, *annotated.FIELDS], annotated.SAMPLES, provenance)
+        filters = [Field("FILTER", name, "As in the input") for name in sorted(gathered.totals.by_filter)]
+        header = header_text(genome.contigs, [*filters, *annotated_vcf.FIELDS], annotated_vcf.SAMPLES, provenance)
         with ThreadPoolExecutor(1) as aside:  # htslib indexes the VCF while the tables are made
             writing = aside.submit(
                 write_vcf, space, f"{prefix.name}.vcf.gz", header, gathered.annotated, genome.contigs
             )
-            scores, points = score_table(gathered, subsets), roc_table(gathered, subsets, curves, roc_delta)
+            scores, points = (
+                score_table(gathered.totals, subsets),
+                roc_table(gathered.totals, gathered.moves(), subsets, curves, roc_delta),
+            )
             scores |= confidence_intervals(scores, ci_alpha or DEFAULT_ALPHA)
             points |= confidence_intervals(points, ci_alpha) if ci_alpha else {}
             vcf = writing.result()
@@ -144,7 +155,13 @@ def compare(
             "reference": str(Path(reference).absolute()),
             "benchmark": fingerprint(gathered.truth_hash, scope, regions),
             "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
-            **findings(gathered, scores, points, subsets[0].confident_size),
+            **findings(
+                gathered.totals,
+                {"records": gathered.self_conflicting, "first_places": gathered.self_conflicting_places},
+                scores,
+                points,
+                subsets[0].confident_size,
+            ),
             "errors": packed_errors(errors, job.subsets),
         }
         write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from giab.errors import InputError, PathLike, existing_file
 from giab.files.documents import checksum, read_document
-from reports.tables import data_frame
+from reports.results.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ class Comparison:
 
     def decisions(self) -> pd.DataFrame:
         """A row for each variant record of the truth and of the query, read from the annotated VCF."""
-        from reports.decisions import read_decisions
+        from reports.results.annotated_vcf import read_decisions
 
         return data_frame(read_decisions(annotated_vcf(self)))
 

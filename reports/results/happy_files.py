@@ -12,9 +12,9 @@ import numpy as np
 from giab.columns.arrays import Array
 from giab.columns.strings import Strings, choose
 from giab.files.workspace import Workspace
-from reports.metrics import COUNTS, FILTERS
-from reports.score_tables import ANY, rows_where
-from reports.tables import Columns, csv_cells, csv_header, csv_lines, json_values
+from reports.results.tables import Columns, csv_cells, csv_header, csv_lines, json_values
+from reports.scoring.metrics import COUNTS, FILTERS
+from reports.scoring.score_tables import ANY, rows_where
 
 _METRICS = ("METRIC.Recall", "METRIC.Precision", "METRIC.Frac_NA", "METRIC.F1_Score")
 SUMMARY_COLUMNS = (

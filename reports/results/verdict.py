@@ -1,11 +1,17 @@
-"""A gate's verdict as text, JSON, JUnit XML or Markdown."""
+"""A gate's verdict, and its forms: text, JSON, JUnit XML and Markdown."""
+
+from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from giab.errors import InputError, PathLike
+from giab.files.workspace import write_whole
 from giab.pages.console import text_table
 from giab.vcf.header import one_line
 
@@ -13,6 +19,9 @@ Document = dict[str, Any]
 Rows = list[list[str]]
 LISTS = {"newly_lost": "Newly lost", "newly_false": "Newly false", "fixed": "Fixed"}
 _MOST_SHOWN, _LONGEST_ALLELE = 15, 18
+
+SUFFIXES = {".txt": "text", ".json": "json", ".xml": "junit", ".md": "markdown"}
+FORMAT, FORMAT_VERSION = "giab-gate", 1
 
 
 def brief(allele: str) -> str:
@@ -132,4 +141,32 @@ FORMATS: dict[str, Callable[[Document], str]] = {
     "junit": as_junit,
     "markdown": as_markdown,
 }
-SUFFIXES = {".txt": "text", ".json": "json", ".xml": "junit", ".md": "markdown"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`document` is the gate's JSON output."""
+
+    document: dict[str, Any]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.document["passed"])
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def render(self, format: str = "text") -> str:
+        """As text, json, junit or markdown."""
+        if format not in FORMATS:
+            raise InputError(f"no format is named {format!r}; choose from {', '.join(FORMATS)}")
+        return FORMATS[format](self.document)
+
+
+def write_verdict(verdict: Verdict, paths: Sequence[Path], inputs: Iterable[PathLike | None]) -> None:
+    """Each in the format that its name's ending stands for."""
+    if unknown := [path for path in paths if path.suffix.lower() not in SUFFIXES]:
+        raise InputError(f"{unknown[0]}: its ending names no format; use {', '.join(SUFFIXES)}")
+    inputs = list(inputs)
+    for path in paths:
+        write_whole(path, verdict.render(SUFFIXES[path.suffix.lower()]), inputs)

@@ -1,8 +1,8 @@
-"""Comparing one shard: its counts, its ROC moves and its piece of the annotated VCF."""
+"""Comparing one shard, for its counts, ROC moves and piece of each file; and merging the shards' results."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,23 @@ import numpy as np
 from giab.columns.arrays import Bools, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.files.workspace import spill_bytes
+from giab.genome.regions import bed_lines
 from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import spill_records
 from integrate.matching.haplotypes import Status
-from reports import roc
-from reports.annotated import annotated_text, pair_records
-from reports.error_list import error_lines
-from reports.fingerprint import truth_hash
-from reports.judged import Inputs, Judged, judge_records
-from reports.metrics import FILTERS
-from reports.records import Records, load_islands
-from reports.strata import ContigStratum
-from reports.totals import Totals, count, count_by_filter
-from reports.verdicts import Outcome
+from reports.matching.outcomes import Inputs, Judged, Outcome, judge_records
+from reports.matching.records import Records, load_islands
+from reports.results.annotated_vcf import annotated_text, pair_records
+from reports.results.error_list import error_lines
+from reports.results.fingerprint import truth_hash
+from reports.scoring import roc
+from reports.scoring.counts import Totals, count
+from reports.scoring.metrics import FILTERS
+from reports.scoring.strata import ContigStratum
+
+_MOST_PLACES = 20
+_PARTS_BEFORE_SUMMING = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,6 @@ class Task:
 class ShardResult:
     contig: str
     totals: Totals
-    by_filter: dict[str, Ints]
     moves: roc.Moves
     annotated: Path
     errors: Path
@@ -110,7 +112,6 @@ def compare_shard(job: Job, task: Task) -> ShardResult | None:
     return ShardResult(
         task.shard.contig,
         count(judged, members, task.scope if task.confident is None else task.confident & task.scope),
-        count_by_filter(judged),
         _moves(judged, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
         spill_records(annotated_text(judged, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
         spill_bytes(error_lines(judged, members), job.scratch),
@@ -120,3 +121,32 @@ def compare_shard(job: Job, task: Task) -> ShardResult | None:
         .clipped(0, judged.judge.stretch.end),
         _self_conflicting(judged, pairs),
     )
+
+
+@dataclass(eq=False)
+class Gathered:
+    totals: Totals
+    annotated: list[Path] = field(default_factory=list)
+    errors: list[Path] = field(default_factory=list)
+    truth_hash: int = 0
+    too_complex_bed: bytes = b""
+    self_conflicting: int = 0
+    self_conflicting_places: list[str] = field(default_factory=list)  # the first few
+    _moves: list[roc.Moves] = field(default_factory=list)
+
+    def add(self, shard: ShardResult) -> None:
+        self.totals.add(shard.totals)
+        self.annotated.append(shard.annotated)
+        self.errors.append(shard.errors)
+        self.truth_hash = (self.truth_hash + shard.truth_hash) % 2**64
+        if len(shard.too_complex):
+            self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)
+        self.self_conflicting += len(shard.self_conflicting)
+        room = _MOST_PLACES - len(self.self_conflicting_places)
+        self.self_conflicting_places += [f"{shard.contig}:{position + 1}" for position in shard.self_conflicting[:room]]
+        self._moves.append(shard.moves)
+        if len(self._moves) > _PARTS_BEFORE_SUMMING:
+            self._moves = [self.moves()]
+
+    def moves(self) -> roc.Moves:
+        return roc.Moves.summed(self._moves)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Floats, Ints, ratio
-from reports.kinds import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
-from reports.verdicts import Outcome
+from reports.matching.outcomes import Outcome
+from reports.matching.records import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
 
 FILTERS = ("ALL", "PASS")
 # (Type, Subtype): the shapes that it counts

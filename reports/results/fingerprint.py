@@ -10,8 +10,8 @@ from giab.columns.strings import Strings, join_fields
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
 from integrate.matching.haplotypes import Status
-from reports.judged import Judged
-from reports.result import Comparison, score_rows
+from reports.matching.outcomes import Judged
+from reports.results.comparison import Comparison, score_rows
 
 _DECIDING_SETTINGS = ("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender")
 

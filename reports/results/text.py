@@ -1,7 +1,7 @@
 """Results as plain text for a terminal or a CI log."""
 
 from giab.pages.console import cell, text_table
-from reports.result import DEFAULT_ALPHA, Comparison
+from reports.results.comparison import DEFAULT_ALPHA, Comparison
 
 NOT_AVAILABLE = "not available"
 _COLUMNS = {

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
 from integrate.matching.haplotypes import Status
-from reports.judged import Judged
-from reports.kinds import Zygosity
-from reports.metrics import CELLS, FILTERS, cell_numbers, count_cells
-from reports.verdicts import Outcome, Verdicts
+from reports.matching.outcomes import Judged, Outcome, Verdicts
+from reports.matching.records import Zygosity
+from reports.scoring.metrics import CELLS, FILTERS, cell_numbers, count_cells
 
 # The rows and columns of the genotype concordance matrix, after the zygosities.
 NO_VARIANT, OTHER_ALLELES = len(Zygosity), len(Zygosity) + 1
@@ -30,6 +29,7 @@ class Totals:
     allele_balance: (
         Ints  # PASS SNP calls in the confident regions, by false or true, then no AD, REF higher, ALT higher
     )
+    by_filter: dict[str, Ints] = field(default_factory=dict)  # CELLS for each FILTER value
 
     @classmethod
     def zero(cls, subsets: int) -> Totals:
@@ -38,8 +38,10 @@ class Totals:
         return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
     def add(self, other: Totals) -> None:
-        for field in fields(self):
-            getattr(self, field.name)[...] += getattr(other, field.name)
+        for name in (one.name for one in fields(self) if one.name != "by_filter"):
+            getattr(self, name)[...] += getattr(other, name)
+        for name, cells in other.by_filter.items():
+            self.by_filter[name] = self.by_filter.get(name, 0) + cells
 
 
 def _concordance(judged: Judged, verdicts: Verdicts) -> Ints:
@@ -87,10 +89,11 @@ def count(judged: Judged, members: Bools, confident: Intervals) -> Totals:
     )
     totals.scored += np.bincount(~np.isnan(records.score[assessed & is_query]), minlength=2)
     totals.variant_bases += confident.overlap_sizes(changed.starts, changed.ends).sum()
+    totals.by_filter = _count_by_filter(judged)
     return totals
 
 
-def count_by_filter(judged: Judged) -> dict[str, Ints]:
+def _count_by_filter(judged: Judged) -> dict[str, Ints]:
     """For each FILTER value: the cells of the query records that have it, and of the truth records that they match."""
     records, is_query, verdicts = judged.loaded.records, judged.loaded.is_query, judged.verdicts[0]
     filtered = np.flatnonzero(~records.passed)

@@ -16,16 +16,50 @@ from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, existing_file, listing
 from giab.files.config import named_path, read_table
 from giab.files.workspace import spill_bytes
-from giab.genome.reference import Reference, canonical
+from giab.genome.reference import N, Reference, Stretch, canonical
 from giab.genome.regions import Regions, RegionsBuilder, read_bed
-from giab.parallel.shards import plan_shards
+from giab.genome.repeats import perfect_repeats
+from giab.parallel.shards import Shard, plan_shards
 from giab.parallel.workers import Workers
-from reports import builtin_strata
+
+# These need only the reference. The thresholds and the margin follow GIAB's stratifications.
+BUILTIN_NAMES = ("homopolymer_7to11", "homopolymer_12plus", "tandem_repeat", "gc_below25", "gc_above65")
+_MARGIN = 5
+_SHORTEST_TANDEM = {2: 11, 3: 15, 4: 20, 5: 25, 6: 30}  # by the size of the unit
+_GC_WINDOW = 100
+_CONTEXT = 2 * _GC_WINDOW
 
 log = logging.getLogger("giab")
 WHOLE, BOUNDARY, CONTAINED = "*", "TS_boundary", "TS_contained"
 MOST_LABELS = 100
 _CHROMOSOME = re.compile(r"\d+|X|Y|MT")
+
+
+def _gc_extremes(stretch: Stretch) -> list[Intervals]:
+    def in_windows(mask: np.ndarray) -> np.ndarray:
+        total = np.cumsum(np.append(False, mask), dtype=np.uint8)  # wrapping round cancels in the difference
+        counts: np.ndarray = total[_GC_WINDOW:] - total[:-_GC_WINDOW]
+        return counts
+
+    gc = in_windows((stretch.bases == ord("G")) | (stretch.bases == ord("C")))
+    known = in_windows(stretch.bases == N) == 0
+    starts = (Intervals.where(extreme & known, stretch.start) for extreme in (gc < 25, gc > 65))
+    return [Intervals.merged(one.starts, one.ends + _GC_WINDOW - 1) for one in starts]
+
+
+def builtin_strata(reference: Reference, shard: Shard) -> list[Intervals]:
+    """The part of each of BUILTIN_NAMES that lies in the shard."""
+    stretch = reference.fetch(shard.contig, shard.start - _CONTEXT, shard.end + _CONTEXT)
+    starts, ends = perfect_repeats(stretch, 1, 7)
+    long = ends - starts >= 12
+    homopolymers = [Intervals.merged(starts[rows], ends[rows]) for rows in (~long, long)]
+    tandem = Intervals.merged()
+    for period, shortest in _SHORTEST_TANDEM.items():
+        first, last = perfect_repeats(stretch, period, shortest)
+        one_base = np.append(ends, 0)[np.searchsorted(starts, first, "right") - 1] >= last
+        tandem |= Intervals.merged(first[~one_base], last[~one_base])
+    repeats = [one.padded(_MARGIN) for one in (*homopolymers, tandem)]
+    return [one.clipped(shard.start, shard.end) for one in (*repeats, *_gc_extremes(stretch))]
 
 
 @dataclass(frozen=True)
@@ -114,14 +148,14 @@ class StrataStore:
 
     def built_in(self, workers: Workers) -> list[Stratum]:
         shards = plan_shards(self.scope, 2_000_000)
-        parts: list[dict[str, list[Intervals]]] = [{} for _ in builtin_strata.NAMES]
-        found = workers.map(partial(builtin_strata.builtin_strata, self.reference), shards, "Finding repeats")
+        parts: list[dict[str, list[Intervals]]] = [{} for _ in BUILTIN_NAMES]
+        found = workers.map(partial(builtin_strata, self.reference), shards, "Finding repeats")
         for shard, strata in zip(shards, found, strict=True):
             for by_contig, intervals in zip(parts, strata, strict=True):
                 by_contig.setdefault(shard.contig, []).append(intervals)
         return [
             self.store(name, 0, Regions({contig: Intervals.union(pieces) for contig, pieces in by_contig.items()}))
-            for name, by_contig in zip(builtin_strata.NAMES, parts, strict=True)
+            for name, by_contig in zip(BUILTIN_NAMES, parts, strict=True)
         ]
 
 

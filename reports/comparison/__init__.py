@@ -1,0 +1,1 @@
+"""`giab compare`: matching, scoring and writing, run over shards."""

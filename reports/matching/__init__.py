@@ -1,0 +1,1 @@
+"""Truth and query records, matched by haplotype to give each one's outcome."""

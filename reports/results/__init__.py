@@ -1,0 +1,1 @@
+"""What a comparison and a gate write, and reading it back."""
