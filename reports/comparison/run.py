@@ -24,10 +24,10 @@ from giab.vcf.source import VcfSource
 from giab.vcf.spool import Spool, spool_vcf
 from giab.vcf.writer import write_vcf
 from integrate.matching.haplotypes import Status
-from reports.comparison.shards import Gathered, Job, Task, compare_shard
-from reports.matching.outcomes import Inputs
+from reports.comparison.shards import ComparisonJob, MergedShards, ShardTask, compare_shard
+from reports.matching.outcomes import ComparisonInputs
 from reports.matching.records import Records
-from reports.matching.settings import Settings, score_fields
+from reports.matching.settings import ComparisonSettings, score_fields
 from reports.page.run import entry_of, write_report
 from reports.results import annotated_vcf
 from reports.results.comparison import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison
@@ -35,7 +35,7 @@ from reports.results.document import findings
 from reports.results.error_list import packed_errors
 from reports.results.fingerprint import fingerprint
 from reports.results.happy_files import write_happy_files
-from reports.scoring.counts import Totals
+from reports.scoring.counts import ComparisonCounts
 from reports.scoring.metrics import confidence_intervals
 from reports.scoring.score_tables import roc_table, score_table
 from reports.scoring.strata import (
@@ -73,9 +73,9 @@ def compare(
     decompose: bool = False,
     pass_only: bool = False,
     use_filtered_truth: bool = False,
-    gender: str = Settings.gender,
-    near_distance: int = Settings.near_distance,
-    roc: str | None = Settings.roc,
+    gender: str = ComparisonSettings.gender,
+    near_distance: int = ComparisonSettings.near_distance,
+    roc: str | None = ComparisonSettings.roc,
     roc_delta: float | None = None,
     roc_regions: Sequence[str] = (),
     ci_alpha: float = 0.0,
@@ -86,7 +86,7 @@ def compare(
     The arguments are the options of `giab compare`. `strata` gives BED, GFF or GTF files by name, beside those of the
     table `stratification`. `roc=None` leaves out the curves.
     """
-    settings = Settings(
+    settings = ComparisonSettings(
         squash_ploidy, decompose, pass_only, use_filtered_truth, gender, near_distance, roc, roc_delta, ci_alpha
     )
     prefix, files = Path(output), strata_files(stratification, strata or {})
@@ -116,25 +116,23 @@ def compare(
                 query_source, query_column, partial(Records.of_query, fields), genome.contigs, space.scratch, workers
             ),
         )
-        job = Job(
-            Inputs(genome, Path(truth), Path(query), settings),
+        job = ComparisonJob(
+            ComparisonInputs(genome, Path(truth), Path(query), settings),
             [subset.name for subset in subsets],
             curves,
             space.scratch,
         )
-        gathered = _compare_shards(job, spools, scope, regions, prepared, workers)
-        _check(gathered, job.inputs, spools)
+        merged = _compare_shards(job, spools, scope, regions, prepared, workers)
+        _check(merged, job.inputs, spools)
 
         provenance = Provenance.of([*given.values(), stratification, *(path for _, path in files)], [reference])
-        filters = [Field("FILTER", name, "As in the input") for name in sorted(gathered.totals.by_filter)]
+        filters = [Field("FILTER", name, "As in the input") for name in sorted(merged.counts.by_filter)]
         header = header_text(genome.contigs, [*filters, *annotated_vcf.FIELDS], annotated_vcf.SAMPLES, provenance)
         with ThreadPoolExecutor(1) as aside:  # htslib indexes the VCF while the tables are made
-            writing = aside.submit(
-                write_vcf, space, f"{prefix.name}.vcf.gz", header, gathered.annotated, genome.contigs
-            )
+            writing = aside.submit(write_vcf, space, f"{prefix.name}.vcf.gz", header, merged.annotated, genome.contigs)
             scores, points = (
-                score_table(gathered.totals, subsets),
-                roc_table(gathered.totals, gathered.moves(), subsets, curves, roc_delta),
+                score_table(merged.counts, subsets),
+                roc_table(merged.counts, merged.moves(), subsets, curves, roc_delta),
             )
             scores |= confidence_intervals(scores, ci_alpha or DEFAULT_ALPHA)
             points |= confidence_intervals(points, ci_alpha) if ci_alpha else {}
@@ -143,7 +141,7 @@ def compare(
             "truth_sample": _sample(truth_source, truth_column),
             "query_sample": _sample(query_source, query_column),
         }
-        errors = b"".join(piece.read_bytes() for piece in gathered.errors)
+        errors = b"".join(piece.read_bytes() for piece in merged.errors)
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -153,11 +151,11 @@ def compare(
             },
             "settings": asdict(settings) | samples | {"location": location},
             "reference": str(Path(reference).absolute()),
-            "benchmark": fingerprint(gathered.truth_hash, scope, regions),
+            "benchmark": fingerprint(merged.truth_hash, scope, regions),
             "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
             **findings(
-                gathered.totals,
-                {"records": gathered.self_conflicting, "first_places": gathered.self_conflicting_places},
+                merged.counts,
+                {"records": merged.self_conflicting, "first_places": merged.self_conflicting_places},
                 scores,
                 points,
                 subsets[0].confident_size,
@@ -165,7 +163,7 @@ def compare(
             "errors": packed_errors(errors, job.subsets),
         }
         write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)
-        space.stage(f"{prefix.name}.too-complex.bed").write_bytes(gathered.too_complex_bed)
+        space.stage(f"{prefix.name}.too-complex.bed").write_bytes(merged.too_complex_bed)
         document = sealed(document)
         space.stage(f"{prefix.name}.json").write_text(json.dumps(document, allow_nan=False) + "\n")
         result = Comparison(document, prefix.parent.absolute())
@@ -203,13 +201,13 @@ def _subset_numbers(wanted: Sequence[str], subsets: Sequence[Subset]) -> list[in
 
 
 def _compare_shards(
-    job: Job,
+    job: ComparisonJob,
     spools: tuple[Spool[Records], Spool[Records]],
     scope: Regions,
     confident: Regions | None,
     strata: Sequence[Stratum],
     workers: Workers,
-) -> Gathered:
+) -> MergedShards:
     lengths = job.inputs.reference.contigs.lengths
     contigs = Regions({name: Intervals.span(0, lengths[name]) for name in scope.by_contig})
     tasks = []
@@ -218,29 +216,31 @@ def _compare_shards(
         truth, query = (spool.on(name) for spool in spools)
         if truth.holds_any(shard.start, shard.end) or query.holds_any(shard.start, shard.end):
             regions = None if confident is None else confident.on(name)
-            tasks.append(Task(shard, truth, query, scope.on(name), regions, [stratum.on(name) for stratum in strata]))
-    gathered = Gathered(Totals.zero(len(job.subsets)))
+            tasks.append(
+                ShardTask(shard, truth, query, scope.on(name), regions, [stratum.on(name) for stratum in strata])
+            )
+    merged = MergedShards(ComparisonCounts.zero(len(job.subsets)))
     for result in filter(None, workers.map(partial(compare_shard, job), tasks, "Comparing")):
-        gathered.add(result)
-    for statuses, spool in zip(gathered.totals.statuses, spools, strict=True):
+        merged.add(result)
+    for statuses, spool in zip(merged.counts.statuses, spools, strict=True):
         statuses[Status.CONTIG_NOT_IN_REFERENCE] = spool.unplaced.total()
         if len(scope.by_contig) < len(lengths):  # the other contigs' records were never loaded
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
-    return gathered
+    return merged
 
 
-def _check(gathered: Gathered, inputs: Inputs, spools: Sequence[Spool[Records]]) -> None:
+def _check(merged: MergedShards, inputs: ComparisonInputs, spools: Sequence[Spool[Records]]) -> None:
     """Refuses a ROC field that is not there, and warns of whatever else could make the scores mislead."""
-    totals, field = gathered.totals, inputs.settings.roc
-    if field is not None and totals.scored[0]:
-        if not totals.scored[1] and field != "QUAL":
+    counts, field = merged.counts, inputs.settings.roc
+    if field is not None and counts.scored[0]:
+        if not counts.scored[1] and field != "QUAL":
             raise InputError(
                 f"{inputs.query}: no call has a number for {field}; give --roc QUAL, INFO.key or FORMAT.key"
             )
         log.info(
-            "%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, totals.scored[0], field
+            "%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, counts.scored[0], field
         )
-    for path, spool, statuses in zip((inputs.truth, inputs.query), spools, totals.statuses, strict=True):
+    for path, spool, statuses in zip((inputs.truth, inputs.query), spools, counts.statuses, strict=True):
         if statuses.sum() != spool.records:
             raise RuntimeError(f"{path} has {spool.records} records, but {statuses.sum()} were accounted for")
         if spool.unplaced:
@@ -249,15 +249,15 @@ def _check(gathered: Gathered, inputs: Inputs, spools: Sequence[Spool[Records]])
             )
         if not statuses[Status.ASSESSED]:
             log.warning("%s: no variant call to assess", path)
-    if totals.too_complex.any():
+    if counts.too_complex.any():
         log.warning(
             "%d truth and %d query records lie in clusters too complex to search, and were matched by normalized form",
-            *totals.too_complex,
+            *counts.too_complex,
         )
-    if gathered.self_conflicting:
+    if merged.self_conflicting:
         log.warning(
             "%d records are in both files, yet count as errors: the input is self-conflicting, as no two haplotypes "
             "can hold them and their neighbours (%s)",
-            gathered.self_conflicting,
-            listing(gathered.self_conflicting_places, 3),
+            merged.self_conflicting,
+            listing(merged.self_conflicting_places, 3),
         )

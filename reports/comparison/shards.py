@@ -15,13 +15,13 @@ from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import spill_records
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import Inputs, Judged, Outcome, judge_records
+from reports.matching.outcomes import ALL, PASS, ComparisonInputs, MatchedShard, Outcome, match_shard
 from reports.matching.records import Records, load_islands
 from reports.results.annotated_vcf import annotated_text, pair_records
 from reports.results.error_list import error_lines
 from reports.results.fingerprint import truth_hash
 from reports.scoring import roc
-from reports.scoring.counts import Totals, count
+from reports.scoring.counts import ComparisonCounts, count_outcomes
 from reports.scoring.metrics import FILTERS
 from reports.scoring.strata import ContigStratum
 
@@ -30,15 +30,15 @@ _PARTS_BEFORE_SUMMING = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    inputs: Inputs
+class ComparisonJob:
+    inputs: ComparisonInputs
     subsets: list[str]  # the whole; with confident regions, their boundary and their inside; then the strata
     roc_subsets: list[int]
     scratch: Path
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class ShardTask:
     """A shard, with the records and regions of its contig."""
 
     shard: Shard
@@ -52,7 +52,7 @@ class Task:
 @dataclass(frozen=True, eq=False)
 class ShardResult:
     contig: str
-    totals: Totals
+    counts: ComparisonCounts
     moves: roc.Moves
     annotated: Path
     errors: Path
@@ -61,71 +61,75 @@ class ShardResult:
     self_conflicting: Ints  # positions
 
 
-def _members(judged: Judged, task: Task) -> Bools:
+def _members(matched: MatchedShard, task: ShardTask) -> Bools:
     """By subset and record."""
-    judge, assessed = judged.judge, judged.status == Status.ASSESSED
+    matcher, assessed = matched.matcher, matched.status == Status.ASSESSED
     rows = [np.ones(len(assessed), bool)]
     if task.confident is not None:
-        locus = judged.verdicts[0].locus
+        locus = matched.matches[ALL].locus
         inside, outside = (
-            marked(locus[assessed & side], len(locus))[locus] for side in (judge.confident, ~judge.confident)
+            marked(locus[assessed & side], len(locus))[locus] for side in (matcher.confident, ~matcher.confident)
         )
         rows += [assessed & inside & outside, assessed & inside & ~outside]
-    rows += [judge.extents.within(stratum.load(judge.stretch.start, judge.stretch.end)) for stratum in task.strata]
+    rows += [
+        matcher.extents.within(stratum.load(matcher.stretch.start, matcher.stretch.end)) for stratum in task.strata
+    ]
     return np.stack(rows)
 
 
-def _moves(judged: Judged, members: Bools) -> roc.Moves:
+def _moves(matched: MatchedShard, members: Bools) -> roc.Moves:
     """A curve is numbered by its subset among `members`, then by its filter."""
-    judge, level = judged.judge, roc.score_levels(judged.loaded.records.score)
-    group = roc.independent_groups(judge, judged.status == Status.ASSESSED, judged.verdicts[0])
+    matcher, level = matched.matcher, roc.score_levels(matched.loaded.records.score)
+    group = roc.independent_groups(matcher, matched.status == Status.ASSESSED, matched.matches[ALL])
     parts = []
-    for number, (verdicts, near) in enumerate(zip(judged.verdicts, judged.near, strict=True)):
-        if number == 0 or verdicts is not judged.verdicts[0]:
-            changes = roc.Change.concat(list(roc.changes(judge, judged.kinds, level, group, verdicts, near)))
-            subset, row = np.nonzero(members[:, changes.follows])
-            changes = changes[row]
-        parts.append(roc.Moves.of(subset * len(FILTERS) + number, changes))
+    for number, (matches, near) in enumerate(zip(matched.matches, matched.near, strict=True)):
+        if number == 0 or matches is not matched.matches[ALL]:
+            record_moves = roc.RecordMoves.concat(
+                list(roc.record_moves(matcher, matched.kinds, level, group, matches, near))
+            )
+            subset, row = np.nonzero(members[:, record_moves.follows])
+            record_moves = record_moves[row]
+        parts.append(roc.Moves.of(subset * len(FILTERS) + number, record_moves))
     return roc.Moves.concat(parts)
 
 
-def _self_conflicting(judged: Judged, pairs: tuple[Ints, Ints]) -> Ints:
+def _self_conflicting(matched: MatchedShard, pairs: tuple[Ints, Ints]) -> Ints:
     """Where a record fails against its very copy: no two haplotypes can hold it and its neighbours."""
     truth, query = (side[(pairs[0] >= 0) & (pairs[1] >= 0)] for side in pairs)
-    kinship, alleles = judged.verdicts[0].kinship, judged.loaded.records.genotypes.alleles
-    failed = (kinship != Outcome.MATCH) & (kinship != Outcome.ABSENT)
+    match_kind, alleles = matched.matches[ALL].match_kind, matched.loaded.records.genotypes.alleles
+    failed = (match_kind != Outcome.MATCH) & (match_kind != Outcome.ABSENT)
     truth, query = truth[failed[truth] & failed[query]], query[failed[truth] & failed[query]]
     same_genotype = np.flatnonzero((np.sort(alleles[truth]) == np.sort(alleles[query])).all(axis=1))
-    positions: Ints = judged.loaded.records.position[truth[same_genotype]]
+    positions: Ints = matched.loaded.records.position[truth[same_genotype]]
     return positions
 
 
-def compare_shard(job: Job, task: Task) -> ShardResult | None:
+def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     loaded = load_islands(task.truth, task.query, task.shard)
     if not len(loaded):
         return None
-    judged = judge_records(job.inputs, task.shard.contig, loaded, task.scope, task.confident)
-    members, pairs = _members(judged, task), pair_records(judged)
+    matched = match_shard(job.inputs, task.shard.contig, loaded, task.scope, task.confident)
+    members, pairs = _members(matched, task), pair_records(matched)
     tags = members.copy()
-    tags[0] = judged.judge.confident & (task.confident is not None)
-    hard = judged.loaded.records.variants[judged.verdicts[0].too_complex | judged.verdicts[1].too_complex]
+    tags[0] = matched.matcher.confident & (task.confident is not None)
+    hard = matched.loaded.records.variants[matched.matches[ALL].too_complex | matched.matches[PASS].too_complex]
     return ShardResult(
         task.shard.contig,
-        count(judged, members, task.scope if task.confident is None else task.confident & task.scope),
-        _moves(judged, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
-        spill_records(annotated_text(judged, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
-        spill_bytes(error_lines(judged, members), job.scratch),
-        truth_hash(judged),
+        count_outcomes(matched, members, task.scope if task.confident is None else task.confident & task.scope),
+        _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
+        spill_records(annotated_text(matched, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
+        spill_bytes(error_lines(matched, members), job.scratch),
+        truth_hash(matched),
         Intervals.merged(hard.position, hard.end)
         .padded(job.inputs.settings.near_distance)
-        .clipped(0, judged.judge.stretch.end),
-        _self_conflicting(judged, pairs),
+        .clipped(0, matched.matcher.stretch.end),
+        _self_conflicting(matched, pairs),
     )
 
 
 @dataclass(eq=False)
-class Gathered:
-    totals: Totals
+class MergedShards:
+    counts: ComparisonCounts
     annotated: list[Path] = field(default_factory=list)
     errors: list[Path] = field(default_factory=list)
     truth_hash: int = 0
@@ -135,7 +139,7 @@ class Gathered:
     _moves: list[roc.Moves] = field(default_factory=list)
 
     def add(self, shard: ShardResult) -> None:
-        self.totals.add(shard.totals)
+        self.counts.add(shard.counts)
         self.annotated.append(shard.annotated)
         self.errors.append(shard.errors)
         self.truth_hash = (self.truth_hash + shard.truth_hash) % 2**64

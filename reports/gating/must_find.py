@@ -14,7 +14,7 @@ from reports.results.error_list import ErrorList
 
 
 def unfound(
-    result: Comparison, variants: PathLike, reference: PathLike | None, chosen: str
+    result: Comparison, variants: PathLike, reference: PathLike | None, filter_name: str
 ) -> tuple[int, int, list[dict[str, Any]]]:
     """How many are listed, how many of them cannot be looked for, and those that were looked for in vain.
 
@@ -37,7 +37,7 @@ def unfound(
             use_filtered_truth=True,
             roc=None,
         )
-    counts, errors = found.document["records"]["truth"], ErrorList.of(found).under(chosen)
+    counts, errors = found.document["records"]["truth"], ErrorList.of(found).under(filter_name)
     if not (total := sum(counts.values()) - counts["reference_call"]):
         raise InputError(f"{variants}: no variant in it, so nothing could be missed; list some")
-    return total, total - counts["assessed"], errors.described(np.flatnonzero(~errors.rows.is_false), chosen)
+    return total, total - counts["assessed"], errors.described(np.flatnonzero(~errors.rows.is_false), filter_name)

@@ -70,25 +70,25 @@ def holm(p_values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class ErrorChanges:
     """The errors that only one of the two results has."""
 
     gained: ErrorList
     shed: ErrorList
     units: Ints  # of the gained rows and then the shed ones, like `cluster`
     cluster: Ints
-    chosen: str
+    filter_name: str
 
     @classmethod
-    def between(cls, result: Comparison, baseline: Comparison, chosen: str) -> Changes:
-        now, before = (ErrorList.of(one).under(chosen) for one in (result, baseline))
+    def between(cls, result: Comparison, baseline: Comparison, filter_name: str) -> ErrorChanges:
+        now, before = (ErrorList.of(one).under(filter_name) for one in (result, baseline))
         own, old = shared_units([now.rows, before.rows])
         is_new, is_gone = ~np.isin(own, old), ~np.isin(old, own)
         rows = [now.rows[is_new], before.rows[is_gone]]
         places = np.concatenate([one.start + offset for one, offset in zip(rows, genome_offsets(rows), strict=True)])
         width = cluster_width(sum(summary_row(result, kind)["TRUTH.TOTAL"] for kind in TYPES))
         gained, shed = ErrorList(rows[0], now.subsets), ErrorList(rows[1], before.subsets)
-        return cls(gained, shed, np.append(own[is_new], old[is_gone]), cluster_numbers(places, width), chosen)
+        return cls(gained, shed, np.append(own[is_new], old[is_gone]), cluster_numbers(places, width), filter_name)
 
     def rows_by_subset(self) -> dict[str, Ints]:
         """For the subsets that both results have."""
@@ -113,18 +113,21 @@ class Changes:
         return {
             name: {
                 "count": int(rows.sum()),
-                "variants": errors.described(np.flatnonzero(rows)[:_MOST_LISTED], self.chosen),
+                "variants": errors.described(np.flatnonzero(rows)[:_MOST_LISTED], self.filter_name),
             }
             for name, (errors, rows) in kinds.items()
         }
 
 
-def paired_tests(result: Comparison, baseline: Comparison, changes: Changes) -> list[dict[str, Any]]:
+def paired_tests(result: Comparison, baseline: Comparison, changes: ErrorChanges) -> list[dict[str, Any]]:
     """Of recall and precision, for each type in the whole and in each stratum that has a change."""
     every, tests = Errors.concat([changes.gained.rows, changes.shed.rows]), []
     sign = np.where(np.arange(len(every)) < len(changes.gained.rows), 1, -1)
     now, before = (
-        {(row["Subset"], row["Type"]): row for row in score_rows(one, Subtype="*", Genotype="*", Filter=changes.chosen)}
+        {
+            (row["Subset"], row["Type"]): row
+            for row in score_rows(one, Subtype="*", Genotype="*", Filter=changes.filter_name)
+        }
         for one in (result, baseline)
     )
     group = 2 * ~every.is_snp + every.is_false
@@ -152,7 +155,7 @@ def paired_tests(result: Comparison, baseline: Comparison, changes: Changes) -> 
     return tests
 
 
-def judged(tests: list[dict[str, Any]], alpha: float, tolerance: float) -> list[dict[str, Any]]:
+def with_losses_marked(tests: list[dict[str, Any]], alpha: float, tolerance: float) -> list[dict[str, Any]]:
     """One family of tests, each with `adjusted_p` and `is_loss`."""
 
     def is_loss(test: dict[str, Any], p: float) -> bool:

@@ -66,7 +66,7 @@ _OF_THE_WHOLE: dict[str, Callable[[dict[str, Any], str], Any]] = {
     "query.not_assessed": _not_assessed("query"),
     "truth.not_assessed": _not_assessed("truth"),
     "too_complex": lambda document, _: sum(document["too_complex"].values()),
-    "specificity": lambda document, chosen: document["specificity"][chosen]["specificity"],
+    "specificity": lambda document, filter_name: document["specificity"][filter_name]["specificity"],
     **{prefix + name: _estimate(name) for name in _ESTIMATES for prefix in ("", "snp.")},
 }
 _LABELS = {
@@ -85,8 +85,8 @@ class Rule:
     limit: float
 
     @classmethod
-    def parse(cls, text: str, chosen: str = "PASS") -> Rule:
-        """`chosen` is the filter of a rule that names none."""
+    def parse(cls, text: str, filter_name: str = "PASS") -> Rule:
+        """`filter_name` is the filter of a rule that names none."""
         if not (
             match := _RULE.fullmatch(
                 text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
@@ -96,7 +96,7 @@ class Rule:
                 f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
             )
         try:
-            metric, labels = _resolved(match["name"], chosen)
+            metric, labels = _resolved(match["name"], filter_name)
         except InputError as error:
             raise InputError(f"rule {text!r}: {error}") from None
         limit = float(
@@ -140,8 +140,8 @@ class Rule:
         return value is not None and bool(_OPERATORS[self.operator](value, self.limit))
 
 
-def _resolved(name: str, chosen: str) -> tuple[str, dict[str, str]]:
-    labels = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": chosen, "Genotype": "*"}
+def _resolved(name: str, filter_name: str) -> tuple[str, dict[str, str]]:
+    labels = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": filter_name, "Genotype": "*"}
     if name.lower() in _OF_THE_WHOLE:
         return name.lower(), labels
     # A word in brackets is taken whole, dots and all.
@@ -163,13 +163,13 @@ def _resolved(name: str, chosen: str) -> tuple[str, dict[str, str]]:
     return metrics[".".join(words[cut:]).lower()], labels | given
 
 
-def read_rules(path: PathLike, chosen: str) -> list[Rule]:
+def read_rules(path: PathLike, filter_name: str) -> list[Rule]:
     """One on a line. A line that begins with # is a comment."""
     rules = []
     for number, line in enumerate(decode(read_plain(existing_file(path))).splitlines(), 1):
         if text := re.sub(r"(^|\s)#.*", "", line).strip(" \t\"',;"):
             try:
-                rules.append(Rule.parse(text, chosen))
+                rules.append(Rule.parse(text, filter_name))
             except InputError as error:
                 raise InputError(f"{path}, line {number}: {error}") from None
     if not rules:

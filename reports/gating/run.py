@@ -10,7 +10,7 @@ from typing import Any
 from giab.errors import InputError, PathLike
 from giab.files.documents import Provenance, blaming_edits, sealed
 from giab.pages.render import percent
-from reports.gating.regression import TYPES, Changes, judged, paired_tests
+from reports.gating.regression import TYPES, ErrorChanges, paired_tests, with_losses_marked
 from reports.gating.rules import Rule, read_rules
 from reports.results.comparison import Comparison, as_result, summary_row
 from reports.results.fingerprint import difference
@@ -96,10 +96,14 @@ def check(name: str, passed: bool, detail: str, **more: Any) -> Check:
 
 
 def own_checks(
-    result: Comparison, rules: Sequence[Rule], must_find: Sequence[PathLike], reference: PathLike | None, chosen: str
+    result: Comparison,
+    rules: Sequence[Rule],
+    must_find: Sequence[PathLike],
+    reference: PathLike | None,
+    filter_name: str,
 ) -> list[Check]:
     """Those that need no baseline."""
-    rows = [summary_row(result, kind, chosen) for kind in TYPES]
+    rows = [summary_row(result, kind, filter_name) for kind in TYPES]
     truth, calls = (
         sum(row[key] for row in rows for key in keys) for keys in (["TRUTH.TOTAL"], ["QUERY.TP", "QUERY.FP"])
     )
@@ -114,7 +118,7 @@ def own_checks(
     for variants in must_find:
         from reports.gating.must_find import unfound
 
-        total, unusable, missed = unfound(result, variants, reference, chosen)
+        total, unusable, missed = unfound(result, variants, reference, filter_name)
         detail = f"{len(missed):,} of {total:,} missed" + (
             f", and {unusable:,} cannot be looked for" if unusable else ""
         )
@@ -139,11 +143,11 @@ def baseline_checks(
     result: Comparison, baseline: Comparison, against: str, limits: Limits
 ) -> tuple[list[Check], dict[str, Any]]:
     """The checks, and the account of what changed. The two results must be comparable."""
-    changes = Changes.between(result, baseline, limits.filter)
+    changes = ErrorChanges.between(result, baseline, limits.filter)
     tests = sorted(paired_tests(result, baseline, changes), key=lambda test: test["stratum"] != "*")
     count = 2 * len(TYPES)
     families = [tests] if limits.by_stratum else [tests[:count], tests[count:]]
-    tests = [test for family in families for test in judged(family, limits.alpha, limits.tolerance)]
+    tests = [test for family in families for test in with_losses_marked(family, limits.alpha, limits.tolerance)]
     checks, listed = list(_test_checks(tests[:count], against)), changes.listed()
     if limits.by_stratum:
         losses = list(_test_checks([test for test in tests[count:] if test["is_loss"]], against))

@@ -16,8 +16,9 @@ from giab.vcf.lines import Genotypes
 from integrate.matching.haplotypes import CalledEdits, Status, Steps, called_edits, match
 from integrate.normalization.primitives import primitives
 from reports.matching.records import Kinds, ShardRecords
-from reports.matching.settings import Settings
+from reports.matching.settings import ComparisonSettings
 
+ALL, PASS = 0, 1  # the two comparisons: of every query record, and of those that pass their filters
 _FLANK = 200
 
 
@@ -55,8 +56,10 @@ class Extents(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts(Table):
-    kinship: Ints  # the `Outcome`, regardless of regions
+class Matches(Table):
+    """By record: what it matched in one comparison."""
+
+    match_kind: Ints  # the `Outcome`, regardless of regions
     follows: Ints  # the record whose position decides for this one: itself, or the truth record that it matched
     inside: Bools
     block: Ints  # shared by the records that match each other
@@ -65,12 +68,12 @@ class Verdicts(Table):
 
     @property
     def outcome(self) -> Ints:
-        return np.where(self.inside | (self.kinship == Outcome.ABSENT), self.kinship, Outcome.OUTSIDE)
+        return np.where(self.inside | (self.match_kind == Outcome.ABSENT), self.match_kind, Outcome.OUTSIDE)
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
-    """A shard's records, ready to be judged with any subset of them taking part."""
+class Matcher:
+    """A shard's records, ready to be matched with any subset of them taking part."""
 
     steps: Steps
     stretch: Stretch
@@ -80,7 +83,7 @@ class Judge:
     squash_ploidy: bool
     near_distance: int
 
-    def of_records(self, rows: Ints) -> Judge:
+    def of_records(self, rows: Ints) -> Matcher:
         """For just these records, numbered afresh."""
         number = np.full(len(self.is_query), -1)
         number[rows] = np.arange(len(rows))
@@ -96,14 +99,14 @@ class Judge:
             self.is_query, self.extents.near(truth, self.near_distance), self.extents.near(query, self.near_distance)
         )
 
-    def verdicts(self, taking_part: Bools, near: Bools) -> Verdicts:
+    def matches(self, taking_part: Bools, near: Bools) -> Matches:
         count, steps = len(taking_part), self.steps[taking_part[self.steps.record]]
         exact = match(steps, count, self.stretch, haploid=self.squash_ploidy)
         block, too_complex = exact.block, exact.too_complex
         if not self.squash_ploidy:
             by_allele = match(steps[~exact.matched[steps.record]], count, self.stretch, haploid=True)
             block, too_complex = np.where(exact.matched, block, by_allele.block), too_complex | by_allele.too_complex
-        kinship = np.select(
+        match_kind = np.select(
             [~taking_part, exact.matched, block >= 0, near],
             [Outcome.ABSENT, Outcome.MATCH, Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE],
             Outcome.UNMATCHED,
@@ -115,31 +118,33 @@ class Judge:
             leader[block[rows]] = rows
         followers = (block >= 0) & self.is_query
         follows[followers] = leader[block[followers]]
-        return Verdicts(kinship, follows, self.confident[follows], block, exact.locus, too_complex)
+        return Matches(match_kind, follows, self.confident[follows], block, exact.locus, too_complex)
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class ComparisonInputs:
     reference: Reference
     truth: Path
     query: Path
-    settings: Settings
+    settings: ComparisonSettings
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
-    """By record, except for `tallies`. `verdicts` and `near` are for the ALL rows, then for the PASS rows."""
+class MatchedShard:
+    """By record, except for `status_counts`. `matches` and `near` are for the ALL rows, then for the PASS rows."""
 
     loaded: ShardRecords
     status: Ints
     kinds: Kinds
-    judge: Judge
-    verdicts: tuple[Verdicts, Verdicts]
+    matcher: Matcher
+    matches: tuple[Matches, Matches]
     near: tuple[Bools, Bools]
-    tallies: Ints  # of the records as the files have them, by side and `Status`
+    status_counts: Ints  # of the records as the files have them, by side and `Status`
 
 
-def _statuses(loaded: ShardRecords, scope: Intervals, settings: Settings) -> tuple[Ints, CalledEdits, Extents]:
+def _statuses(
+    loaded: ShardRecords, scope: Intervals, settings: ComparisonSettings
+) -> tuple[Ints, CalledEdits, Extents]:
     records = loaded.records
     every_alt = (records.genotypes.ploidy == 0) & settings.squash_ploidy
     status, called = called_edits(records.variants, records.genotypes, every_alt)
@@ -168,15 +173,15 @@ def _decomposed(loaded: ShardRecords, called: CalledEdits, stretch: Stretch) -> 
     return ShardRecords.concat([pieces, loaded[~np.isin(np.arange(len(loaded)), called.record)]])
 
 
-def judge_records(
-    inputs: Inputs, contig: str, loaded: ShardRecords, scope: Intervals, confident: Intervals | None
-) -> Judged:
+def match_shard(
+    inputs: ComparisonInputs, contig: str, loaded: ShardRecords, scope: Intervals, confident: Intervals | None
+) -> MatchedShard:
     variants, settings = loaded.records.variants, inputs.settings
     stretch = inputs.reference.fetch(contig, variants.position.min() - _FLANK, variants.end.max() + _FLANK)
     variants[~loaded.is_query].check_reference(stretch, inputs.truth, inputs.reference.path)
     variants[loaded.is_query].check_reference(stretch, inputs.query, inputs.reference.path)
     status, called, extents = _statuses(loaded, scope, settings)
-    tallies = np.bincount(loaded.is_query * len(Status) + status, minlength=2 * len(Status)).reshape(2, -1)
+    status_counts = np.bincount(loaded.is_query * len(Status) + status, minlength=2 * len(Status)).reshape(2, -1)
     if settings.decompose:
         loaded = _decomposed(loaded, called, stretch)
         status, called, extents = _statuses(loaded, scope, settings)
@@ -184,15 +189,15 @@ def judge_records(
     records, is_query = loaded.records, loaded.is_query
     inside = np.ones(len(loaded), bool) if confident is None else extents.within(confident)
     steps = Steps.of(called, is_query, loaded.island)
-    judge = Judge(steps, stretch, is_query, extents, inside, settings.squash_ploidy, settings.near_distance)
+    matcher = Matcher(steps, stretch, is_query, extents, inside, settings.squash_ploidy, settings.near_distance)
     assessed = status == Status.ASSESSED
     passing = assessed & (records.passed | ~is_query)
-    near = near_passing = judge.near_other_side(assessed)
-    verdicts = of_passing = judge.verdicts(assessed, near)
+    near = near_passing = matcher.near_other_side(assessed)
+    matches = of_passing = matcher.matches(assessed, near)
     if (passing != assessed).any():
-        near_passing = judge.near_other_side(passing)
-        of_passing = judge.verdicts(passing, near_passing)
+        near_passing = matcher.near_other_side(passing)
+        of_passing = matcher.matches(passing, near_passing)
 
     doubled = settings.gender in ("auto", "male") and canonical(contig) in ("X", "Y")
     kinds = Kinds.of(called, records.genotypes, (records.genotypes.ploidy == 1) & (not doubled), stretch)
-    return Judged(loaded, status, kinds, judge, (verdicts, of_passing), (near, near_passing), tallies)
+    return MatchedShard(loaded, status, kinds, matcher, (matches, of_passing), (near, near_passing), status_counts)

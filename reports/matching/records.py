@@ -1,4 +1,4 @@
-"""The truth's and the query's records: their columns, loading them by shard, and the kind of variant that each calls."""
+"""Truth and query records: their columns, loading them by shard, and the kind of variant that each calls."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ _SECTIONS = {"INFO": "INFO", "I": "INFO", "FORMAT": "FORMAT", "FMT": "FORMAT"}
 
 
 @dataclass(frozen=True)
-class Settings:
+class ComparisonSettings:
     squash_ploidy: bool = False
     decompose: bool = False
     pass_only: bool = False

@@ -17,7 +17,7 @@ from giab.vcf.lines import VcfLines
 from giab.vcf.source import VcfSource, scan
 from giab.vcf.writer import genotype_text, records
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import Judged, Outcome
+from reports.matching.outcomes import ALL, MatchedShard, Outcome
 from reports.matching.records import SHAPES, Zygosity
 
 SAMPLES = ("TRUTH", "QUERY")
@@ -71,7 +71,7 @@ def _labels(
     status: int,
     outcome: int,
     passing: int,
-    kinship: int,
+    match_kind: int,
     hard: int,
     shape: int,
     swaps: int,
@@ -83,7 +83,7 @@ def _labels(
     kinds = [SHAPES[shape].lower()] if shape else [name for bit, name in ((1, "ti"), (2, "tv")) if swaps & bit]
     fields = (
         _decision(outcome, is_query),
-        _MATCH_KINDS.get(Outcome(kinship), "."),
+        _MATCH_KINDS.get(Outcome(match_kind), "."),
         ",".join(kinds + ["too_complex"] * hard) or ".",
         "INDEL" if shape else "SNP",
         ("unknown", "hemi", "halfcall")[ploidy] if zygosity == Zygosity.other else Zygosity(zygosity).name,
@@ -92,19 +92,19 @@ def _labels(
     return f":{':'.join(fields)}:"
 
 
-def _scores(judged: Judged) -> Floats:
-    score, is_query, verdicts = judged.loaded.records.score, judged.loaded.is_query, judged.verdicts[0]
-    matched = verdicts.kinship == Outcome.MATCH
+def _scores(matched: MatchedShard) -> Floats:
+    score, is_query, matches = matched.loaded.records.score, matched.loaded.is_query, matched.matches[ALL]
+    in_match = matches.match_kind == Outcome.MATCH
     lowest = np.full(len(score), np.nan)
-    np.fmin.at(lowest, verdicts.block[matched & is_query], score[matched & is_query])
-    return np.where(matched & ~is_query, lowest[verdicts.block], score)
+    np.fmin.at(lowest, matches.block[in_match & is_query], score[in_match & is_query])
+    return np.where(in_match & ~is_query, lowest[matches.block], score)
 
 
-def _sample_columns(judged: Judged) -> Strings:
+def _sample_columns(matched: MatchedShard) -> Strings:
     """Few combinations of labels occur, so each is spelt once. A last row stands for a side that has no record."""
-    genotypes, (every, passing), kinds = judged.loaded.records.genotypes, judged.verdicts, judged.kinds
+    genotypes, (every, passing), kinds = matched.loaded.records.genotypes, matched.matches, matched.kinds
     features = (
-        *(judged.loaded.is_query, judged.status, every.outcome, passing.outcome, every.kinship, every.too_complex),
+        *(matched.loaded.is_query, matched.status, every.outcome, passing.outcome, every.match_kind, every.too_complex),
         *(kinds.shape, kinds.substitutions, kinds.zygosity, np.minimum(genotypes.ploidy, 2)),
     )
     radices = (16,) * len(features)
@@ -116,14 +116,14 @@ def _sample_columns(judged: Judged) -> Strings:
     alleles = np.where(genotypes.ploidy[:, None] > 2, -1, genotypes.alleles)
     text = genotype_text(alleles, genotypes.phased, genotypes.ploidy < 2)
     return Strings.concat(
-        [join_rows(text, labels[codes], Strings.of_numbers(_scores(judged), 6)), Strings.of([_NO_RECORD])]
+        [join_rows(text, labels[codes], Strings.of_numbers(_scores(matched), 6)), Strings.of([_NO_RECORD])]
     )
 
 
-def pair_records(judged: Judged) -> tuple[Ints, Ints]:
+def pair_records(matched: MatchedShard) -> tuple[Ints, Ints]:
     """The truth and the query record of each line, or -1. They share one if their position and alleles are the same."""
-    variants, is_query = judged.loaded.records.variants, judged.loaded.is_query
-    rows = np.flatnonzero(~np.isin(judged.status, _UNWRITTEN))
+    variants, is_query = matched.loaded.records.variants, matched.loaded.is_query
+    rows = np.flatnonzero(~np.isin(matched.status, _UNWRITTEN))
     alleles = (variants.ref.hashes() * np.uint64(3) + variants.alt.hashes()) >> np.uint64(40)
     key = (variants.position + 1) << 25 | alleles.astype(np.int64) << 1 | is_query
     rows = rows[np.argsort(key[rows], kind="stable")]
@@ -140,31 +140,31 @@ def pair_records(judged: Judged) -> tuple[Ints, Ints]:
     return pairs[0], pairs[1]
 
 
-def _info(judged: Judged, shown: Ints, names: Sequence[str], members: Bools) -> Strings:
-    verdicts, position = judged.verdicts[0], judged.loaded.records.variants.position
-    matched, first = verdicts.block >= 0, np.full(len(position), np.iinfo(np.int64).max)
-    np.minimum.at(first, verdicts.block[matched], position[matched])
-    block = np.where(matched, first[verdicts.block], position)[shown] + 1
-    line, subset = np.nonzero(members[:, verdicts.follows[shown]].T)
+def _info(matched: MatchedShard, shown: Ints, names: Sequence[str], members: Bools) -> Strings:
+    matches, position = matched.matches[ALL], matched.loaded.records.variants.position
+    in_match, first = matches.block >= 0, np.full(len(position), np.iinfo(np.int64).max)
+    np.minimum.at(first, matches.block[in_match], position[in_match])
+    block = np.where(in_match, first[matches.block], position)[shown] + 1
+    line, subset = np.nonzero(members[:, matches.follows[shown]].T)
     regions = Strings.of(map(info_safe, names))[subset].join_groups(group_offsets(line, len(shown)), b",")
     key = Strings.repeated(b";Regions=", len(shown)).only(regions.lengths > 0)
     return join_rows(b"BS=", Strings.of_numbers(block), key, regions)
 
 
-def annotated_text(judged: Judged, pairs: tuple[Ints, Ints], names: Sequence[str], members: Bools) -> bytes:
+def annotated_text(matched: MatchedShard, pairs: tuple[Ints, Ints], names: Sequence[str], members: Bools) -> bytes:
     """`members` is by name and record."""
-    (truth, query), given = pairs, judged.loaded.records
+    (truth, query), given = pairs, matched.loaded.records
     shown, called, samples = (
         np.where(truth >= 0, truth, query),
         np.where(query >= 0, query, truth),
-        _sample_columns(judged),
+        _sample_columns(matched),
     )
     return records(
-        judged.judge.stretch.contig,
+        matched.matcher.stretch.contig,
         given.variants[shown],
         Strings.of_numbers(given.quality[called], 3),
         choose(given.passed[called], b"PASS", given.filters[called]),
-        _info(judged, shown, names, members),
+        _info(matched, shown, names, members),
         ":".join(field.name for field in _FORMAT).encode(),
         samples[truth],
         samples[query],

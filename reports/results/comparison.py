@@ -73,9 +73,9 @@ def annotated_vcf(result: Comparison) -> Path:
     return path
 
 
-def summary_row(result: Comparison, kind: str, chosen: str = "PASS") -> dict[str, Any]:
+def summary_row(result: Comparison, kind: str, filter_name: str = "PASS") -> dict[str, Any]:
     rows: list[dict[str, Any]] = result.document["summary"]
-    return next(row for row in rows if (row["Type"], row["Filter"]) == (kind, chosen))
+    return next(row for row in rows if (row["Type"], row["Filter"]) == (kind, filter_name))
 
 
 def score_rows(result: Comparison, **wanted: str) -> list[dict[str, Any]]:

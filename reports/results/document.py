@@ -10,7 +10,7 @@ from reports.estimates import pnrh_fdp, share, ti_tv_fdr
 from reports.matching.records import Zygosity
 from reports.results.happy_files import summary_rows
 from reports.results.tables import json_rows, json_values
-from reports.scoring.counts import NO_VARIANT, Totals
+from reports.scoring.counts import NO_VARIANT, ComparisonCounts
 from reports.scoring.metrics import COUNTS, FILTERS
 from reports.scoring.score_tables import ANY, rows_where
 
@@ -19,17 +19,17 @@ _MOST_ROC_POINTS = 250
 _TRUTH_GENOTYPES = [*Zygosity.__members__, "no_variant"]
 
 
-def _concordance(totals: Totals) -> list[dict[str, Any]]:
+def _concordance(counts: ComparisonCounts) -> list[dict[str, Any]]:
     """With DePristo's non-reference sensitivity and discrepancy, for which any genotype with the allele is a find."""
     entries = []
     for kind, name in ((1, "INDEL"), (0, "SNP")):
-        for number, chosen in enumerate(FILTERS):
-            matrix = totals.concordance[number, kind]
+        for number, filter_name in enumerate(FILTERS):
+            matrix = counts.concordance[number, kind]
             true, agreeing = matrix[:NO_VARIANT], np.trace(matrix[:NO_VARIANT])
             entries.append(
                 {
                     "Type": name,
-                    "Filter": chosen,
+                    "Filter": filter_name,
                     "truth_genotypes": _TRUTH_GENOTYPES,
                     "query_genotypes": [*_TRUTH_GENOTYPES, "other_alleles"],
                     "counts": matrix.tolist(),
@@ -40,29 +40,29 @@ def _concordance(totals: Totals) -> list[dict[str, Any]]:
     return entries
 
 
-def _specificity(totals: Totals, confident_size: int | None) -> dict[str, Any]:
+def _specificity(counts: ComparisonCounts, confident_size: int | None) -> dict[str, Any]:
     """Zook's: the share of confident reference bases with no call. Without a BED those bases are unknown."""
-    bases = None if confident_size is None else confident_size - int(totals.variant_bases)
+    bases = None if confident_size is None else confident_size - int(counts.variant_bases)
     return {
-        chosen: {
+        filter_name: {
             "reference_bases": bases,
             "false_calls": false,
             "specificity": share(bases - false, bases) if bases else None,
         }
-        for chosen, false in zip(FILTERS, totals.false_at_reference.tolist(), strict=True)
+        for filter_name, false in zip(FILTERS, counts.false_at_reference.tolist(), strict=True)
     }
 
 
-def _estimates(totals: Totals, snps: dict[str, Any]) -> dict[str, Any]:
+def _estimates(counts: ComparisonCounts, snps: dict[str, Any]) -> dict[str, Any]:
     """For the PASS SNP calls in the confident regions. The truth supplies the expected Ti/Tv, b0 and the recall."""
     transitions, transversions = (snps[f"QUERY.TP.{kind}"] + snps[f"QUERY.FP.{kind}"] for kind in ("ti", "tv"))
     ti_tv, expected = share(transitions, transversions), snps["TRUTH.TOTAL.TiTv_ratio"]
-    with_depths = totals.allele_balance[:, 1:]
+    with_depths = counts.allele_balance[:, 1:]
     pnrh, of_true = share(with_depths[:, 1].sum(), with_depths.sum()), share(with_depths[1, 1], with_depths[1].sum())
     recall = share(snps["TRUTH.TP"] + snps["FN.gt"], snps["TRUTH.TOTAL"])
     b0 = None if of_true is None or recall is None else of_true * recall
     return {
-        "measured_fdp": share(totals.allele_balance[0].sum(), totals.allele_balance.sum()),
+        "measured_fdp": share(counts.allele_balance[0].sum(), counts.allele_balance.sum()),
         "ti_tv": ti_tv,
         "expected_ti_tv": expected,
         "ti_tv_fdr": None if expected is None else ti_tv_fdr(ti_tv, expected),
@@ -75,14 +75,14 @@ def _estimates(totals: Totals, snps: dict[str, Any]) -> dict[str, Any]:
 def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
     roc, kept = rows_where(roc, Subtype=[ANY], Subset=[ANY]), []
     for kind in ("INDEL", "SNP"):
-        for chosen in FILTERS:
-            rows = np.flatnonzero((roc["Type"] == kind) & (roc["Filter"] == chosen))
+        for filter_name in FILTERS:
+            rows = np.flatnonzero((roc["Type"] == kind) & (roc["Filter"] == filter_name))
             kept.append(rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROC_POINTS)).round().astype(int)])
     return {name: json_values(roc[name][np.concatenate(kept)]) for name in _ROC_COLUMNS}
 
 
 def findings(
-    totals: Totals,
+    counts: ComparisonCounts,
     self_conflicting: dict[str, Any],
     scores: dict[str, Array],
     roc: dict[str, Array],
@@ -93,15 +93,15 @@ def findings(
     return {
         "summary": summary,
         "records": {
-            name: {status.name.lower(): int(totals.statuses[side, status]) for status in Status}
+            name: {status.name.lower(): int(counts.statuses[side, status]) for status in Status}
             for side, name in enumerate(("truth", "query"))
         },
-        "too_complex": dict(zip(("truth", "query"), totals.too_complex.tolist(), strict=True)),
+        "too_complex": dict(zip(("truth", "query"), counts.too_complex.tolist(), strict=True)),
         "self_conflicting": self_conflicting,
-        "records_without_score": int(totals.scored[0]),
-        "concordance": _concordance(totals),
-        "specificity": _specificity(totals, confident_size),
-        "estimates": _estimates(totals, summary[-1]),
+        "records_without_score": int(counts.scored[0]),
+        "concordance": _concordance(counts),
+        "specificity": _specificity(counts, confident_size),
+        "estimates": _estimates(counts, summary[-1]),
         "scores": {name: json_values(scores[name]) for name in names},
         "roc": _thinned_curves(roc),
     }

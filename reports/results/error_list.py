@@ -17,7 +17,7 @@ from giab.columns.strings import Strings, choose, join_fields, tab_lines
 from giab.errors import InputError
 from giab.genome.reference import canonical
 from giab.vcf.writer import genotype_text
-from reports.matching.outcomes import Judged
+from reports.matching.outcomes import PASS, MatchedShard
 from reports.matching.records import SHAPES
 from reports.results.comparison import Comparison
 from reports.scoring.metrics import ERRORS, FILTERS
@@ -26,31 +26,31 @@ COLUMNS = ("contig", "position", "ref", "alt", "genotype", "side", "shape", "ALL
 CAUSES = ("", "wrong genotype", "another variant nearby", "no match")  # by the value in the columns ALL and PASS
 
 
-def _reach(judged: Judged, rows: Ints) -> tuple[Ints, Ints]:
+def _reach(matched: MatchedShard, rows: Ints) -> tuple[Ints, Ints]:
     """The bases that each record's edits could touch, however they were written."""
-    steps, stretch, extents = judged.judge.steps, judged.judge.stretch, judged.judge.extents
+    steps, stretch, extents = matched.matcher.steps, matched.matcher.stretch, matched.matcher.extents
     steps, start, end = steps[np.isin(steps.record, rows)], extents.end.copy(), extents.start.copy()
     np.minimum.at(start, steps.record, steps.edits.left_aligned(stretch).start)
     np.maximum.at(end, steps.record, steps.edits.rightmost_end(stretch))
     return start[rows], end[rows]
 
 
-def error_lines(judged: Judged, members: Bools) -> bytes:
+def error_lines(matched: MatchedShard, members: Bools) -> bytes:
     """`members` is by subset and record."""
-    causes = np.array([np.where(np.isin(one.outcome, ERRORS), one.outcome, 0) for one in judged.verdicts])
+    causes = np.array([np.where(np.isin(one.outcome, ERRORS), one.outcome, 0) for one in matched.matches])
     rows = np.flatnonzero(causes.any(axis=0))
-    rows = rows[np.argsort(judged.loaded.records.variants.position[rows], kind="stable")]
-    records, follows = judged.loaded.records[rows], judged.verdicts[1].follows[rows]
+    rows = rows[np.argsort(matched.loaded.records.variants.position[rows], kind="stable")]
+    records, follows = matched.loaded.records[rows], matched.matches[PASS].follows[rows]
     line, subset = np.nonzero(members[1:, follows].T)
     return tab_lines(
-        judged.judge.stretch.contig.encode(),
+        matched.matcher.stretch.contig.encode(),
         Strings.of_numbers(records.variants.position + 1),
         records.variants.ref,
         records.variants.alt,
         genotype_text(records.genotypes.alleles, None, records.genotypes.ploidy < 2),
-        choose(judged.loaded.is_query[rows], b"FP", b"FN"),
-        Strings.of(SHAPES)[judged.kinds.shape[rows]],
-        *map(Strings.of_numbers, (*causes[:, rows], *_reach(judged, rows))),
+        choose(matched.loaded.is_query[rows], b"FP", b"FN"),
+        Strings.of(SHAPES)[matched.kinds.shape[rows]],
+        *map(Strings.of_numbers, (*causes[:, rows], *_reach(matched, rows))),
         Strings.of_numbers(subset + 1).join_groups(group_offsets(line, len(rows)), b","),
     ).tobytes()
 
@@ -131,11 +131,11 @@ class ErrorList:
             name = result.document["files"]["query"]
             raise InputError(f"the result for {name} has a damaged list of errors; run the comparison again") from None
 
-    def under(self, chosen: str) -> ErrorList:
+    def under(self, filter_name: str) -> ErrorList:
         """Those of the ALL or of the PASS comparison."""
-        return ErrorList(self.rows[self.rows.causes[:, FILTERS.index(chosen)] > 0], self.subsets)
+        return ErrorList(self.rows[self.rows.causes[:, FILTERS.index(filter_name)] > 0], self.subsets)
 
-    def described(self, rows: Ints, chosen: str) -> list[dict[str, Any]]:
+    def described(self, rows: Ints, filter_name: str) -> list[dict[str, Any]]:
         own, strata = self.rows[rows], [list[str]() for _ in rows]
         for row, subset in zip(*own.memberships(), strict=True):
             strata[row] += [] if self.subsets[subset].startswith("TS_") else [self.subsets[subset]]
@@ -147,7 +147,7 @@ class ErrorList:
             "genotype": own.genotype.tolist(),
             "type": np.where(own.is_snp, "SNP", "INDEL").tolist(),
             "error": np.where(own.is_false, "false", "missed").tolist(),
-            "cause": [CAUSES[cause] for cause in own.causes[:, FILTERS.index(chosen)].tolist()],
+            "cause": [CAUSES[cause] for cause in own.causes[:, FILTERS.index(filter_name)].tolist()],
             "strata": strata,
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

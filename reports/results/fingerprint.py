@@ -10,17 +10,17 @@ from giab.columns.strings import Strings, join_fields
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import Judged
+from reports.matching.outcomes import MatchedShard
 from reports.results.comparison import Comparison, score_rows
 
-_DECIDING_SETTINGS = ("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender")
+_SCORING_SETTINGS = ("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender")
 
 
-def truth_hash(judged: Judged) -> int:
+def truth_hash(matched: MatchedShard) -> int:
     """Shards' hashes add up to the same whole however they were cut."""
-    records = judged.loaded.records[(judged.status == Status.ASSESSED) & ~judged.loaded.is_query]
+    records = matched.loaded.records[(matched.status == Status.ASSESSED) & ~matched.loaded.is_query]
     numbers = map(Strings.of_numbers, (records.variants.position, *np.sort(records.genotypes.alleles, axis=1).T))
-    contig = canonical(judged.judge.stretch.contig).encode()
+    contig = canonical(matched.matcher.stretch.contig).encode()
     hashes = join_fields(b" ", contig, *numbers, records.variants.ref, records.variants.alt).hashes()
     return int((hashes ^ hashes >> np.uint64(31)).sum(dtype=np.uint64))
 
@@ -52,7 +52,7 @@ def difference(one: Comparison, other: Comparison) -> str | None:
     for key, what in (("scope", "location, targets or reference"), ("confident", "confident BED")):
         if first["benchmark"][key] != second["benchmark"][key]:
             return f"another {what}"
-    for name in _DECIDING_SETTINGS:
+    for name in _SCORING_SETTINGS:
         if first["settings"][name] != second["settings"][name]:
             return f"other settings ({name})"
     if first["benchmark"]["truth"] != second["benchmark"]["truth"]:

@@ -98,9 +98,9 @@ def write_happy_files(
     ]
     curves = ~np.isnan(every["QQ"]) & (every["Subtype"] == ANY) & (every["Subset"] == ANY)
     for kind in ("SNP", "INDEL"):
-        for chosen in FILTERS:
-            rows = curves & (every["Type"] == kind) & (every["Filter"] == chosen)
-            write(f"roc.Locations.{kind}{'.PASS' * (chosen == 'PASS')}.csv.gz", header + lines[rows].tobytes())
+        for filter_name in FILTERS:
+            rows = curves & (every["Type"] == kind) & (every["Filter"] == filter_name)
+            write(f"roc.Locations.{kind}{'.PASS' * (filter_name == 'PASS')}.csv.gz", header + lines[rows].tobytes())
 
     made = document["provenance"]
     about = {"id": "haplotypes", "version": made["version"], "module": "giab", "description": made["command"]}

@@ -9,7 +9,7 @@ import numpy as np
 from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import Judged, Outcome, Verdicts
+from reports.matching.outcomes import ALL, PASS, MatchedShard, Matches, Outcome
 from reports.matching.records import Zygosity
 from reports.scoring.metrics import CELLS, FILTERS, cell_numbers, count_cells
 
@@ -18,7 +18,7 @@ NO_VARIANT, OTHER_ALLELES = len(Zygosity), len(Zygosity) + 1
 
 
 @dataclass(eq=False)
-class Totals:
+class ComparisonCounts:
     cells: Ints  # by subset and filter, then CELLS
     statuses: Ints  # by side and `Status`
     too_complex: Ints  # by side
@@ -32,77 +32,77 @@ class Totals:
     by_filter: dict[str, Ints] = field(default_factory=dict)  # CELLS for each FILTER value
 
     @classmethod
-    def zero(cls, subsets: int) -> Totals:
+    def zero(cls, subsets: int) -> ComparisonCounts:
         shapes = [(subsets, len(FILTERS), *CELLS), (2, len(Status)), 2, 2]
         shapes += [(len(FILTERS), 2, NO_VARIANT + 1, OTHER_ALLELES + 1), (), len(FILTERS), (2, 3)]
         return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
-    def add(self, other: Totals) -> None:
+    def add(self, other: ComparisonCounts) -> None:
         for name in (one.name for one in fields(self) if one.name != "by_filter"):
             getattr(self, name)[...] += getattr(other, name)
         for name, cells in other.by_filter.items():
             self.by_filter[name] = self.by_filter.get(name, 0) + cells
 
 
-def _concordance(judged: Judged, verdicts: Verdicts) -> Ints:
+def _concordance(matched: MatchedShard, matches: Matches) -> Ints:
     """A row for each truth record, and for each false call that shares no allele with one."""
-    zygosity, is_query, outcome = judged.kinds.zygosity, judged.loaded.is_query, verdicts.outcome
+    zygosity, is_query, outcome = matched.kinds.zygosity, matched.loaded.is_query, matches.outcome
     partner = np.zeros(len(outcome), int)
     wrong = outcome == Outcome.WRONG_GENOTYPE
-    partner[verdicts.block[wrong & is_query]] = zygosity[wrong & is_query]
-    partner = np.where(partner[verdicts.block] == zygosity, OTHER_ALLELES, partner[verdicts.block])
+    partner[matches.block[wrong & is_query]] = zygosity[wrong & is_query]
+    partner = np.where(partner[matches.block] == zygosity, OTHER_ALLELES, partner[matches.block])
     unmatched = (outcome == Outcome.WRONG_ALLELE) | (outcome == Outcome.UNMATCHED)
     counted = unmatched | (~is_query & (wrong | (outcome == Outcome.MATCH)))
     called = np.select([is_query | (outcome == Outcome.MATCH), wrong], [zygosity, partner], NO_VARIANT)
     shape = (2, NO_VARIANT + 1, OTHER_ALLELES + 1)
-    cells = np.ravel_multi_index((judged.kinds.shape > 0, np.where(is_query, NO_VARIANT, zygosity), called), shape)
+    cells = np.ravel_multi_index((matched.kinds.shape > 0, np.where(is_query, NO_VARIANT, zygosity), called), shape)
     return np.bincount(cells[counted], minlength=int(np.prod(shape))).reshape(shape)
 
 
-def count(judged: Judged, members: Bools, confident: Intervals) -> Totals:
+def count_outcomes(matched: MatchedShard, members: Bools, confident: Intervals) -> ComparisonCounts:
     """`members` is by subset and record; a matched query record is counted where its truth record lies."""
-    records, is_query, extents = judged.loaded.records, judged.loaded.is_query, judged.judge.extents
-    totals, assessed = Totals.zero(len(members)), judged.status == Status.ASSESSED
+    records, is_query, extents = matched.loaded.records, matched.loaded.is_query, matched.matcher.extents
+    counts, assessed = ComparisonCounts.zero(len(members)), matched.status == Status.ASSESSED
     truth = extents[assessed & ~is_query]
     changed = Intervals.merged(truth.start, truth.end)
-    for number, verdicts in enumerate(judged.verdicts):
-        outcome = verdicts.outcome
-        cells = cell_numbers(judged.kinds, is_query, outcome)
+    for number, matches in enumerate(matched.matches):
+        outcome = matches.outcome
+        cells = cell_numbers(matched.kinds, is_query, outcome)
         for subset, member in enumerate(members):
-            same = number and verdicts is judged.verdicts[0]
-            totals.cells[subset, number] = (
-                totals.cells[subset, 0] if same else count_cells(cells[member[verdicts.follows]])
+            same = number and matches is matched.matches[ALL]
+            counts.cells[subset, number] = (
+                counts.cells[subset, 0] if same else count_cells(cells[member[matches.follows]])
             )
-        totals.concordance[number] = _concordance(judged, verdicts)
+        counts.concordance[number] = _concordance(matched, matches)
         false = is_query & ((outcome == Outcome.WRONG_ALLELE) | (outcome == Outcome.UNMATCHED))
-        totals.false_at_reference[number] = (~extents[false].within(changed)).sum()
-    outcome = judged.verdicts[1].outcome
-    snps = is_query & (judged.kinds.shape == 0) & (outcome < Outcome.OUTSIDE)
+        counts.false_at_reference[number] = (~extents[false].within(changed)).sum()
+    outcome = matched.matches[PASS].outcome
+    snps = is_query & (matched.kinds.shape == 0) & (outcome < Outcome.OUTSIDE)
     np.add.at(
-        totals.allele_balance,
+        counts.allele_balance,
         ((outcome[snps] <= Outcome.WRONG_GENOTYPE).astype(int), records.alt_is_higher[snps] + 1),
         1,
     )
-    totals.statuses += judged.tallies
-    totals.too_complex += np.bincount(
-        is_query[judged.verdicts[0].too_complex | judged.verdicts[1].too_complex], minlength=2
+    counts.statuses += matched.status_counts
+    counts.too_complex += np.bincount(
+        is_query[matched.matches[ALL].too_complex | matched.matches[PASS].too_complex], minlength=2
     )
-    totals.scored += np.bincount(~np.isnan(records.score[assessed & is_query]), minlength=2)
-    totals.variant_bases += confident.overlap_sizes(changed.starts, changed.ends).sum()
-    totals.by_filter = _count_by_filter(judged)
-    return totals
+    counts.scored += np.bincount(~np.isnan(records.score[assessed & is_query]), minlength=2)
+    counts.variant_bases += confident.overlap_sizes(changed.starts, changed.ends).sum()
+    counts.by_filter = _count_by_filter(matched)
+    return counts
 
 
-def _count_by_filter(judged: Judged) -> dict[str, Ints]:
+def _count_by_filter(matched: MatchedShard) -> dict[str, Ints]:
     """For each FILTER value: the cells of the query records that have it, and of the truth records that they match."""
-    records, is_query, verdicts = judged.loaded.records, judged.loaded.is_query, judged.verdicts[0]
+    records, is_query, matches = matched.loaded.records, matched.loaded.is_query, matched.matches[ALL]
     filtered = np.flatnonzero(~records.passed)
     names, offsets = records.filters[filtered].split(b";")
     distinct, codes = names.factorize()
-    record, outcome = np.repeat(filtered, np.diff(offsets)), verdicts.outcome
-    cells, counts = cell_numbers(judged.kinds, is_query, outcome), {}
+    record, outcome = np.repeat(filtered, np.diff(offsets)), matches.outcome
+    cells, counts = cell_numbers(matched.kinds, is_query, outcome), {}
     for code, name in enumerate(distinct):
         calls = record[(codes == code) & is_query[record]]
-        found = ~is_query & (outcome == Outcome.MATCH) & np.isin(verdicts.block, verdicts.block[calls])
+        found = ~is_query & (outcome == Outcome.MATCH) & np.isin(matches.block, matches.block[calls])
         counts[name] = count_cells(np.concatenate([cells[calls], cells[found]]))
     return counts

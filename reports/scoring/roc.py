@@ -15,7 +15,7 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints, Table, marked, run_heads
 from integrate.matching.haplotypes import match
-from reports.matching.outcomes import Judge, Outcome, Verdicts
+from reports.matching.outcomes import Matcher, Matches, Outcome
 from reports.matching.records import Kinds
 from reports.scoring.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
 
@@ -58,9 +58,10 @@ class Moves(Table):
     change: Ints
 
     @classmethod
-    def of(cls, curve: Ints, changes: Change) -> Moves:
+    def of(cls, curve: Ints, record_moves: RecordMoves) -> Moves:
         keys = np.sort(
-            (((curve << _LEVEL_BITS | changes.level) << _CELL_BITS | changes.cell) << 1) | (changes.change > 0)
+            (((curve << _LEVEL_BITS | record_moves.level) << _CELL_BITS | record_moves.cell) << 1)
+            | (record_moves.change > 0)
         )
         return cls(keys >> 1, 2 * (keys & 1) - 1)._added_up()
 
@@ -78,11 +79,11 @@ class Moves(Table):
         return self[self.key >> (_LEVEL_BITS + _CELL_BITS) == curve]
 
 
-def independent_groups(judge: Judge, taking_part: Bools, verdicts: Verdicts) -> Ints:
-    """By record: a number shared by all those whose verdicts could depend on each other, in either pass."""
-    steps = judge.steps[taking_part[judge.steps.record]]
-    by_allele = match(steps, len(taking_part), judge.stretch, haploid=True)
-    heads = run_heads(verdicts.locus[steps.record]) & run_heads(by_allele.locus[steps.record])
+def independent_groups(matcher: Matcher, taking_part: Bools, matches: Matches) -> Ints:
+    """By record: a number shared by all those whose outcomes could depend on each other, in either pass."""
+    steps = matcher.steps[taking_part[matcher.steps.record]]
+    by_allele = match(steps, len(taking_part), matcher.stretch, haploid=True)
+    heads = run_heads(matches.locus[steps.record]) & run_heads(by_allele.locus[steps.record])
     group = np.zeros(len(taking_part), int)
     group[steps.record] = np.cumsum(heads) - 1
     return group
@@ -95,7 +96,7 @@ def _lowest(level: Ints, group: Ints, rows: Bools) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Change(Table):
+class RecordMoves(Table):
     """A record's count goes up or down by one in a cell. `follows` decides which strata that is in."""
 
     level: Ints
@@ -104,16 +105,18 @@ class Change(Table):
     change: Ints
 
 
-def changes(judge: Judge, kinds: Kinds, level: Ints, group: Ints, verdicts: Verdicts, near: Bools) -> Iterator[Change]:
-    """What happens to the counts of `verdicts` as the threshold rises."""
-    is_query = judge.is_query
+def record_moves(
+    matcher: Matcher, kinds: Kinds, level: Ints, group: Ints, matches: Matches, near: Bools
+) -> Iterator[RecordMoves]:
+    """What happens to the counts of `matches` as the threshold rises."""
+    is_query = matcher.is_query
     first_cell = cell_numbers(kinds, is_query, np.zeros(len(is_query), int))
-    outcome, follows, block = verdicts.outcome, verdicts.follows.copy(), verdicts.block.copy()
+    outcome, follows, block = matches.outcome, matches.follows.copy(), matches.block.copy()
 
-    def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[Change]:
+    def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[RecordMoves]:
         for sign, state, leader in ((-1, outcome[rows], follows[rows]), (1, new_outcome, new_follows)):
             cells = first_cell[rows] + state * OUTCOME_STRIDE
-            yield Change(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
+            yield RecordMoves(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
         outcome[rows], follows[rows] = new_outcome, new_follows
 
     rows = np.flatnonzero(outcome != Outcome.ABSENT)
@@ -125,7 +128,7 @@ def changes(judge: Judge, kinds: Kinds, level: Ints, group: Ints, verdicts: Verd
         rows, lowest = rows[mixed], lowest[mixed]
         if not len(rows):
             break
-        again = judge.of_records(rows).verdicts(~(is_query[rows] & (level[rows] == lowest)), near[rows])
+        again = matcher.of_records(rows).matches(~(is_query[rows] & (level[rows] == lowest)), near[rows])
         block[rows] = np.where(again.block >= 0, rows[again.block], again.block)
         moved = (again.outcome != outcome[rows]) | (rows[again.follows] != follows[rows])
         yield from move(rows[moved], lowest[moved], again.outcome[moved], rows[again.follows][moved])

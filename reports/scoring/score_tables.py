@@ -9,7 +9,7 @@ import numpy as np
 
 from giab.columns.arrays import Array, Floats, Ints
 from reports.matching.records import Zygosity
-from reports.scoring.counts import Totals
+from reports.scoring.counts import ComparisonCounts
 from reports.scoring.metrics import CELLS, FILTERS, GROUPS, scores
 from reports.scoring.roc import Moves, curve_points
 from reports.scoring.strata import Subset
@@ -51,9 +51,9 @@ def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
     }
 
 
-def _score_rows(totals: Totals, subsets: Sequence[Subset]) -> Iterator[_Rows]:
+def _score_rows(counts: ComparisonCounts, subsets: Sequence[Subset]) -> Iterator[_Rows]:
     for group, shapes in GROUPS.items():
-        by_subset = totals.cells[:, :, shapes].sum(axis=2)
+        by_subset = counts.cells[:, :, shapes].sum(axis=2)
         for subset, by_filter in zip(subsets, by_subset, strict=True):
             for name, counts in zip(FILTERS, by_filter, strict=True):
                 yield _Rows(group, subset, name, counts[None], _NO_THRESHOLD)
@@ -62,12 +62,12 @@ def _score_rows(totals: Totals, subsets: Sequence[Subset]) -> Iterator[_Rows]:
                 for name, counts in zip(FILTERS, by_subset[0], strict=True):
                     only = counts * (np.arange(len(Zygosity)) == zygosity)[:, None]
                     yield _Rows(group, subsets[0], name, only[None], _NO_THRESHOLD, zygosity.name)
-            for name in sorted(totals.by_filter.keys() - set(FILTERS)):
-                yield _Rows(group, subsets[0], name, totals.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
+            for name in sorted(counts.by_filter.keys() - set(FILTERS)):
+                yield _Rows(group, subsets[0], name, counts.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
 
 
-def score_table(totals: Totals, subsets: Sequence[Subset]) -> dict[str, Array]:
-    table = _table(_score_rows(totals, subsets))
+def score_table(counts: ComparisonCounts, subsets: Sequence[Subset]) -> dict[str, Array]:
+    table = _table(_score_rows(counts, subsets))
     # The rows of one FILTER value count only the records that it touches, so they have no recall.
     for name in ("METRIC.Recall", "METRIC.F1_Score"):
         table[name][~np.isin(table["Filter"], FILTERS)] = np.nan
@@ -75,14 +75,14 @@ def score_table(totals: Totals, subsets: Sequence[Subset]) -> dict[str, Array]:
 
 
 def roc_table(
-    totals: Totals, moves: Moves, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
+    counts: ComparisonCounts, moves: Moves, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
 ) -> dict[str, Array]:
     blocks = []
     for curve, (subset, number) in enumerate((subset, number) for subset in chosen for number in range(len(FILTERS))):
         own = moves.on_curve(curve)
         for group, shapes in GROUPS.items():
-            thresholds, counts = curve_points(totals.cells[subset, number], own, shapes, step)
-            blocks.append(_Rows(group, subsets[subset], FILTERS[number], counts, thresholds))
+            thresholds, cells = curve_points(counts.cells[subset, number], own, shapes, step)
+            blocks.append(_Rows(group, subsets[subset], FILTERS[number], cells, thresholds))
     return _table(blocks)
 
 

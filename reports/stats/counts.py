@@ -18,13 +18,13 @@ from giab.vcf.spool import ContigSpool
 from reports.estimates import alt_is_higher
 
 REASONS = ("called", "filtered", "not_variant", "symbolic_allele", "outside_regions")
-KINDS = ("transition", "transversion", "mnp", "insertion", "deletion", "complex")
+ALLELE_KINDS = ("transition", "transversion", "mnp", "insertion", "deletion", "complex")
 GENOTYPES = ("no_call", "reference", "het", "homalt")
-_CELLS_AT_ONCE = 500_000
+_GENOTYPES_AT_ONCE = 500_000
 
 
 @dataclass(eq=False)
-class Counts:
+class CallSetCounts:
     """Along a `known` axis, novel comes first. The first row of a `group` axis is the sites, the rest the samples."""
 
     records: Ints  # by REASONS
@@ -35,11 +35,18 @@ class Counts:
     genotypes: Ints  # by sample and GENOTYPES
 
     @classmethod
-    def zero(cls, samples: int) -> Counts:
-        shapes = (len(REASONS), (), (), (samples + 1, 2, len(KINDS)), (samples + 1, 2, 3), (samples, len(GENOTYPES)))
+    def zero(cls, samples: int) -> CallSetCounts:
+        shapes = (
+            len(REASONS),
+            (),
+            (),
+            (samples + 1, 2, len(ALLELE_KINDS)),
+            (samples + 1, 2, 3),
+            (samples, len(GENOTYPES)),
+        )
         return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
-    def add(self, other: Counts) -> None:
+    def add(self, other: CallSetCounts) -> None:
         for field in fields(self):
             getattr(self, field.name)[...] += getattr(other, field.name)
 
@@ -51,11 +58,13 @@ def _kinds(alleles: Alleles, variants: Variants) -> Ints:
     return np.select(cases, range(5), 5)
 
 
-def _genotypes(cells: VcfLines, alleles: Alleles, samples: int) -> tuple[Bools, Ints]:
+def _genotypes(by_sample: VcfLines, alleles: Alleles, samples: int) -> tuple[Bools, Ints]:
     """Who carries each allele, by allele and sample; and each cell's class among GENOTYPES. Any ploidy will do."""
-    cells[~cells.alt.equals(b".")].genotypes()  # refuses bad ones; the specification's examples have 0|1 with no ALT
-    pieces, offsets = split_genotypes(cells.format_field("GT"))
-    number, cell = pieces.naturals(), np.repeat(np.arange(len(cells)), np.diff(offsets))
+    by_sample[
+        ~by_sample.alt.equals(b".")
+    ].genotypes()  # refuses bad ones; the specification's examples have 0|1 with no ALT
+    pieces, offsets = split_genotypes(by_sample.format_field("GT"))
+    number, cell = pieces.naturals(), np.repeat(np.arange(len(by_sample)), np.diff(offsets))
     highest = np.maximum.reduceat(number, offsets[:-1])
     lowest = np.minimum.reduceat(np.where(pieces.lengths > 0, number, highest[cell]), offsets[:-1])
     keys, wanted = np.append(alleles.record << 24 | alleles.number, -1), cell // samples << 24 | number.clip(0)
@@ -66,17 +75,17 @@ def _genotypes(cells: VcfLines, alleles: Alleles, samples: int) -> tuple[Bools, 
     return carries, classes.reshape(-1, samples)
 
 
-def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | None, counts: Counts) -> Ints:
+def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | None, counts: CallSetCounts) -> Ints:
     """Returns the positions of the records that are calls."""
     variants = lines.variants()
     alleles = Alleles.of(variants)
     carries, ungenotyped = np.zeros((len(alleles), 0), bool), np.ones(len(lines), bool)
     higher = alt_is_higher(lines.info_field("AD"))[:, None]
     if samples:
-        cells = lines.by_sample()
-        carries, classes = _genotypes(cells, alleles, samples)
-        ungenotyped = (cells.format_field("GT").lengths == 0).reshape(-1, samples).all(axis=1)
-        higher = np.column_stack([higher, alt_is_higher(cells.format_field("AD")).reshape(-1, samples)])
+        by_sample = lines.by_sample()
+        carries, classes = _genotypes(by_sample, alleles, samples)
+        ungenotyped = (by_sample.format_field("GT").lengths == 0).reshape(-1, samples).all(axis=1)
+        higher = np.column_stack([higher, alt_is_higher(by_sample.format_field("AD")).reshape(-1, samples)])
         np.add.at(counts.genotypes, (np.arange(samples), classes), 1)
     carries = np.column_stack([carries.any(axis=1) | ungenotyped[alleles.record], carries])
     alleles, carries = alleles[carries[:, 0]], carries[carries[:, 0]]
@@ -102,11 +111,11 @@ def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | N
 
 def count_shard(
     header: Header, all_records: bool, task: tuple[Shard, ContigSpool[RawRecords], ContigSpool[Variants] | None]
-) -> tuple[Counts, Intervals]:
+) -> tuple[CallSetCounts, Intervals]:
     """Also gives the span from the shard's first call to its last."""
     (shard, spool, known), samples = task, len(header.samples)
-    counts, records, positions = Counts.zero(samples), spool.load(shard.start, shard.end), []
-    step = max(1, _CELLS_AT_ONCE // (samples + 1))
+    counts, records, positions = CallSetCounts.zero(samples), spool.load(shard.start, shard.end), []
+    step = max(1, _GENOTYPES_AT_ONCE // (samples + 1))
     with records_of(header.path):
         for first in range(0, len(records), step):
             lines = records[first : first + step].lines(header)

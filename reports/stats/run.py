@@ -20,7 +20,7 @@ from giab.vcf.source import VcfSource
 from giab.vcf.spool import spool_vcf
 from reports.estimates import GENOME_TI_TV
 from reports.results.tables import data_frame
-from reports.stats.counts import Counts, count_known_snps, count_shard
+from reports.stats.counts import CallSetCounts, count_known_snps, count_shard
 from reports.stats.summary import Assumptions, summarize
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def call_set_stats(
         listed = None if known is None or not spool.records else spool_known(known, contigs, space.scratch, workers)
         size = workers.shard_size(scope.size, _SHARD)
         tasks = [(shard, own, listed and listed.on(shard.contig)) for shard, own in spool.tasks(scope, size)]
-        counts, spans = Counts.zero(len(header.samples)), defaultdict[str, list[tuple[int, int]]](list)
+        counts, spans = CallSetCounts.zero(len(header.samples)), defaultdict[str, list[tuple[int, int]]](list)
         results = workers.map(partial(count_shard, header, all_records), tasks, "Counting")
         for (shard, _, _), (found, span) in zip(tasks, results, strict=True):
             counts.add(found)

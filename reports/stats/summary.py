@@ -10,7 +10,7 @@ from giab.errors import InputError
 from giab.pages.console import cell, text_table
 from reports.estimates import pnrh_fdp, share, ti_tv_fdr
 from reports.results.text import NOT_AVAILABLE, percent
-from reports.stats.counts import GENOTYPES, REASONS, Counts
+from reports.stats.counts import GENOTYPES, REASONS, CallSetCounts
 
 NOVEL, KNOWN = 0, 1
 
@@ -77,7 +77,7 @@ def _figures(alleles: Ints, balance: Ints, known_snps: int | None, given: Assump
 
 
 def summarize(
-    counts: Counts, samples: tuple[str, ...], bases: int, known_snps: int | None, given: Assumptions
+    counts: CallSetCounts, samples: tuple[str, ...], bases: int, known_snps: int | None, given: Assumptions
 ) -> dict[str, Any]:
     """The PNRH of many samples is over all their SNP genotypes that are not homozygous reference."""
     per_sample = [

@@ -16,7 +16,7 @@ from integrate.benchmark.datasets import COLUMNS, FILE_COLUMNS, Dataset, dataset
 from integrate.benchmark.settings import load_settings
 from reports.gating.rules import Rule
 from reports.gating.run import Limits
-from reports.matching.settings import Settings
+from reports.matching.settings import ComparisonSettings
 from reports.scoring.strata import BOUNDARY, BUILTIN_NAMES, CONTAINED, strata_files
 
 _WANTED = {
@@ -105,7 +105,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Cell:
+class SuiteCallSet:
     """One call set to score: made from `reads` by `caller`, given as `vcf`, or else the integration's."""
 
     name: str
@@ -117,8 +117,8 @@ class Cell:
 
 
 @dataclass
-class Demands:
-    """All that the gates ask of one cell."""
+class Requirements:
+    """All that the gates ask of one call set."""
 
     rules: list[Rule] = field(default_factory=list)
     must_find: list[Path] = field(default_factory=list)
@@ -136,14 +136,14 @@ class Suite:
     output: Path
     history: Path
     datasets: list[Dataset]
-    cells: list[Cell]
+    call_sets: list[SuiteCallSet]
     regions: dict[str, Any]
     call: dict[str, Any]
     caller_options: dict[str, dict[str, Any]]
     integration: dict[str, Any] | None
     truth: Path | None
     compare: dict[str, Any]
-    demands: dict[str, Demands]
+    requirements: dict[str, Requirements]
 
 
 def _top(path: PathLike) -> Section:
@@ -174,10 +174,12 @@ def read_suite(path: PathLike) -> Suite:
         raise top.mistake("benchmark", "there is nothing to score against; give it a vcf, or integrate = true")
     if truth is None and "sample" in benchmark.values:
         raise benchmark.mistake("sample", "it chooses a column of benchmark.vcf; give that, or leave it out")
-    cells = _cells(top, datasets) + [Cell(INTEGRATED)] * bool(truth and integration)
-    if not cells:
+    call_sets = _call_sets(top, datasets) + [SuiteCallSet(INTEGRATED)] * bool(truth and integration)
+    if not call_sets:
         raise top.mistake("call_sets", "there is nothing to score; give datasets or call_sets")
-    if twice := [cell.name for cell in cells if sum(cell.name == other.name for other in cells) > 1]:
+    if twice := [
+        call_set.name for call_set in call_sets if sum(call_set.name == other.name for other in call_sets) > 1
+    ]:
         raise top.table("call_sets").mistake(twice[0], "another call set has this name; rename it")
     compare = _compare_options(top)
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}
@@ -187,14 +189,14 @@ def read_suite(path: PathLike) -> Suite:
         reference,
         *_places(top),
         datasets,
-        cells,
+        call_sets,
         top.given(_REGIONS),
         _call_options(top.table("call")),
         _caller_options(top.table("caller_options")),
         integration,
         truth,
         compare,
-        _demands(top, cells, compare),
+        _requirements(top, call_sets, compare),
     )
 
 
@@ -226,22 +228,24 @@ def _callers(section: Section) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _cells(top: Section, datasets: list[Dataset]) -> list[Cell]:
-    cells, callers, outside = [], _callers(top), top.table("call_sets")
+def _call_sets(top: Section, datasets: list[Dataset]) -> list[SuiteCallSet]:
+    call_sets, callers, outside = [], _callers(top), top.table("call_sets")
     for one in datasets:
-        cells += [Cell(f"{one.name}/{name}", one.reads, name, targets=one.targets) for name in callers if one.reads]
+        call_sets += [
+            SuiteCallSet(f"{one.name}/{name}", one.reads, name, targets=one.targets) for name in callers if one.reads
+        ]
         for number, calls in enumerate(one.call_sets, 1):
             name = f"{one.name}/vcf{number if number > 1 else ''}"
-            cells.append(Cell(name, vcf=calls.vcf, sample=calls.sample, targets=one.targets))
+            call_sets.append(SuiteCallSet(name, vcf=calls.vcf, sample=calls.sample, targets=one.targets))
     for name, value in outside.values.items():
         if isinstance(value, str):
-            cells.append(Cell(name, vcf=outside.get(name, Path)))
+            call_sets.append(SuiteCallSet(name, vcf=outside.get(name, Path)))
             continue
         entry = outside.table(name).only(("vcf", "sample", "targets"))
         if "vcf" not in entry.values:
             raise entry.mistake("vcf", "it is missing; give the path of the calls")
-        cells.append(Cell(name, **entry.given({"vcf": Path, "sample": str, "targets": Path})))
-    return cells
+        call_sets.append(SuiteCallSet(name, **entry.given({"vcf": Path, "sample": str, "targets": Path})))
+    return call_sets
 
 
 def _integration(benchmark: Section, datasets: int) -> dict[str, Any] | None:
@@ -285,7 +289,7 @@ def _compare_options(top: Section) -> dict[str, Any]:
     section, strata = top.table("compare").only(_COMPARE), top.table("strata")
     options, named = section.given(_COMPARE), {name: strata.get(name, Path) for name in strata.values}
     with section.blaming():
-        Settings(**{one.name: options[one.name] for one in fields(Settings) if one.name in options})
+        ComparisonSettings(**{one.name: options[one.name] for one in fields(ComparisonSettings) if one.name in options})
         files = strata_files(options.pop("stratification", None), {})
     with strata.blaming():
         files += strata_files(None, named)
@@ -294,31 +298,31 @@ def _compare_options(top: Section) -> dict[str, Any]:
     return options | {"strata": dict(files)}
 
 
-def _rules(gate: Section, compare: dict[str, Any], chosen: str) -> list[Rule]:
+def _rules(gate: Section, compare: dict[str, Any], filter_name: str) -> list[Rule]:
     strata = [BOUNDARY, CONTAINED, *compare["strata"], *BUILTIN_NAMES * compare.get("builtin_strata", False)]
     texts, labelled = gate.each("require", str), tuple(f"{name}_" for name in compare["strata"])
     with gate.blaming("require"):
-        rules = [Rule.parse(text, chosen) for text in texts]
+        rules = [Rule.parse(text, filter_name) for text in texts]
         for rule in rules:
             if not rule.labels["Subset"].startswith(labelled):  # a file's labels are known only once it is read
                 rule.check_stratum(strata)
     return rules
 
 
-def _demands(top: Section, cells: list[Cell], compare: dict[str, Any]) -> dict[str, Demands]:
+def _requirements(top: Section, call_sets: list[SuiteCallSet], compare: dict[str, Any]) -> dict[str, Requirements]:
     """Rules add up. Where two gates set one limit, the later holds."""
-    demands = {cell.name: Demands() for cell in cells}
+    requirements = {call_set.name: Requirements() for call_set in call_sets}
     for gate in top.tables("gates"):
         gate.only(("only", "require", "must_find", "baseline", *_LIMITS))
         names, limits = set[str](), gate.given(_LIMITS)
         for pattern in gate.each("only", str) or ["*"]:
-            if not (matched := {name for name in demands if name == pattern or fnmatchcase(name, pattern)}):
-                raise gate.mistake("only", f"{pattern} matches no call set; there are {listing(list(demands))}")
+            if not (matched := {name for name in requirements if name == pattern or fnmatchcase(name, pattern)}):
+                raise gate.mistake("only", f"{pattern} matches no call set; there are {listing(list(requirements))}")
             names |= matched
-        for own in map(demands.__getitem__, names):
+        for own in map(requirements.__getitem__, names):
             with gate.blaming():
                 own.limits = Limits(**vars(own.limits) | limits)
             own.rules += _rules(gate, compare, own.limits.filter)
             own.must_find += gate.each("must_find", Path)
             own.baseline = gate.get("baseline", bool, own.baseline)
-    return demands
+    return requirements

@@ -17,10 +17,11 @@ from giab import __version__
 from giab.errors import InputError
 from reports.page.figures import TrendPoint
 from reports.results.comparison import Comparison
-from reports.suite.steps import Outcome
+from reports.suite.steps import StepOutcome
 
 APPLICATION_ID = int.from_bytes(b"giab")
 _WAIT_SECONDS = 120
+# A row of `cells` is one call set in one run.
 # Entry N takes the schema from version N to N + 1. One that was released is never changed; add another.
 MIGRATIONS: list[tuple[str, ...]] = [
     (
@@ -99,7 +100,7 @@ class FinishedRun:
     started: datetime
     status: int
     suite: str  # the file's checksum
-    steps: Mapping[str, Outcome]
+    steps: Mapping[str, StepOutcome]
     results: Mapping[str, Comparison]
     verdicts: Sequence[dict[str, Any]]
 
@@ -157,15 +158,15 @@ class History:
         )
         return [TrendPoint(**row) for row in rows]
 
-    def scored_cells(self, run: int) -> list[str]:
+    def scored_call_sets(self, run: int) -> list[str]:
         if not 0 < run < 1 << 63 or not self._rows("SELECT 1 FROM runs WHERE id = ?", run):
             raise InputError(f"{self.path}: there is no run {run}; `giab history` lists them")
         rows = self._rows("SELECT name FROM cells WHERE run = ? AND result IS NOT NULL ORDER BY rowid", run)
         return [row["name"] for row in rows]
 
-    def result(self, run: int, cell: str) -> Comparison | None:
+    def result(self, run: int, call_set: str) -> Comparison | None:
         query = "SELECT json_gzip FROM cells JOIN results ON result = checksum WHERE run = ? AND name = ?"
-        for row in self._rows(query, run, cell):
+        for row in self._rows(query, run, call_set):
             return Comparison(json.loads(gzip.decompress(row["json_gzip"])), self.path.parent)
         return None
 
@@ -174,15 +175,15 @@ class History:
 
     def pin(self, run: int | None) -> None:
         with transaction(self._database):
-            if run is not None and not self.scored_cells(run):
+            if run is not None and not self.scored_call_sets(run):
                 raise InputError(f"{self.path}: run {run} scored nothing, so it cannot be a baseline; pin another")
             self._database.execute("UPDATE runs SET pinned = 0 WHERE pinned")
             self._database.execute("UPDATE runs SET pinned = 1 WHERE id = ?", (run,))
 
-    def passing_runs(self, cell: str, since: int) -> list[int]:
-        """The latest run of each different result with which the cell passed, newest first."""
+    def passing_runs(self, call_set: str, since: int) -> list[int]:
+        """The latest run of each different result with which the call set passed, newest first."""
         query = "SELECT max(run) AS run FROM cells WHERE name = ? AND passed AND run >= ? GROUP BY result"
-        return sorted((row["run"] for row in self._rows(query, cell, since)), reverse=True)
+        return sorted((row["run"] for row in self._rows(query, call_set, since)), reverse=True)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The work of a suite: the benchmark, then each cell's calls and scores."""
+"""The work of a suite: the benchmark, then each call set's calls and scores."""
 
 from __future__ import annotations
 
@@ -17,35 +17,35 @@ from giab.files.workspace import workspace
 from giab.parallel.workers import Execution
 from integrate.benchmark import layout
 from integrate.benchmark.datasets import write_datasets
-from reports.suite.file import Cell, Suite
-from reports.suite.steps import Steps
+from reports.suite.file import Suite, SuiteCallSet
+from reports.suite.steps import StepRunner
 
 _INTEGRATE = "integrate"
 
 
-def file_name(cell: str) -> str:
-    """Safe on any file system, and distinct for each cell."""
-    if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,60}(/[a-z0-9_-]{1,40})?", cell):
-        return cell.replace("/", ".")
-    safe = re.sub(r"[^A-Za-z0-9_-]+", ".", cell).strip(".")[:100] or "calls"
-    return f"{safe}.{hashlib.sha256(cell.encode()).hexdigest()[:6]}"
+def file_name(call_set: str) -> str:
+    """Safe on any file system, and distinct for each call set."""
+    if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,60}(/[a-z0-9_-]{1,40})?", call_set):
+        return call_set.replace("/", ".")
+    safe = re.sub(r"[^A-Za-z0-9_-]+", ".", call_set).strip(".")[:100] or "calls"
+    return f"{safe}.{hashlib.sha256(call_set.encode()).hexdigest()[:6]}"
 
 
-def scoring_step(cell: str) -> str:
-    return f"score {cell}"
+def scoring_step(call_set: str) -> str:
+    return f"score {call_set}"
 
 
 class Matrix:
-    def __init__(self, suite: Suite, steps: Steps, execution: Execution | None) -> None:
+    def __init__(self, suite: Suite, steps: StepRunner, execution: Execution | None) -> None:
         self._suite, self._steps, self._execution = suite, steps, execution
         self._benchmark = suite.output / "benchmark"
         self._shared: dict[str, Any] = {"reference": suite.reference, **suite.regions}
 
     def run(self) -> dict[str, Path]:
-        """The result file of each cell that could be scored."""
+        """The result file of each call set that could be scored."""
         if self._suite.integration is not None:
             self._integrate(self._suite.integration)
-        results = {cell.name: self._score(cell) for cell in self._suite.cells}
+        results = {call_set.name: self._score(call_set) for call_set in self._suite.call_sets}
         return {name: path for name, path in results.items() if path}
 
     def _integrate(self, options: dict[str, Any]) -> None:
@@ -62,11 +62,13 @@ class Matrix:
         outputs = [self._benchmark / name for name in (layout.BENCHMARK_VCF, layout.BENCHMARK_BED, layout.SUMMARY)]
         self._steps.run(_INTEGRATE, work, inputs, outputs)
 
-    def _call(self, cell: Cell, caller: str) -> tuple[Path, str]:
-        suite, step = self._suite, f"call {cell.name}"
-        vcf = suite.output / "calls" / f"{file_name(cell.name)}.vcf.gz"
-        options: dict[str, Any] = self._shared | suite.call | ({"target_regions": cell.targets} if cell.targets else {})
-        options |= {"reads": cell.reads, "caller": caller, "caller_options": suite.caller_options.get(caller)}
+    def _call(self, call_set: SuiteCallSet, caller: str) -> tuple[Path, str]:
+        suite, step = self._suite, f"call {call_set.name}"
+        vcf = suite.output / "calls" / f"{file_name(call_set.name)}.vcf.gz"
+        options: dict[str, Any] = (
+            self._shared | suite.call | ({"target_regions": call_set.targets} if call_set.targets else {})
+        )
+        options |= {"reads": call_set.reads, "caller": caller, "caller_options": suite.caller_options.get(caller)}
         self._steps.run(
             step,
             lambda: partial(callers.call, output=vcf, execution=self._execution, **options),
@@ -75,22 +77,22 @@ class Matrix:
         )
         return vcf, step
 
-    def _score(self, cell: Cell) -> Path | None:
-        suite, query, after = self._suite, cell.vcf or self._benchmark / layout.BENCHMARK_VCF, []
-        if cell.caller:
-            query, step = self._call(cell, cell.caller)
+    def _score(self, call_set: SuiteCallSet) -> Path | None:
+        suite, query, after = self._suite, call_set.vcf or self._benchmark / layout.BENCHMARK_VCF, []
+        if call_set.caller:
+            query, step = self._call(call_set, call_set.caller)
             after.append(step)
         options: dict[str, Any] = self._shared | suite.compare
         options |= {"truth": suite.truth or self._benchmark / layout.BENCHMARK_VCF}
-        options |= {"query": query, "query_sample": cell.sample, "restrict_regions": cell.targets}
+        options |= {"query": query, "query_sample": call_set.sample, "restrict_regions": call_set.targets}
         if suite.integration is not None:
             options["confident"] = options["confident"] or self._benchmark / layout.BENCHMARK_BED
             is_used = any(options[role].parent == self._benchmark for role in ("truth", "query", "confident"))
             after += [_INTEGRATE] * is_used
-        prefix = suite.output / "scores" / file_name(cell.name)
+        prefix = suite.output / "scores" / file_name(call_set.name)
         result = Path(f"{prefix}.json")
         if self._steps.run(
-            scoring_step(cell.name),
+            scoring_step(call_set.name),
             lambda: partial(reports.compare, output=prefix, execution=self._execution, **options),
             options,
             [result, Path(f"{prefix}.vcf.gz")],

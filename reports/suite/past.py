@@ -21,7 +21,7 @@ def _history(suite: PathLike) -> AbstractContextManager[History]:
 
 
 def past_runs(suite: PathLike) -> list[dict[str, Any]]:
-    """Oldest first: each run's row of the history, with its `cells`, `scores` and `steps`."""
+    """Oldest first: each run's row of the history, with its `call_sets`, `scores` and `steps`."""
     with _history(suite) as history:
         return history.runs()
 
@@ -36,8 +36,8 @@ def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
     """For each call set of either run, the default gate's verdict on the new against the old."""
     verdicts, against = {}, f"run {old}"
     with _history(suite) as history:
-        for cell in dict.fromkeys(history.scored_cells(old) + history.scored_cells(new)):
-            before, now, accounts = history.result(old, cell), history.result(new, cell), []
+        for call_set in dict.fromkeys(history.scored_call_sets(old) + history.scored_call_sets(new)):
+            before, now, accounts = history.result(old, call_set), history.result(new, call_set), []
             if before is None or now is None:
                 checks = [check("Both runs scored it", False, f"run {new if before else old} did not")]
             elif differs := difference(now, before):
@@ -45,5 +45,5 @@ def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
             else:
                 checks, account = baseline_checks(now, before, against, Limits())
                 accounts.append(account)
-            verdicts[cell] = verdict_of(cell, checks, accounts, Provenance.of([suite]))
+            verdicts[call_set] = verdict_of(call_set, checks, accounts, Provenance.of([suite]))
     return verdicts

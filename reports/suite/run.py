@@ -22,25 +22,27 @@ from reports.results.verdict import Verdict, as_junit, as_markdown
 from reports.suite.file import Suite, read_suite
 from reports.suite.history import FinishedRun, History, open_history
 from reports.suite.matrix import Matrix, scoring_step
-from reports.suite.steps import Steps
+from reports.suite.steps import StepRunner
 
 log = logging.getLogger("giab")
 _REPORT = "report.html"
 
 
-def unjudged(cell: str, error: str, provenance: Provenance) -> dict[str, Any]:
-    return verdict_of(cell, [check("It could be scored and checked", False, error)], [], provenance).document
+def _failed_verdict(call_set: str, error: str, provenance: Provenance) -> dict[str, Any]:
+    return verdict_of(call_set, [check("It could be scored and checked", False, error)], [], provenance).document
 
 
-def _baselines(cell: str, result: Comparison, history: History, notices: list[str]) -> Iterator[tuple[str, Comparison]]:
-    """The last run in which the cell passed, and the pinned one, which catches a loss made in small steps.
+def _baselines(
+    call_set: str, result: Comparison, history: History, notices: list[str]
+) -> Iterator[tuple[str, Comparison]]:
+    """The last run in which the call set passed, and the pinned one, which catches a loss made in small steps.
 
     Runs before the pin do not count, so pinning a run accepts its losses.
     """
     pinned = history.pinned()
-    fixed, unlike = None if pinned is None else history.result(pinned, cell), None
-    for run in history.passing_runs(cell, pinned or 0):
-        earlier = history.result(run, cell)
+    fixed, unlike = None if pinned is None else history.result(pinned, call_set), None
+    for run in history.passing_runs(call_set, pinned or 0):
+        earlier = history.result(run, call_set)
         assert earlier is not None
         if (differs := difference(result, earlier)) is None:
             if fixed is None or earlier.document != fixed.document:
@@ -49,30 +51,30 @@ def _baselines(cell: str, result: Comparison, history: History, notices: list[st
         unlike = unlike or f"run {run} was scored with {differs}"
     else:
         if unlike and fixed is None:
-            notices.append(f"{cell} was not checked against a baseline: {unlike}.")
+            notices.append(f"{call_set} was not checked against a baseline: {unlike}.")
     if fixed is not None:
         yield f"pinned run {pinned}", fixed
 
 
-def judge(
-    suite: Suite, cell: str, result: Comparison, history: History, provenance: Provenance, notices: list[str]
+def _call_set_verdict(
+    suite: Suite, call_set: str, result: Comparison, history: History, provenance: Provenance, notices: list[str]
 ) -> dict[str, Any]:
-    demands, accounts = suite.demands[cell], []
-    checks = own_checks(result, demands.rules, demands.must_find, suite.reference, demands.limits.filter)
-    for name, baseline in _baselines(cell, result, history, notices) if demands.baseline else ():
+    requirements, accounts = suite.requirements[call_set], []
+    checks = own_checks(result, requirements.rules, requirements.must_find, suite.reference, requirements.limits.filter)
+    for name, baseline in _baselines(call_set, result, history, notices) if requirements.baseline else ():
         if differs := difference(result, baseline):
             cure = f"it was scored with {differs}; pin a newer run with `giab history --pin`"
             checks.append(check(f"It can be compared with {name}", False, cure))
             continue
-        more, account = baseline_checks(result, baseline, name, demands.limits)
+        more, account = baseline_checks(result, baseline, name, requirements.limits)
         checks += more
         accounts.append(account)
-    return verdict_of(cell, checks, accounts, provenance).document
+    return verdict_of(call_set, checks, accounts, provenance).document
 
 
 @dataclass(frozen=True)
 class SuiteRun:
-    """`status` is the exit status of `giab run`. Every cell has a verdict; one that failed to run has no result."""
+    """`status` is the exit status of `giab run`. Every call set has a verdict; one that failed to run has no result."""
 
     number: int
     status: int
@@ -85,7 +87,7 @@ def run_suite(suite: PathLike, *, force: bool = False, execution: Execution | No
     """Do the suite's steps whose inputs or settings have changed, or with `force` all; then gate and report."""
     plan, provenance = read_suite(suite), Provenance.of([suite])
     with workspace(plan.output, [suite]) as space, _alone_in(plan.output):
-        started, steps, notices = datetime.now(UTC), Steps(plan.output, force), list[str]()
+        started, steps, notices = datetime.now(UTC), StepRunner(plan.output, force), list[str]()
         with open_history(plan.history):  # refused before the work; closed during it, as SQLite may not cross a fork
             pass
         results = {name: Comparison.load(path) for name, path in Matrix(plan, steps, execution).run().items()}
@@ -105,8 +107,8 @@ def run_suite(suite: PathLike, *, force: bool = False, execution: Execution | No
             steps=[{"name": name, **asdict(outcome)} for name, outcome in steps.outcomes.items()],
         )
         space.stage("gates.xml").write_text(as_junit(*verdicts))
-        by_outcome = sorted(verdicts, key=lambda verdict: verdict["passed"])
-        space.stage("gates.md").write_text("\n".join(map(as_markdown, by_outcome)), encoding="utf-8")
+        failed_first = sorted(verdicts, key=lambda verdict: verdict["passed"])
+        space.stage("gates.md").write_text("\n".join(map(as_markdown, failed_first)), encoding="utf-8")
         space.publish()  # while the folder is still ours
     for notice in notices:
         log.warning("%s", notice)
@@ -125,20 +127,20 @@ def _alone_in(folder: Path) -> Iterator[None]:
 def _verdicts(
     suite: Suite,
     results: dict[str, Comparison],
-    steps: Steps,
+    steps: StepRunner,
     history: History,
     provenance: Provenance,
     notices: list[str],
 ) -> tuple[list[dict[str, Any]], int]:
     """With the exit status: the gravest of the steps' and the gates'."""
     verdicts, statuses = [], [outcome.status for outcome in steps.outcomes.values()]
-    for name in suite.demands:
+    for name in suite.requirements:
         if error := steps.outcomes[scoring_step(name)].error:
-            verdicts.append(unjudged(name, error, provenance))
+            verdicts.append(_failed_verdict(name, error, provenance))
             continue
         try:
-            verdicts.append(judge(suite, name, results[name], history, provenance, notices))
+            verdicts.append(_call_set_verdict(suite, name, results[name], history, provenance, notices))
         except InputError as refusal:
-            verdicts.append(unjudged(name, str(refusal), provenance))
+            verdicts.append(_failed_verdict(name, str(refusal), provenance))
             statuses.append(BAD_INPUT)
     return verdicts, max(*statuses, 0 if all(verdict["passed"] for verdict in verdicts) else GATE_FAILED)

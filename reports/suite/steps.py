@@ -33,7 +33,7 @@ _HASHED_WHOLE_BELOW = 1 << 30
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepOutcome:
     seconds: float | None = None
     peak_megabytes: float | None = None  # of the largest process
     error: str | None = None
@@ -50,22 +50,22 @@ def _work(function: Callable[[], object], answer: Connection) -> None:
     except Exception as exception:
         error, status = explained(exception)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    answer.send(Outcome(time.monotonic() - started, peak * _RSS_UNIT / 1e6, error, status))
+    answer.send(StepOutcome(time.monotonic() - started, peak * _RSS_UNIT / 1e6, error, status))
 
 
-def run_apart(function: Callable[[], object]) -> Outcome:
+def run_apart(function: Callable[[], object]) -> StepOutcome:
     receiver, sender = process_context().Pipe(duplex=False)
     process, scratches = process_context().Process(target=_work, args=(function, sender)), list[Path]()
     try:
         with stop_signals_held(), sender:
             process.start()
-        while not isinstance(message := receiver.recv(), Outcome):
+        while not isinstance(message := receiver.recv(), StepOutcome):
             scratches.append(message)
             report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
         process.join()
         return message
     except EOFError:
-        return Outcome(error=KILLED, status=OTHER_FAILURE)
+        return StepOutcome(error=KILLED, status=OTHER_FAILURE)
     finally:
         if process.pid is not None:
             process.kill()
@@ -83,11 +83,11 @@ def _unread_scratches(receiver: Connection) -> list[Path]:
     return [message for message in messages if isinstance(message, Path)]
 
 
-class Steps:
+class StepRunner:
     """Remembers in the output folder what was done. Without that memory, everything is merely done again."""
 
     def __init__(self, folder: Path, force: bool) -> None:
-        self.outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, StepOutcome] = {}
         self._path, self._force = folder / _STATE, force
         self._files: dict[str, Any] = {}
         self._done: dict[str, Any] = {}
@@ -124,11 +124,11 @@ class Steps:
     ) -> bool:
         """Whether the outputs are now current. `prepare` gives the work; it is not called if they already were."""
         if failed := [step for step in after if self.outcomes[step].error]:
-            outcome = Outcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
+            outcome = StepOutcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
         else:
             key, done = self._digest(inputs), self._done.get(name, {})
             if not self._force and done.get("keys") == [key, self._digest(outputs)]:
-                self.outcomes[name] = Outcome(**done["outcome"] | {"reused": True})
+                self.outcomes[name] = StepOutcome(**done["outcome"] | {"reused": True})
                 return True
             log.info("%s", name)
             if (outcome := run_apart(prepare())).error:

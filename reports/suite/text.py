@@ -8,7 +8,7 @@ from giab.vcf.header import one_line
 from reports.results.comparison import Comparison, summary_row
 from reports.suite.run import SuiteRun
 
-_OUTCOMES = ("passed", "failed a gate", "had bad input", "broke")  # by exit status
+_STATUS_WORDS = ("passed", "failed a gate", "had bad input", "broke")  # by exit status
 _COUNTS = ("TRUTH.TP", "TRUTH.FN", "QUERY.FP")
 
 
@@ -22,7 +22,7 @@ def run_text(run: SuiteRun) -> str:
     for name, verdict in run.verdicts.items():
         rows.append([one_line(name), "ok" if verdict else "FAIL", *_counts(run.results.get(name))])
     failures = [verdict.render() for verdict in run.verdicts.values() if not verdict]
-    ending = f"Run {run.number} {_OUTCOMES[run.status]}. Its report:\n{run.report}"
+    ending = f"Run {run.number} {_STATUS_WORDS[run.status]}. Its report:\n{run.report}"
     return "\n".join([*failures, text_table(rows, labels=2), "", ending])
 
 
@@ -35,7 +35,7 @@ def history_text(runs: Sequence[dict[str, Any]]) -> str:
             [
                 f"{run['id']}{' (pinned)' * run['pinned']}",
                 run["started"][:16].replace("T", " "),
-                _OUTCOMES[run["status"]],
+                _STATUS_WORDS[run["status"]],
                 cell(len(run["cells"])),
                 cell(sum(not one["passed"] for one in run["cells"])),
                 *(cell(sum(row[key] for row in scores)) for key in ("missed", "false_calls")),

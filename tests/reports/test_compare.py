@@ -82,9 +82,9 @@ def test_ti_tv_and_every_record_accounted_for(here):
     result = compare(write_vcf("t.vcf", calls[:1]), write_vcf("q.vcf", calls), fasta, "out")
     row = result.summary.loc[("SNP", "ALL")]
     assert (row["QUERY.TOTAL.TiTv_ratio"], row["QUERY.TOTAL.het_hom_ratio"], row["METRIC.Precision"]) == (2, 2, 1 / 3)
-    tallied = {reason: count for reason, count in result.document["records"]["query"].items() if count}
+    by_reason = {reason: count for reason, count in result.document["records"]["query"].items() if count}
     others = ["reference_call", "no_call", "symbolic_allele", "polyploid", "contig_not_in_reference"]
-    assert tallied == {"assessed": 3} | dict.fromkeys(others, 1)
+    assert by_reason == {"assessed": 3} | dict.fromkeys(others, 1)
 
 
 def test_a_result_from_a_later_release_is_refused(here):

@@ -58,7 +58,7 @@ def test_a_star_allele_edits_nothing():
     assert (counts(result), tallies(result)) == ((2, 0, 0), {"assessed": 2, "star_allele_only": 1})
 
 
-def test_structural_variants_are_tallied_and_their_neighbours_scored():
+def test_structural_variants_are_counted_and_their_neighbours_scored():
     large = [insertion(30, "T" * 1200), "40 T <INV> 0/1 info=END=300000", "44 T T]chr2:5] 0/1", snp(50, "0/1/1")]
     result = scored([snp(33), snp(41)], [*large, snp(33), snp(41)])
     assert counts(result) == (2, 0, 0)

@@ -98,8 +98,8 @@ def test_a_mistake_is_named_by_its_key_before_any_work(giab, text, words):
 
 def test_only_what_changed_is_done_again(here, reads):
     first = run_suite(written(matrix(reads)))
-    cells = ["B/bayes", "B/atlas", "a/bayes", "a/atlas", "truth"]
-    assert (first.status, list(first.results)) == (0, cells)
+    call_sets = ["B/bayes", "B/atlas", "a/bayes", "a/atlas", "truth"]
+    assert (first.status, list(first.results)) == (0, call_sets)
     assert first.results["truth"].summary["TRUTH.FN"].sum() == 0 < first.results["truth"].summary["TRUTH.TP"].min()
     assert all(step["seconds"] > 0 and step["peak_megabytes"] > 20 for step in past_runs("s.toml")[0]["steps"])
 
