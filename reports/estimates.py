@@ -6,7 +6,12 @@ from giab.columns.arrays import Ints
 from giab.columns.strings import Strings
 
 GENOME_TI_TV = 2.1
-_RANDOM_TI_TV = 0.5
+RANDOM_TI_TV = 0.5
+_LOWEST_FDR = 0.001
+NO_DEPTHS = -1  # of `alt_is_higher`
+# Along an axis that counts its values, which are shifted up by one.
+WITHOUT_AD, REF_HIGHER, ALT_HIGHER = 0, 1, 2
+BALANCES = 3
 
 
 def share(part: float, whole: float) -> float | None:
@@ -20,9 +25,9 @@ def ti_tv_fdr(observed: float | None, expected: float = GENOME_TI_TV) -> float |
     >>> round(ti_tv_fdr(1.3, 2.1), 3)
     0.5
     """
-    if observed is None or expected <= _RANDOM_TI_TV:
+    if observed is None or expected <= RANDOM_TI_TV:
         return None
-    return min(1.0, max(0.001, 1 - (observed - _RANDOM_TI_TV) / (expected - _RANDOM_TI_TV)))
+    return min(1.0, max(_LOWEST_FDR, 1 - (observed - RANDOM_TI_TV) / (expected - RANDOM_TI_TV)))
 
 
 def alt_is_higher(allele_depths: Strings) -> Ints:
@@ -32,11 +37,12 @@ def alt_is_higher(allele_depths: Strings) -> Ints:
     [1, 0, -1, -1]
     """
     text, offsets = allele_depths.split(b",")
-    depths, first = text.naturals(), offsets[:-1]
+    depths = text.naturals()
+    first = offsets[:-1]
     reference = depths[first]
     depths[first] = -1
     highest = np.maximum.reduceat(depths, first)
-    return np.where((reference >= 0) & (highest >= 0), highest > reference, -1).astype(np.int8)
+    return np.where((reference >= 0) & (highest >= 0), highest > reference, NO_DEPTHS).astype(np.int8)
 
 
 def pnrh_fdp(pnrh: float | None, b0: float | None, recall: float | None) -> float | None:

@@ -36,12 +36,10 @@ _ENGINES = ("xcmp", "vcfeval")
 
 
 def happy_flags(command: Command) -> Command:
-    flags = [
-        (flag, why, table is _REFUSED)
-        for table in (_HARMLESS, _REFUSED)
-        for why, names in table.items()
-        for flag in names.split()
-    ]
+    flags = []
+    for table in (_HARMLESS, _REFUSED):
+        for why, names in table.items():
+            flags += [(flag, why, table is _REFUSED) for flag in names.split()]
 
     @click.option("--engine", hidden=True)
     @click.option("--logfile", type=click.Path(dir_okay=False), hidden=True)
@@ -66,7 +64,6 @@ def happy_flags(command: Command) -> Command:
         return command(**options)
 
     for number, (flag, _, _) in enumerate(flags):
-        checked = click.option(flag.rstrip("="), f"happy_{number}", is_flag=not flag.endswith("="), hidden=True)(
-            checked
-        )
+        option = click.option(flag.rstrip("="), f"happy_{number}", is_flag=not flag.endswith("="), hidden=True)
+        checked = option(checked)
     return checked

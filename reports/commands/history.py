@@ -28,7 +28,9 @@ def command(suite: Path, compare: tuple[int, int] | None, pin: int | None, unpin
         pin_run(suite, pin)
     if compare:
         verdicts = compare_runs(suite, *compare).values()
-        documents, text = [one.document for one in verdicts], "\n".join(one.render() for one in verdicts)
+        documents = [one.document for one in verdicts]
+        text = "\n".join(one.render() for one in verdicts)
     else:
-        text = history_text(documents := past_runs(suite))
+        documents = past_runs(suite)
+        text = history_text(documents)
     click.echo(json.dumps(documents, indent=1) if as_json else text)

@@ -6,9 +6,10 @@ import json
 import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, listing
@@ -37,7 +38,7 @@ from reports.results.fingerprint import fingerprint
 from reports.results.happy_files import write_happy_files
 from reports.scoring.counts import ComparisonCounts
 from reports.scoring.metrics import confidence_intervals
-from reports.scoring.score_tables import roc_table, score_table
+from reports.scoring.score_tables import ScoreTables, roc_table, score_table
 from reports.scoring.strata import (
     BOUNDARY,
     CONTAINED,
@@ -51,6 +52,51 @@ from reports.scoring.strata import (
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 8_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """The truth or the query."""
+
+    source: VcfSource
+    column: int | None  # of its sample
+
+    @property
+    def sample(self) -> str | None:
+        return None if self.column is None else self.source.header.samples[self.column]
+
+
+@dataclass(frozen=True, eq=False)
+class _OpenInputs:
+    for_matching: ComparisonInputs
+    truth: _Side
+    query: _Side
+    location: str | None
+    scope: Regions
+    confident: Regions | None
+
+    @property
+    def reference(self) -> Reference:
+        return self.for_matching.reference
+
+    @property
+    def settings(self) -> ComparisonSettings:
+        return self.for_matching.settings
+
+    @property
+    def score_fields(self) -> tuple[str, ...]:
+        return score_fields(self.settings.roc, self.query.source.header)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stratification:
+    strata: list[Stratum]
+    subsets: list[Subset]  # the whole; with confident regions, their boundary and their inside; then the strata
+    roc_subsets: list[int]  # those that get curves
+
+    @property
+    def names(self) -> list[str]:
+        return [subset.name for subset in self.subsets]
 
 
 @takes_regions("confident", "target_regions", "restrict_regions", "strata")
@@ -89,9 +135,8 @@ def compare(
     settings = ComparisonSettings(
         squash_ploidy, decompose, pass_only, use_filtered_truth, gender, near_distance, roc, roc_delta, ci_alpha
     )
-    prefix, files = Path(output), strata_files(stratification, strata or {})
-    if not prefix.name or prefix.name == "..":
-        raise InputError(f"{output}: the output is a prefix of file names; end it with a name, as in results/sample")
+    stratum_files = strata_files(stratification, strata or {})
+    prefix = _prefix(output)
     given = {
         "truth": truth,
         "query": query,
@@ -99,98 +144,73 @@ def compare(
         "target_regions": target_regions,
         "restrict_regions": restrict_regions,
     }
+    sources = [*given.values(), stratification, *(path for _, path in stratum_files)]
+    files = given | {"reference": reference}
     with workspace(prefix.parent, inputs=given.values()) as space, start_workers(execution) as workers:
-        genome = Reference.open(reference, space.scratch)
-        scope = scope_of(genome.contigs, location, target_regions, restrict_regions)
-        regions = None if confident is None else read_regions(confident, genome.contigs)
-        truth_source, truth_column = _open(truth, truth_sample, "--truth-sample", squash_ploidy, space)
-        query_source, query_column = _open(query, query_sample, "--query-sample", squash_ploidy, space)
-        store = StrataStore(genome, scope, None if regions is None else regions & scope, space.scratch)
-        prepared = prepare_strata(store, files, builtin_strata, workers)
-        subsets = _subsets(store, prepared)
-        curves = [] if roc is None else _subset_numbers([WHOLE, *roc_regions], subsets)
-        fields = score_fields(roc, query_source.header)
-        spools = (
-            spool_vcf(truth_source, truth_column, Records.of_truth, genome.contigs, space.scratch, workers),
-            spool_vcf(
-                query_source, query_column, partial(Records.of_query, fields), genome.contigs, space.scratch, workers
-            ),
-        )
-        job = ComparisonJob(
-            ComparisonInputs(genome, Path(truth), Path(query), settings),
-            [subset.name for subset in subsets],
-            curves,
-            space.scratch,
-        )
-        merged = _compare_shards(job, spools, scope, regions, prepared, workers)
-        _check(merged, job.inputs, spools)
-
-        provenance = Provenance.of([*given.values(), stratification, *(path for _, path in files)], [reference])
-        filters = [Field("FILTER", name, "As in the input") for name in sorted(merged.counts.by_filter)]
-        header = header_text(genome.contigs, [*filters, *annotated_vcf.FIELDS], annotated_vcf.SAMPLES, provenance)
+        inputs = _open_inputs(files, location, truth_sample, query_sample, settings, space)
+        stratified = _stratify(inputs, stratum_files, builtin_strata, roc_regions, space, workers)
+        merged = _match_and_count(inputs, stratified, space, workers)
+        provenance = Provenance.of(sources, [reference])
         with ThreadPoolExecutor(1) as aside:  # htslib indexes the VCF while the tables are made
-            writing = aside.submit(write_vcf, space, f"{prefix.name}.vcf.gz", header, merged.annotated, genome.contigs)
-            scores, points = (
-                score_table(merged.counts, subsets),
-                roc_table(merged.counts, merged.moves(), subsets, curves, roc_delta),
-            )
-            scores |= confidence_intervals(scores, ci_alpha or DEFAULT_ALPHA)
-            points |= confidence_intervals(points, ci_alpha) if ci_alpha else {}
-            vcf = writing.result()
-        samples = {
-            "truth_sample": _sample(truth_source, truth_column),
-            "query_sample": _sample(query_source, query_column),
-        }
-        errors = b"".join(piece.read_bytes() for piece in merged.errors)
-        document = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "provenance": provenance.as_json(),
-            "files": {
-                role: None if path is None else str(path) for role, path in (given | {"reference": reference}).items()
-            },
-            "settings": asdict(settings) | samples | {"location": location},
-            "reference": str(Path(reference).absolute()),
-            "benchmark": fingerprint(merged.truth_hash, scope, regions),
-            "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
-            **findings(
-                merged.counts,
-                {"records": merged.self_conflicting, "first_places": merged.self_conflicting_places},
-                scores,
-                points,
-                subsets[0].confident_size,
-            ),
-            "errors": packed_errors(errors, job.subsets),
-        }
-        write_happy_files(space, prefix.name, scores, points, fields[0] if len(fields) == 1 else roc or "", document)
-        space.stage(f"{prefix.name}.too-complex.bed").write_bytes(merged.too_complex_bed)
-        document = sealed(document)
-        space.stage(f"{prefix.name}.json").write_text(json.dumps(document, allow_nan=False) + "\n")
-        result = Comparison(document, prefix.parent.absolute())
-        write_report(space, f"{prefix.name}.html", [entry_of(prefix.name, result)])
-    return result
+            vcf = aside.submit(_write_annotated_vcf, space, prefix, inputs, merged, provenance)
+            tables = _score(merged, stratified, settings)
+        document = _document(files, inputs, stratified, merged, tables, vcf.result(), provenance)
+        return _write_results(space, prefix, inputs, merged, tables, document)
 
 
-def _open(
-    path: PathLike, name: str | None, option: str, squash_ploidy: bool, space: Workspace
-) -> tuple[VcfSource, int | None]:
+def _prefix(output: PathLike) -> Path:
+    prefix = Path(output)
+    if not prefix.name or prefix.name == "..":
+        raise InputError(f"{output}: the output is a prefix of file names; end it with a name, as in results/sample")
+    return prefix
+
+
+def _open_inputs(
+    files: Mapping[str, Any],
+    location: str | None,
+    truth_sample: str | None,
+    query_sample: str | None,
+    settings: ComparisonSettings,
+    space: Workspace,
+) -> _OpenInputs:
+    reference = Reference.open(files["reference"], space.scratch)
+    scope = scope_of(reference.contigs, location, files["target_regions"], files["restrict_regions"])
+    confident = None if files["confident"] is None else read_regions(files["confident"], reference.contigs)
+    truth = _open_side(files["truth"], truth_sample, "--truth-sample", settings.squash_ploidy, space)
+    query = _open_side(files["query"], query_sample, "--query-sample", settings.squash_ploidy, space)
+    for_matching = ComparisonInputs(reference, Path(files["truth"]), Path(files["query"]), settings)
+    return _OpenInputs(for_matching, truth, query, location, scope, confident)
+
+
+def _open_side(path: PathLike, sample: str | None, option: str, squash_ploidy: bool, space: Workspace) -> _Side:
     source = VcfSource.open(path, space.scratch)
-    column = source.header.sample_index(name, option)
+    column = source.header.sample_index(sample, option)
     if column is None and not squash_ploidy:
         raise InputError(
             f"{path}: no sample column, so no genotypes to compare; use --squash-ploidy to score alleles only"
         )
-    return source, column
+    return _Side(source, column)
 
 
-def _sample(source: VcfSource, column: int | None) -> str | None:
-    return None if column is None else source.header.samples[column]
-
-
-def _subsets(store: StrataStore, strata: Sequence[Stratum]) -> list[Subset]:
-    size = None if store.confident is None else store.confident.size
-    edges = [] if size is None else [Subset(BOUNDARY, 0, None, None), Subset(CONTAINED, 0, size, size)]
-    return [Subset(WHOLE, 0, store.scope.size, size), *edges, *(stratum.subset for stratum in strata)]
+def _stratify(
+    inputs: _OpenInputs,
+    files: Sequence[tuple[str, Path]],
+    built_in: bool,
+    roc_regions: Sequence[str],
+    space: Workspace,
+    workers: Workers,
+) -> _Stratification:
+    confident = None if inputs.confident is None else inputs.confident & inputs.scope
+    strata = prepare_strata(
+        StrataStore(inputs.reference, inputs.scope, confident, space.scratch), files, built_in, workers
+    )
+    confident_size = None if confident is None else confident.size
+    subsets = [Subset(WHOLE, 0, inputs.scope.size, confident_size)]
+    if confident is not None:
+        subsets += [Subset(BOUNDARY, 0, None, None), Subset(CONTAINED, 0, confident_size, confident_size)]
+    subsets += [stratum.subset for stratum in strata]
+    roc_subsets = [] if inputs.settings.roc is None else _subset_numbers([WHOLE, *roc_regions], subsets)
+    return _Stratification(strata, subsets, roc_subsets)
 
 
 def _subset_numbers(wanted: Sequence[str], subsets: Sequence[Subset]) -> list[int]:
@@ -200,46 +220,56 @@ def _subset_numbers(wanted: Sequence[str], subsets: Sequence[Subset]) -> list[in
     return [names.index(name) for name in dict.fromkeys(wanted)]
 
 
-def _compare_shards(
-    job: ComparisonJob,
-    spools: tuple[Spool[Records], Spool[Records]],
-    scope: Regions,
-    confident: Regions | None,
-    strata: Sequence[Stratum],
-    workers: Workers,
+def _match_and_count(
+    inputs: _OpenInputs, stratified: _Stratification, space: Workspace, workers: Workers
 ) -> MergedShards:
-    lengths = job.inputs.reference.contigs.lengths
-    contigs = Regions({name: Intervals.span(0, lengths[name]) for name in scope.by_contig})
-    tasks = []
-    for shard in plan_shards(contigs, workers.shard_size(contigs.size, _LARGEST_SHARD)):
-        name = shard.contig
-        truth, query = (spool.on(name) for spool in spools)
-        if truth.holds_any(shard.start, shard.end) or query.holds_any(shard.start, shard.end):
-            regions = None if confident is None else confident.on(name)
-            tasks.append(
-                ShardTask(shard, truth, query, scope.on(name), regions, [stratum.on(name) for stratum in strata])
-            )
+    contigs = inputs.reference.contigs
+    of_query = partial(Records.of_query, inputs.score_fields)
+    truth = spool_vcf(inputs.truth.source, inputs.truth.column, Records.of_truth, contigs, space.scratch, workers)
+    query = spool_vcf(inputs.query.source, inputs.query.column, of_query, contigs, space.scratch, workers)
+
+    job = ComparisonJob(inputs.for_matching, stratified.names, stratified.roc_subsets, space.scratch)
+    tasks = _shard_tasks(inputs, truth, query, stratified.strata, workers)
     merged = MergedShards(ComparisonCounts.zero(len(job.subsets)))
     for result in filter(None, workers.map(partial(compare_shard, job), tasks, "Comparing")):
         merged.add(result)
-    for statuses, spool in zip(merged.counts.statuses, spools, strict=True):
+
+    for statuses, spool in zip(merged.counts.statuses, (truth, query), strict=True):
         statuses[Status.CONTIG_NOT_IN_REFERENCE] = spool.unplaced.total()
-        if len(scope.by_contig) < len(lengths):  # the other contigs' records were never loaded
+        if len(inputs.scope.by_contig) < len(contigs.lengths):  # the other contigs' records were never loaded
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
+    _check(merged, inputs.for_matching, (truth, query))
     return merged
+
+
+def _shard_tasks(
+    inputs: _OpenInputs, truth: Spool[Records], query: Spool[Records], strata: Sequence[Stratum], workers: Workers
+) -> list[ShardTask]:
+    lengths = inputs.reference.contigs.lengths
+    contigs = Regions({name: Intervals.span(0, lengths[name]) for name in inputs.scope.by_contig})
+    tasks = []
+    for shard in plan_shards(contigs, workers.shard_size(contigs.size, _LARGEST_SHARD)):
+        name = shard.contig
+        own_truth = truth.on(name)
+        own_query = query.on(name)
+        if own_truth.holds_any(shard.start, shard.end) or own_query.holds_any(shard.start, shard.end):
+            confident = None if inputs.confident is None else inputs.confident.on(name)
+            own_strata = [stratum.on(name) for stratum in strata]
+            tasks.append(ShardTask(shard, own_truth, own_query, inputs.scope.on(name), confident, own_strata))
+    return tasks
 
 
 def _check(merged: MergedShards, inputs: ComparisonInputs, spools: Sequence[Spool[Records]]) -> None:
     """Refuses a ROC field that is not there, and warns of whatever else could make the scores mislead."""
-    counts, field = merged.counts, inputs.settings.roc
-    if field is not None and counts.scored[0]:
-        if not counts.scored[1] and field != "QUAL":
+    counts = merged.counts
+    field = inputs.settings.roc
+    without_score, with_score = counts.scored
+    if field is not None and without_score:
+        if not with_score and field != "QUAL":
             raise InputError(
                 f"{inputs.query}: no call has a number for {field}; give --roc QUAL, INFO.key or FORMAT.key"
             )
-        log.info(
-            "%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, counts.scored[0], field
-        )
+        log.info("%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, without_score, field)
     for path, spool, statuses in zip((inputs.truth, inputs.query), spools, counts.statuses, strict=True):
         if statuses.sum() != spool.records:
             raise RuntimeError(f"{path} has {spool.records} records, but {statuses.sum()} were accounted for")
@@ -261,3 +291,65 @@ def _check(merged: MergedShards, inputs: ComparisonInputs, spools: Sequence[Spoo
             merged.self_conflicting,
             listing(merged.self_conflicting_places, 3),
         )
+
+
+def _write_annotated_vcf(
+    space: Workspace, prefix: Path, inputs: _OpenInputs, merged: MergedShards, provenance: Provenance
+) -> Path:
+    contigs = inputs.reference.contigs
+    filters = [Field("FILTER", name, "As in the input") for name in sorted(merged.counts.by_filter)]
+    header = header_text(contigs, [*filters, *annotated_vcf.FIELDS], annotated_vcf.SAMPLES, provenance)
+    return write_vcf(space, f"{prefix.name}.vcf.gz", header, merged.annotated, contigs)
+
+
+def _score(merged: MergedShards, stratified: _Stratification, settings: ComparisonSettings) -> ScoreTables:
+    scores = score_table(merged.counts, stratified.subsets)
+    scores |= confidence_intervals(scores, settings.ci_alpha or DEFAULT_ALPHA)
+    points = roc_table(merged.counts, merged.moves(), stratified.subsets, stratified.roc_subsets, settings.roc_delta)
+    if settings.ci_alpha:
+        points |= confidence_intervals(points, settings.ci_alpha)
+    return ScoreTables(scores, points)
+
+
+def _document(
+    files: Mapping[str, Any],
+    inputs: _OpenInputs,
+    stratified: _Stratification,
+    merged: MergedShards,
+    tables: ScoreTables,
+    vcf: Path,
+    provenance: Provenance,
+) -> dict[str, Any]:
+    compared = {"truth_sample": inputs.truth.sample, "query_sample": inputs.query.sample, "location": inputs.location}
+    self_conflicting = {"records": merged.self_conflicting, "first_places": merged.self_conflicting_places}
+    errors = b"".join(piece.read_bytes() for piece in merged.errors)
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "provenance": provenance.as_json(),
+        "files": {role: None if path is None else str(path) for role, path in files.items()},
+        "settings": asdict(inputs.settings) | compared,
+        "reference": str(Path(files["reference"]).absolute()),
+        "benchmark": fingerprint(merged.truth_hash, inputs.scope, inputs.confident),
+        "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
+        **findings(merged.counts, self_conflicting, tables.scores, tables.roc, stratified.subsets[0].confident_size),
+        "errors": packed_errors(errors, stratified.names),
+    }
+
+
+def _write_results(
+    space: Workspace,
+    prefix: Path,
+    inputs: _OpenInputs,
+    merged: MergedShards,
+    tables: ScoreTables,
+    document: dict[str, Any],
+) -> Comparison:
+    fields = inputs.score_fields
+    roc_field = fields[0] if len(fields) == 1 else inputs.settings.roc or ""
+    write_happy_files(space, prefix.name, tables.scores, tables.roc, roc_field, document)
+    space.stage(f"{prefix.name}.too-complex.bed").write_bytes(merged.too_complex_bed)
+    result = Comparison(sealed(document), prefix.parent.absolute())
+    space.stage(f"{prefix.name}.json").write_text(json.dumps(result.document, allow_nan=False) + "\n")
+    write_report(space, f"{prefix.name}.html", [entry_of(prefix.name, result)])
+    return result

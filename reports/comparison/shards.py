@@ -15,7 +15,7 @@ from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import spill_records
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import ALL, PASS, ComparisonInputs, MatchedShard, Outcome, match_shard
+from reports.matching.outcomes import ALL, ComparisonInputs, MatchedShard, Outcome, match_shard
 from reports.matching.records import Records, load_islands
 from reports.results.annotated_vcf import annotated_text, pair_records
 from reports.results.error_list import error_lines
@@ -26,6 +26,7 @@ from reports.scoring.metrics import FILTERS
 from reports.scoring.strata import ContigStratum
 
 _MOST_PLACES = 20
+_HASH_MODULUS = 2**64
 _PARTS_BEFORE_SUMMING = 16
 
 
@@ -63,13 +64,13 @@ class ShardResult:
 
 def _members(matched: MatchedShard, task: ShardTask) -> Bools:
     """By subset and record."""
-    matcher, assessed = matched.matcher, matched.status == Status.ASSESSED
+    matcher = matched.matcher
+    assessed = matched.status == Status.ASSESSED
     rows = [np.ones(len(assessed), bool)]
     if task.confident is not None:
         locus = matched.matches[ALL].locus
-        inside, outside = (
-            marked(locus[assessed & side], len(locus))[locus] for side in (matcher.confident, ~matcher.confident)
-        )
+        inside = marked(locus[assessed & matcher.confident], len(locus))[locus]
+        outside = marked(locus[assessed & ~matcher.confident], len(locus))[locus]
         rows += [assessed & inside & outside, assessed & inside & ~outside]
     rows += [
         matcher.extents.within(stratum.load(matcher.stretch.start, matcher.stretch.end)) for stratum in task.strata
@@ -79,11 +80,12 @@ def _members(matched: MatchedShard, task: ShardTask) -> Bools:
 
 def _moves(matched: MatchedShard, members: Bools) -> roc.Moves:
     """A curve is numbered by its subset among `members`, then by its filter."""
-    matcher, level = matched.matcher, roc.score_levels(matched.loaded.records.score)
+    matcher = matched.matcher
+    level = roc.score_levels(matched.loaded.records.score)
     group = roc.independent_groups(matcher, matched.status == Status.ASSESSED, matched.matches[ALL])
     parts = []
     for number, (matches, near) in enumerate(zip(matched.matches, matched.near, strict=True)):
-        if number == 0 or matches is not matched.matches[ALL]:
+        if number == ALL or matches is not matched.matches[ALL]:
             record_moves = roc.RecordMoves.concat(
                 list(roc.record_moves(matcher, matched.kinds, level, group, matches, near))
             )
@@ -95,13 +97,23 @@ def _moves(matched: MatchedShard, members: Bools) -> roc.Moves:
 
 def _self_conflicting(matched: MatchedShard, pairs: tuple[Ints, Ints]) -> Ints:
     """Where a record fails against its very copy: no two haplotypes can hold it and its neighbours."""
-    truth, query = (side[(pairs[0] >= 0) & (pairs[1] >= 0)] for side in pairs)
-    match_kind, alleles = matched.matches[ALL].match_kind, matched.loaded.records.genotypes.alleles
+    truth, query = pairs
+    in_both = (truth >= 0) & (query >= 0)
+    match_kind = matched.matches[ALL].match_kind
+    alleles = matched.loaded.records.genotypes.alleles
     failed = (match_kind != Outcome.MATCH) & (match_kind != Outcome.ABSENT)
-    truth, query = truth[failed[truth] & failed[query]], query[failed[truth] & failed[query]]
+    both_fail = in_both & failed[truth] & failed[query]
+    truth = truth[both_fail]
+    query = query[both_fail]
     same_genotype = np.flatnonzero((np.sort(alleles[truth]) == np.sort(alleles[query])).all(axis=1))
     positions: Ints = matched.loaded.records.position[truth[same_genotype]]
     return positions
+
+
+def _too_complex_regions(matched: MatchedShard) -> Intervals:
+    variants = matched.loaded.records.variants[matched.too_complex]
+    regions = Intervals.merged(variants.position, variants.end).padded(matched.matcher.near_distance)
+    return regions.clipped(0, matched.matcher.stretch.end)
 
 
 def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
@@ -109,20 +121,19 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     if not len(loaded):
         return None
     matched = match_shard(job.inputs, task.shard.contig, loaded, task.scope, task.confident)
-    members, pairs = _members(matched, task), pair_records(matched)
+    members = _members(matched, task)
+    pairs = pair_records(matched)
     tags = members.copy()
     tags[0] = matched.matcher.confident & (task.confident is not None)
-    hard = matched.loaded.records.variants[matched.matches[ALL].too_complex | matched.matches[PASS].too_complex]
+    confident = task.scope if task.confident is None else task.confident & task.scope
     return ShardResult(
         task.shard.contig,
-        count_outcomes(matched, members, task.scope if task.confident is None else task.confident & task.scope),
+        count_outcomes(matched, members, confident),
         _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
         spill_records(annotated_text(matched, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
         spill_bytes(error_lines(matched, members), job.scratch),
         truth_hash(matched),
-        Intervals.merged(hard.position, hard.end)
-        .padded(job.inputs.settings.near_distance)
-        .clipped(0, matched.matcher.stretch.end),
+        _too_complex_regions(matched),
         _self_conflicting(matched, pairs),
     )
 
@@ -142,7 +153,7 @@ class MergedShards:
         self.counts.add(shard.counts)
         self.annotated.append(shard.annotated)
         self.errors.append(shard.errors)
-        self.truth_hash = (self.truth_hash + shard.truth_hash) % 2**64
+        self.truth_hash = (self.truth_hash + shard.truth_hash) % _HASH_MODULUS
         if len(shard.too_complex):
             self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)
         self.self_conflicting += len(shard.self_conflicting)

@@ -24,7 +24,8 @@ def unfound(
     if reference is None and not Path(fasta).is_file():
         raise InputError(f"{fasta}: the result's reference is not there, and --must-find needs it; give it with -r")
     with workspace(None) as space:
-        if len(samples := VcfSource.open(variants, space.scratch).header.samples) > 1:
+        samples = VcfSource.open(variants, space.scratch).header.samples
+        if len(samples) > 1:
             raise InputError(f"{variants}: it has several samples; give a VCF of one sample, or of sites alone")
         alleles_only = not samples or result.document["settings"]["squash_ploidy"]
         found = compare(
@@ -37,7 +38,9 @@ def unfound(
             use_filtered_truth=True,
             roc=None,
         )
-    counts, errors = found.document["records"]["truth"], ErrorList.of(found).under(filter_name)
+    counts = found.document["records"]["truth"]
+    errors = ErrorList.of(found).under(filter_name)
     if not (total := sum(counts.values()) - counts["reference_call"]):
         raise InputError(f"{variants}: no variant in it, so nothing could be missed; list some")
-    return total, total - counts["assessed"], errors.described(np.flatnonzero(~errors.rows.is_false), filter_name)
+    missed = errors.described(np.flatnonzero(~errors.rows.is_false), filter_name)
+    return total, total - counts["assessed"], missed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,19 @@ from reports.results.comparison import Comparison, score_rows, summary_row
 from reports.results.error_list import ErrorList, Errors, genome_offsets, shared_units
 
 _MOST_EXACT_CLUSTERS = 400
-_BASES_A_VARIANT, _CLUSTERS_AT_LEAST = 700, 200
-_NARROWEST, _WIDEST = 500, 20_000
+_BASES_A_VARIANT = 700
+_CLUSTERS_AT_LEAST = 200
+_NARROWEST = 500
+_WIDEST = 20_000
 
 TYPES = ("SNP", "INDEL")
 _METRICS = {"recall": "METRIC.Recall", "precision": "METRIC.Precision"}  # in the order of `Errors.is_false`
+TESTS_OF_THE_WHOLE = len(TYPES) * len(_METRICS)
 _MOST_LISTED = 1000
 # So large a drop is a loss even if it all lies in a few clusters.
-_GROSS_DROP, _GROSS_ERRORS = 0.02, 50
+_GROSS_DROP = 0.02
+_GROSS_ERRORS = 50
+_GROSS_GAINED_PER_SHED = 3
 
 
 # The paired test: whether a call set gained more errors than it shed, beyond chance, when errors come in clusters.
@@ -38,7 +44,9 @@ def cluster_numbers(positions: Ints, width: int) -> Ints:
     ordered = positions[order]
     heads = np.diff(ordered, prepend=-2 * width) > width // 2
     first = np.arange(len(ordered)) - rank_in_run(heads)
-    return (np.cumsum(run_heads(first, (ordered - ordered[first]) // (2 * width))) - 1)[np.argsort(order)]
+    piece = (ordered - ordered[first]) // (2 * width)
+    cluster = np.cumsum(run_heads(first, piece)) - 1
+    return cluster[np.argsort(order)]
 
 
 def sign_flip_p(changes: Ints) -> float:
@@ -47,7 +55,8 @@ def sign_flip_p(changes: Ints) -> float:
     >>> sign_flip_p(np.array([1, 1, 1, 0])), sign_flip_p(np.array([30]))
     (0.125, 0.5)
     """
-    sizes, total = np.abs(changes[changes != 0]), int(changes.sum())
+    sizes = np.abs(changes[changes != 0])
+    total = int(changes.sum())
     if len(sizes) > _MOST_EXACT_CLUSTERS:
         return 0.5 * math.erfc((total - 1) / math.sqrt(2 * float(sizes @ sizes)))
     chances = np.zeros(sizes.sum() + 1)  # of each sum of the rises
@@ -81,13 +90,16 @@ class ErrorChanges:
 
     @classmethod
     def between(cls, result: Comparison, baseline: Comparison, filter_name: str) -> ErrorChanges:
-        now, before = (ErrorList.of(one).under(filter_name) for one in (result, baseline))
+        now = ErrorList.of(result).under(filter_name)
+        before = ErrorList.of(baseline).under(filter_name)
         own, old = shared_units([now.rows, before.rows])
-        is_new, is_gone = ~np.isin(own, old), ~np.isin(old, own)
+        is_new = ~np.isin(own, old)
+        is_gone = ~np.isin(old, own)
         rows = [now.rows[is_new], before.rows[is_gone]]
         places = np.concatenate([one.start + offset for one, offset in zip(rows, genome_offsets(rows), strict=True)])
         width = cluster_width(sum(summary_row(result, kind)["TRUTH.TOTAL"] for kind in TYPES))
-        gained, shed = ErrorList(rows[0], now.subsets), ErrorList(rows[1], before.subsets)
+        gained = ErrorList(rows[0], now.subsets)
+        shed = ErrorList(rows[1], before.subsets)
         return cls(gained, shed, np.append(own[is_new], old[is_gone]), cluster_numbers(places, width), filter_name)
 
     def rows_by_subset(self) -> dict[str, Ints]:
@@ -95,16 +107,16 @@ class ErrorChanges:
         found: list[dict[str, Ints]] = []
         for errors, origin in ((self.gained, 0), (self.shed, len(self.gained.rows))):
             row, subset = errors.rows.memberships()
-            parts = np.split(
-                row[np.argsort(subset, kind="stable")] + origin, group_offsets(subset, len(errors.subsets))[1:]
-            )
+            by_subset = row[np.argsort(subset, kind="stable")] + origin
+            parts = np.split(by_subset, group_offsets(subset, len(errors.subsets))[1:])
             found.append(dict(zip(errors.subsets, parts, strict=False)))
         strata = (name for name in found[0] if name in found[1] and not name.startswith("TS_"))
         return {name: np.append(found[0][name], found[1][name]) for name in strata} | {"*": np.arange(len(self.units))}
 
     def listed(self) -> dict[str, Any]:
         """Each list is cut short; its count is not."""
-        gained, shed = self.gained.rows, self.shed.rows
+        gained = self.gained.rows
+        shed = self.shed.rows
         kinds: dict[str, tuple[ErrorList, Array]] = {
             "newly_lost": (self.gained, ~gained.is_false),
             "newly_false": (self.gained, gained.is_false),
@@ -119,26 +131,26 @@ class ErrorChanges:
         }
 
 
+def _scores_by_subset_and_type(result: Comparison, filter_name: str) -> dict[tuple[str, str], dict[str, Any]]:
+    rows = score_rows(result, Subtype="*", Genotype="*", Filter=filter_name)
+    return {(row["Subset"], row["Type"]): row for row in rows}
+
+
 def paired_tests(result: Comparison, baseline: Comparison, changes: ErrorChanges) -> list[dict[str, Any]]:
     """Of recall and precision, for each type in the whole and in each stratum that has a change."""
-    every, tests = Errors.concat([changes.gained.rows, changes.shed.rows]), []
+    every = Errors.concat([changes.gained.rows, changes.shed.rows])
+    tests = []
     sign = np.where(np.arange(len(every)) < len(changes.gained.rows), 1, -1)
-    now, before = (
-        {
-            (row["Subset"], row["Type"]): row
-            for row in score_rows(one, Subtype="*", Genotype="*", Filter=changes.filter_name)
-        }
-        for one in (result, baseline)
-    )
-    group = 2 * ~every.is_snp + every.is_false
+    now = _scores_by_subset_and_type(result, changes.filter_name)
+    before = _scores_by_subset_and_type(baseline, changes.filter_name)
+    group = len(_METRICS) * ~every.is_snp + every.is_false
     for subset, members in changes.rows_by_subset().items():
-        for number, (kind, metric) in enumerate((kind, metric) for kind in TYPES for metric in _METRICS):
+        for number, (kind, metric) in enumerate(product(TYPES, _METRICS)):
             rows = members[group[members] == number]
             rows = rows[np.unique(changes.units[rows], return_index=True)[1]]
             if len(rows) or subset == "*":
-                by_cluster = np.bincount(np.unique(changes.cluster[rows], return_inverse=True)[1], sign[rows]).astype(
-                    int
-                )
+                _, cluster = np.unique(changes.cluster[rows], return_inverse=True)
+                by_cluster = np.bincount(cluster, sign[rows]).astype(int)
                 tests.append(
                     {
                         "stratum": subset,
@@ -161,8 +173,13 @@ def with_losses_marked(tests: list[dict[str, Any]], alpha: float, tolerance: flo
     def is_loss(test: dict[str, Any], p: float) -> bool:
         if test["baseline"] is None or test["value"] is None:
             return test["baseline"] is not None and test["stratum"] == "*"
-        drop, net = test["baseline"] - test["value"], test["gained"] - test["shed"]
-        is_gross = test["stratum"] == "*" and drop >= _GROSS_DROP and net >= max(_GROSS_ERRORS, 3 * test["shed"])
+        drop = test["baseline"] - test["value"]
+        net = test["gained"] - test["shed"]
+        is_gross = (
+            test["stratum"] == "*"
+            and drop >= _GROSS_DROP
+            and net >= max(_GROSS_ERRORS, _GROSS_GAINED_PER_SHED * test["shed"])
+        )
         return bool(drop > tolerance and (p <= alpha or is_gross))
 
     adjusted = holm(np.array([test["p"] for test in tests])).tolist()

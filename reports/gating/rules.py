@@ -14,7 +14,7 @@ from giab.files.config import suggestion
 from giab.files.text import read_plain
 from reports.matching.records import SHAPES, Zygosity
 from reports.results.comparison import Comparison, score_rows
-from reports.scoring.metrics import COUNTS, FILTERS
+from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
 
 _OPERATORS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _RULE = re.compile(
@@ -22,7 +22,7 @@ _RULE = re.compile(
 )
 _RATES = {"recall": "Recall", "sensitivity": "Recall", "precision": "Precision", "f1": "F1_Score", "frac_na": "Frac_NA"}
 _ENDS = {"": "", "_lower": ".Lower", "_upper": ".Upper"}
-_DETAILS = ("", ".ti", ".tv", ".het", ".homalt", ".TiTv_ratio", ".het_hom_ratio")
+
 _COLUMNS = {
     **{f"{name}{end}": f"METRIC.{column}{bound}" for name, column in _RATES.items() for end, bound in _ENDS.items()},
     "found": "TRUTH.TP",
@@ -36,19 +36,11 @@ _COLUMNS = {
     "titv": "QUERY.TOTAL.TiTv_ratio",
     "het_hom": "QUERY.TOTAL.het_hom_ratio",
 }
-_COLUMNS |= {
-    name.lower(): name
-    for name in (
-        *_COLUMNS.values(),
-        *(count + detail for count in COUNTS for detail in _DETAILS),
-        "FP.gt",
-        "FP.al",
-        "FN.gt",
-        "FN.al",
-    )
-}
+_COUNT_COLUMNS = [count + suffix for count in COUNTS for suffix in COUNT_SUFFIXES]
+_COLUMNS |= {name.lower(): name for name in (*_COLUMNS.values(), *_COUNT_COLUMNS, *ERROR_KINDS)}
 _OF_GENOTYPES = ("non_reference_sensitivity", "non_reference_discrepancy")
 _ESTIMATES = ("pnrh_fdp", "pnrh", "ti_tv_fdr", "measured_fdp")
+_SHARES = (*_OF_GENOTYPES, *_ESTIMATES, "specificity")
 _NOT_ASSESSABLE = ("symbolic_allele", "oversized_allele", "polyploid", "contig_not_in_reference")
 
 
@@ -87,11 +79,8 @@ class Rule:
     @classmethod
     def parse(cls, text: str, filter_name: str = "PASS") -> Rule:
         """`filter_name` is the filter of a rule that names none."""
-        if not (
-            match := _RULE.fullmatch(
-                text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
-            )
-        ):
+        in_ascii = text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
+        if not (match := _RULE.fullmatch(in_ascii)):
             raise InputError(
                 f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
             )
@@ -99,16 +88,12 @@ class Rule:
             metric, labels = _resolved(match["name"], filter_name)
         except InputError as error:
             raise InputError(f"rule {text!r}: {error}") from None
-        limit = float(
-            f"{match['number']}e-2" if match["percent"] and "e" not in match["number"].lower() else match["number"]
-        )
-        is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in (
-            *_OF_GENOTYPES,
-            *_ESTIMATES,
-            "specificity",
-        )
+        number = match["number"]
+        is_percent = match["percent"] and "e" not in number.lower()
+        limit = float(f"{number}e-2" if is_percent else number)
+        is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in _SHARES
         if is_share and limit > 1:
-            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {match['number']}% if that is meant")
+            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {number}% if that is meant")
         return cls(text.strip(), metric, labels, match["operator"], limit)
 
     def check_stratum(self, strata: Collection[str]) -> None:
@@ -119,17 +104,15 @@ class Rule:
             )
 
     def value(self, result: Comparison) -> float | None:
-        document, labels = result.document, self.labels
+        document = result.document
+        labels = self.labels
         if self.metric in _OF_THE_WHOLE:
             return cast(float | None, _OF_THE_WHOLE[self.metric](document, labels["Filter"]))
         self.check_stratum(list(dict.fromkeys(document["scores"]["Subset"]))[1:])
         if self.metric in _OF_GENOTYPES:
-            rows = [
-                row
-                for row in document["concordance"]
-                if {"Subtype": "*", "Subset": "*", "Genotype": "*"} | {key: row[key] for key in ("Type", "Filter")}
-                == labels
-            ]
+            is_whole = labels["Subtype"] == labels["Subset"] == labels["Genotype"] == "*"
+            matrices = document["concordance"] if is_whole else []
+            rows = [row for row in matrices if row["Type"] == labels["Type"] and row["Filter"] == labels["Filter"]]
         else:
             rows = score_rows(result, **labels)
         if not rows:
@@ -138,6 +121,17 @@ class Rule:
 
     def holds(self, value: float | None) -> bool:
         return value is not None and bool(_OPERATORS[self.operator](value, self.limit))
+
+
+def _column_and_label(word: str) -> tuple[str, str]:
+    """A word that is no other label is taken for a stratum."""
+    if word.lower().startswith("filter="):
+        return "Filter", word[len("filter=") :]
+    for column, labels in _LABELS.items():
+        for label in labels:
+            if label.lower() == word.lower():
+                return column, label
+    return "Subset", word
 
 
 def _resolved(name: str, filter_name: str) -> tuple[str, dict[str, str]]:
@@ -155,8 +149,7 @@ def _resolved(name: str, filter_name: str) -> tuple[str, dict[str, str]]:
         raise InputError(f"no metric is named {words[-1]}; {suggestion(words[-1], [*metrics, *_ESTIMATES])}")
     given = {"Type": kind.upper()}
     for word in words[:cut]:
-        found = ((column, label) for column, own in _LABELS.items() for label in own if label.lower() == word.lower())
-        column, label = ("Filter", word[7:]) if word.lower().startswith("filter=") else next(found, ("Subset", word))
+        column, label = _column_and_label(word)
         if column in given:
             raise InputError(f"both {given[column]} and {label} would name its {column.lower()}; keep one")
         given[column] = label

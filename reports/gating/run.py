@@ -10,7 +10,7 @@ from typing import Any
 from giab.errors import InputError, PathLike
 from giab.files.documents import Provenance, blaming_edits, sealed
 from giab.pages.render import percent
-from reports.gating.regression import TYPES, ErrorChanges, paired_tests, with_losses_marked
+from reports.gating.regression import TESTS_OF_THE_WHOLE, TYPES, ErrorChanges, paired_tests, with_losses_marked
 from reports.gating.rules import Rule, read_rules
 from reports.results.comparison import Comparison, as_result, summary_row
 from reports.results.fingerprint import difference
@@ -18,6 +18,7 @@ from reports.results.verdict import FORMAT, FORMAT_VERSION, Verdict
 from reports.scoring.metrics import FILTERS
 
 Check = dict[str, Any]
+_HIGHEST_ALPHA = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ class Limits:
     def __post_init__(self) -> None:
         if not 0 <= self.tolerance < 1:
             raise InputError(f"tolerance is {self.tolerance}; give a drop from 0 up to 1, such as 0.001")
-        if not 0 < self.alpha <= 0.5:
-            raise InputError(f"alpha is {self.alpha}; give a chance of a false alarm above 0 and up to 0.5")
+        if not 0 < self.alpha <= _HIGHEST_ALPHA:
+            raise InputError(
+                f"alpha is {self.alpha}; give a chance of a false alarm above 0 and up to {_HIGHEST_ALPHA}"
+            )
         if self.filter not in FILTERS:
             raise InputError(f"filter is {self.filter!r}; choose PASS or ALL")
 
@@ -63,15 +66,18 @@ def gate(
     if baseline is None and (strict or by_stratum):
         raise InputError("--strict and --by-stratum compare with a baseline; add --baseline")
     documents = [path for path in (result, baseline) if path is not None and not isinstance(path, Comparison)]
-    current, earlier = as_result(result), None if baseline is None else as_result(baseline)
+    current = as_result(result)
+    earlier = None if baseline is None else as_result(baseline)
     with blaming_edits(documents):
-        checks, accounts = own_checks(current, parsed, [must_find] if must_find else [], reference, filter), []
+        checks = own_checks(current, parsed, [must_find] if must_find else [], reference, filter)
+        accounts = []
         if earlier is not None:
             if (differs := difference(current, earlier)) is not None:
                 place = "the baseline" if isinstance(baseline, Comparison) else baseline
                 raise InputError(f"{place}: scored with {differs}; score the old calls again, as the new ones were")
             more, account = baseline_checks(current, earlier, "the baseline", limits)
-            checks, accounts = checks + more, [account]
+            checks += more
+            accounts.append(account)
         if len(checks) == 1 and checks[0]["passed"]:
             raise InputError("nothing to check; give --require, --rules, --baseline or --must-find")
         provenance = Provenance.of([*documents, rules, must_find])
@@ -103,31 +109,44 @@ def own_checks(
     filter_name: str,
 ) -> list[Check]:
     """Those that need no baseline."""
-    rows = [summary_row(result, kind, filter_name) for kind in TYPES]
-    truth, calls = (
-        sum(row[key] for row in rows for key in keys) for keys in (["TRUTH.TOTAL"], ["QUERY.TP", "QUERY.FP"])
-    )
-    checks = [
-        check("There is something to score", bool(truth and calls), f"{calls:,} calls against {truth:,} truth variants")
+    return [
+        _not_empty_check(result, filter_name),
+        *(_rule_check(result, rule) for rule in rules),
+        *(_must_find_check(result, variants, reference, filter_name) for variants in must_find),
     ]
-    for rule in rules:
-        value = rule.value(result)
-        shown = "undefined" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.6g}"
-        shown = repr(value) if value is not None and value != rule.limit and shown == f"{rule.limit:.6g}" else shown
-        checks.append(check(rule.text, rule.holds(value), f"it is {shown}", value=value))
-    for variants in must_find:
-        from reports.gating.must_find import unfound
 
-        total, unusable, missed = unfound(result, variants, reference, filter_name)
-        detail = f"{len(missed):,} of {total:,} missed" + (
-            f", and {unusable:,} cannot be looked for" if unusable else ""
-        )
-        checks.append(
-            check(
-                f"Every variant of {Path(variants).name} is found", not missed and not unusable, detail, variants=missed
-            )
-        )
-    return checks
+
+def _not_empty_check(result: Comparison, filter_name: str) -> Check:
+    rows = [summary_row(result, kind, filter_name) for kind in TYPES]
+    truth = sum(row["TRUTH.TOTAL"] for row in rows)
+    calls = sum(row["QUERY.TP"] + row["QUERY.FP"] for row in rows)
+    return check(
+        "There is something to score", bool(truth and calls), f"{calls:,} calls against {truth:,} truth variants"
+    )
+
+
+def _rule_check(result: Comparison, rule: Rule) -> Check:
+    value = rule.value(result)
+    return check(rule.text, rule.holds(value), f"it is {_shown(value, rule.limit)}", value=value)
+
+
+def _shown(value: float | None, limit: float) -> str:
+    """Rounded, unless it would then look equal to a limit that it differs from."""
+    if value is None:
+        return "undefined"
+    rounded = f"{value:,}" if isinstance(value, int) else f"{value:.6g}"
+    return repr(value) if value != limit and rounded == f"{limit:.6g}" else rounded
+
+
+def _must_find_check(result: Comparison, variants: PathLike, reference: PathLike | None, filter_name: str) -> Check:
+    from reports.gating.must_find import unfound
+
+    total, unusable, missed = unfound(result, variants, reference, filter_name)
+    detail = f"{len(missed):,} of {total:,} missed"
+    if unusable:
+        detail += f", and {unusable:,} cannot be looked for"
+    passed = not missed and not unusable
+    return check(f"Every variant of {Path(variants).name} is found", passed, detail, variants=missed)
 
 
 def _test_checks(tests: Sequence[dict[str, Any]], against: str) -> Iterator[Check]:
@@ -145,20 +164,22 @@ def baseline_checks(
     """The checks, and the account of what changed. The two results must be comparable."""
     changes = ErrorChanges.between(result, baseline, limits.filter)
     tests = sorted(paired_tests(result, baseline, changes), key=lambda test: test["stratum"] != "*")
-    count = 2 * len(TYPES)
-    families = [tests] if limits.by_stratum else [tests[:count], tests[count:]]
+    families = [tests] if limits.by_stratum else [tests[:TESTS_OF_THE_WHOLE], tests[TESTS_OF_THE_WHOLE:]]
     tests = [test for family in families for test in with_losses_marked(family, limits.alpha, limits.tolerance)]
-    checks, listed = list(_test_checks(tests[:count], against)), changes.listed()
+    of_the_whole = tests[:TESTS_OF_THE_WHOLE]
+    of_strata = tests[TESTS_OF_THE_WHOLE:]
+    checks = list(_test_checks(of_the_whole, against))
+    listed = changes.listed()
     if limits.by_stratum:
-        losses = list(_test_checks([test for test in tests[count:] if test["is_loss"]], against))
+        losses = list(_test_checks([test for test in of_strata if test["is_loss"]], against))
         checks += losses or [
-            check(f"Every stratum holds against {against}", True, f"{len(tests) - count} tests of a change")
+            check(f"Every stratum holds against {against}", True, f"{len(of_strata)} tests of a change")
         ]
     if limits.strict:
         lost = listed["newly_lost"]["count"]
         checks.append(check(f"No variant is lost against {against}", not lost, f"{lost:,} lost"))
     strata = sorted(
-        (test for test in tests[count:] if test["gained"] > test["shed"]),
+        (test for test in of_strata if test["gained"] > test["shed"]),
         key=lambda test: (test["p"], test["shed"] - test["gained"]),
     )
-    return checks, {"name": against, "tests": tests[:count], "strata": strata, **listed}
+    return checks, {"name": against, "tests": of_the_whole, "strata": strata, **listed}

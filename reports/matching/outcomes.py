@@ -41,7 +41,8 @@ class Extents(Table):
     @classmethod
     def of(cls, variants: Variants) -> Extents:
         alleles, offsets = variants.alt.split(b",")
-        spelt, first = is_sequence(alleles), np.repeat(variants.ref.first_bytes(), np.diff(offsets))
+        spelt = is_sequence(alleles)
+        first = np.repeat(variants.ref.first_bytes(), np.diff(offsets))
         shares = alleles.first_bytes() == first
         anchored = np.logical_or.reduceat(spelt, offsets[:-1]) & np.logical_and.reduceat(shares | ~spelt, offsets[:-1])
         return cls(np.maximum(variants.position + anchored, 0), np.maximum(variants.end, 1))
@@ -94,25 +95,30 @@ class Matcher:
         )
 
     def near_other_side(self, taking_part: Bools) -> Bools:
-        truth, query = self.extents[taking_part & ~self.is_query], self.extents[taking_part & self.is_query]
+        truth = self.extents[taking_part & ~self.is_query]
+        query = self.extents[taking_part & self.is_query]
         return np.where(
             self.is_query, self.extents.near(truth, self.near_distance), self.extents.near(query, self.near_distance)
         )
 
     def matches(self, taking_part: Bools, near: Bools) -> Matches:
-        count, steps = len(taking_part), self.steps[taking_part[self.steps.record]]
+        count = len(taking_part)
+        steps = self.steps[taking_part[self.steps.record]]
         exact = match(steps, count, self.stretch, haploid=self.squash_ploidy)
-        block, too_complex = exact.block, exact.too_complex
+        block = exact.block
+        too_complex = exact.too_complex
         if not self.squash_ploidy:
             by_allele = match(steps[~exact.matched[steps.record]], count, self.stretch, haploid=True)
-            block, too_complex = np.where(exact.matched, block, by_allele.block), too_complex | by_allele.too_complex
+            block = np.where(exact.matched, block, by_allele.block)
+            too_complex = too_complex | by_allele.too_complex
         match_kind = np.select(
             [~taking_part, exact.matched, block >= 0, near],
             [Outcome.ABSENT, Outcome.MATCH, Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE],
             Outcome.UNMATCHED,
         )
         # A block is led by its first confident truth record, or failing that by its first.
-        follows, leader = np.arange(count), np.arange(count)
+        follows = np.arange(count)
+        leader = np.arange(count)
         truth = np.flatnonzero((block >= 0) & ~self.is_query)[::-1]
         for rows in (truth, truth[self.confident[truth]]):
             leader[block[rows]] = rows
@@ -141,6 +147,10 @@ class MatchedShard:
     near: tuple[Bools, Bools]
     status_counts: Ints  # of the records as the files have them, by side and `Status`
 
+    @property
+    def too_complex(self) -> Bools:
+        return self.matches[ALL].too_complex | self.matches[PASS].too_complex
+
 
 def _statuses(
     loaded: ShardRecords, scope: Intervals, settings: ComparisonSettings
@@ -158,7 +168,8 @@ def _statuses(
 def _decomposed(loaded: ShardRecords, called: CalledEdits, stretch: Stretch) -> ShardRecords:
     """Each assessed record replaced by one for each of its SNPs and simple indels."""
     source, edits = primitives(called.edits, stretch)
-    record, number = called.record[source], edits.distinct()[1]
+    record = called.record[source]
+    number = edits.distinct()[1]
     order = np.lexsort((number, record))
     heads = run_heads(record[order], number[order])
     copies = group_sums(np.cumsum(heads) - 1, 1 + called.hom[source][order], 0)
@@ -176,17 +187,21 @@ def _decomposed(loaded: ShardRecords, called: CalledEdits, stretch: Stretch) -> 
 def match_shard(
     inputs: ComparisonInputs, contig: str, loaded: ShardRecords, scope: Intervals, confident: Intervals | None
 ) -> MatchedShard:
-    variants, settings = loaded.records.variants, inputs.settings
+    variants = loaded.records.variants
+    settings = inputs.settings
     stretch = inputs.reference.fetch(contig, variants.position.min() - _FLANK, variants.end.max() + _FLANK)
     variants[~loaded.is_query].check_reference(stretch, inputs.truth, inputs.reference.path)
     variants[loaded.is_query].check_reference(stretch, inputs.query, inputs.reference.path)
     status, called, extents = _statuses(loaded, scope, settings)
-    status_counts = np.bincount(loaded.is_query * len(Status) + status, minlength=2 * len(Status)).reshape(2, -1)
+    status_counts = np.stack(
+        [np.bincount(status[side], minlength=len(Status)) for side in (~loaded.is_query, loaded.is_query)]
+    )
     if settings.decompose:
         loaded = _decomposed(loaded, called, stretch)
         status, called, extents = _statuses(loaded, scope, settings)
 
-    records, is_query = loaded.records, loaded.is_query
+    records = loaded.records
+    is_query = loaded.is_query
     inside = np.ones(len(loaded), bool) if confident is None else extents.within(confident)
     steps = Steps.of(called, is_query, loaded.island)
     matcher = Matcher(steps, stretch, is_query, extents, inside, settings.squash_ploidy, settings.near_distance)
@@ -199,5 +214,6 @@ def match_shard(
         of_passing = matcher.matches(passing, near_passing)
 
     doubled = settings.gender in ("auto", "male") and canonical(contig) in ("X", "Y")
-    kinds = Kinds.of(called, records.genotypes, (records.genotypes.ploidy == 1) & (not doubled), stretch)
+    hemizygous = (records.genotypes.ploidy == 1) & (not doubled)
+    kinds = Kinds.of(called, records.genotypes, hemizygous, stretch)
     return MatchedShard(loaded, status, kinds, matcher, (matches, of_passing), (near, near_passing), status_counts)

@@ -15,16 +15,23 @@ from giab.parallel.shards import Shard
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.spool import ContigSpool
 from integrate.matching.haplotypes import LONGEST_ALLELE, CalledEdits
-from reports.estimates import alt_is_higher
+from reports.estimates import NO_DEPTHS, alt_is_higher
 
 # Records this far apart are never matched together, which lets a shard own whole islands of records.
 ISLAND_GAP = 3 * LONGEST_ALLELE
+_FIRST_REACH = 16 * ISLAND_GAP  # past the end of a shard, to find where its last island ends
+_REACH_GROWTH = 8
 # Some tools join FILTER names with commas; the other characters could not be declared in a header.
 _FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uint8)
 
 # An MNP is a SNP. An indel is an insertion, a deletion, or complex: both at once.
-SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in ("1_5", "6_15", "16_PLUS")))
-TRANSITION, TRANSVERSION = 1, 2
+_SIZES = ("1_5", "6_15", "16_PLUS")
+_SIZE_LIMITS = [5, 15]
+_INSERTION, _DELETION, _COMPLEX = 0, 1, 2
+SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in _SIZES))
+SNP_SHAPE = SHAPES.index("SNP")
+TRANSITION = 1
+TRANSVERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +46,17 @@ class Records(Table):
 
     @classmethod
     def of_truth(cls, lines: VcfLines) -> Records:
-        passed, unknown, no_depths = lines.passed(), np.full(len(lines), np.nan), np.full(len(lines), -1, np.int8)
+        passed = lines.passed()
+        unknown = np.full(len(lines), np.nan)
+        no_depths = np.full(len(lines), NO_DEPTHS, np.int8)
         filters = lines.filter.only(~passed).translate(_FILTER_CHARACTERS)
         return cls(lines.variants(), lines.genotypes(), passed, filters, unknown, unknown, no_depths)
 
     @classmethod
     def of_query(cls, score_fields: tuple[str, ...], lines: VcfLines) -> Records:
         """A record's score is that of the first field that it has."""
-        quality, score = lines.qual.floats(), np.full(len(lines), np.nan)
+        quality = lines.qual.floats()
+        score = np.full(len(lines), np.nan)
         for field in score_fields:
             score = np.where(np.isnan(score), quality if field == "QUAL" else lines.numbers(field), score)
         higher = alt_is_higher(lines.format_field("AD"))
@@ -59,7 +69,8 @@ class Records(Table):
     @property
     def may_vary(self) -> Bools:
         """False for the reference blocks of a gVCF, which would otherwise chain a whole contig into one island."""
-        (first, second), ploidy = self.genotypes.alleles.T, self.genotypes.ploidy
+        first, second = self.genotypes.alleles.T
+        ploidy = self.genotypes.ploidy
         varies: Bools = (first > 0) | (second > 0) | (ploidy < 1) | (ploidy > 2)
         return varies
 
@@ -75,7 +86,7 @@ class ShardRecords(Table):
 
 def load_islands(truth: ContigSpool[Records], query: ContigSpool[Records], shard: Shard) -> ShardRecords:
     """The islands that begin in the shard, however far they reach; and the shard's records that are in none."""
-    reach = 16 * ISLAND_GAP
+    reach = _FIRST_REACH
     while True:
         sides = [spool.load(shard.start - ISLAND_GAP, shard.end + reach) for spool in (truth, query)]
         varying = np.sort(np.concatenate([side.position[side.may_vary] for side in sides]), kind="stable")
@@ -85,11 +96,13 @@ def load_islands(truth: ContigSpool[Records], query: ContigSpool[Records], shard
         )
         if not open_ended:
             break
-        reach *= 8
+        reach *= _REACH_GROWTH
     records = Records.concat(sides)
     position = records.position
-    island = np.where(records.may_vary, np.append(heads, -1)[np.searchsorted(heads, position, "right") - 1], position)
-    loaded = ShardRecords(records, np.arange(len(records)) >= len(sides[0]), island)
+    head_before = np.append(heads, -1)[np.searchsorted(heads, position, "right") - 1]
+    island = np.where(records.may_vary, head_before, position)
+    is_query = np.arange(len(records)) >= len(sides[0])
+    loaded = ShardRecords(records, is_query, island)
     return loaded[(island >= shard.start) & (island < shard.end)]
 
 
@@ -110,27 +123,38 @@ class Kinds(Table):
 
     @classmethod
     def of(cls, called: CalledEdits, genotypes: Genotypes, hemizygous: Bools, stretch: Stretch) -> Kinds:
-        count, edits = len(genotypes), called.edits
-        size = np.abs(edits.growth)
-        gaps = np.flatnonzero(size)
-        gaps = gaps[np.argsort(2 * size[gaps] + (edits.growth[gaps] < 0), kind="stable")]
-        shape = np.zeros(count, np.int64)
-        kind = np.where(edits.is_gap, edits.growth < 0, 2)[gaps]
-        shape[called.record[gaps]] = 1 + 3 * kind + np.searchsorted([5, 15], size[gaps])
+        shape = _shapes(called, len(genotypes))
+        substitutions = _substitutions(called[shape[called.record] == SNP_SHAPE], len(genotypes), stretch)
+        return cls(shape, substitutions, _zygosities(called, genotypes, hemizygous))
 
-        swaps = called[shape[called.record] == 0]
-        row, position = expand_ranges(swaps.edits.start, swaps.edits.end)
-        before, after, record = stretch.at(position), swaps.edits.bases.packed_data(), swaps.record[row]
-        transition = is_transition(before, after)
-        transversion = ~transition & (before != after)
-        substitutions = TRANSITION * marked(record[transition], count) + TRANSVERSION * marked(
-            record[transversion], count
-        )
 
-        first, second = genotypes.alleles.T
-        zygosity = np.select(
-            [(first < 0) | (second < 0) | hemizygous, first == second, np.bincount(called.record, minlength=count) > 1],
-            [Zygosity.other, Zygosity.homalt, Zygosity.hetalt],
-            Zygosity.het,
-        )
-        return cls(shape, substitutions, zygosity)
+def _shapes(called: CalledEdits, count: int) -> Ints:
+    edits = called.edits
+    size = np.abs(edits.growth)
+    shortens = edits.growth < 0
+    kind = np.select([~edits.is_gap, shortens], [_COMPLEX, _DELETION], _INSERTION)
+    # The last one written wins: the longest, and of two as long the deletion.
+    gaps = np.flatnonzero(size)
+    gaps = gaps[np.argsort(2 * size[gaps] + shortens[gaps], kind="stable")]
+    shape = np.full(count, SNP_SHAPE, np.int64)
+    shape[called.record[gaps]] = 1 + len(_SIZES) * kind[gaps] + np.searchsorted(_SIZE_LIMITS, size[gaps])
+    return shape
+
+
+def _substitutions(snps: CalledEdits, count: int, stretch: Stretch) -> Ints:
+    row, position = expand_ranges(snps.edits.start, snps.edits.end)
+    before = stretch.at(position)
+    after = snps.edits.bases.packed_data()
+    record = snps.record[row]
+    transition = is_transition(before, after)
+    transversion = ~transition & (before != after)
+    return TRANSITION * marked(record[transition], count) + TRANSVERSION * marked(record[transversion], count)
+
+
+def _zygosities(called: CalledEdits, genotypes: Genotypes, hemizygous: Bools) -> Ints:
+    first, second = genotypes.alleles.T
+    incomplete = (first < 0) | (second < 0) | hemizygous
+    two_alts = np.bincount(called.record, minlength=len(genotypes)) > 1
+    return np.select(
+        [incomplete, first == second, two_alts], [Zygosity.other, Zygosity.homalt, Zygosity.hetalt], Zygosity.het
+    )

@@ -6,6 +6,7 @@ from giab.errors import InputError
 from giab.vcf.header import Header
 
 GENDERS = ("auto", "male", "female", "none")
+_FARTHEST_NEAR = 1000
 _SECTIONS = {"INFO": "INFO", "I": "INFO", "FORMAT": "FORMAT", "FMT": "FORMAT"}
 
 
@@ -26,8 +27,8 @@ class ComparisonSettings:
             raise InputError(f"gender is {self.gender!r}; choose from {', '.join(GENDERS)}")
         if not 0 <= self.ci_alpha < 1:
             raise InputError(f"--ci-alpha is {self.ci_alpha}; give a value from 0 up to 1, such as 0.05")
-        if not 0 <= self.near_distance <= 1000:
-            raise InputError(f"--lose-match-distance is {self.near_distance}; give 0 to 1000")
+        if not 0 <= self.near_distance <= _FARTHEST_NEAR:
+            raise InputError(f"--lose-match-distance is {self.near_distance}; give 0 to {_FARTHEST_NEAR}")
         if self.roc_delta is not None and not self.roc_delta >= 0:
             raise InputError(f"--roc-delta is {self.roc_delta}; give 0 or more")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from giab.pages.render import Chart, chart, line
 from reports.results.comparison import Comparison, score_rows, summary_row
 from reports.results.error_list import ErrorList, Errors, shared_units
+from reports.results.tables import rows_of
 
 TYPES = {"SNP": "SNPs", "INDEL": "Indels"}
 
@@ -23,7 +25,17 @@ _LENGTHS = {
     "I6_15": "insertion, 6-15",
     "I16_PLUS": "insertion, 16+",
 }
-_MOST_STRATA, _MOST_OVERLAPS, _LONGEST_LABEL = 20, 12, 28
+_MOST_STRATA = 20
+_MOST_OVERLAPS = 12
+_LABEL_HEAD = 14  # characters kept at each end of a long label
+_LABEL_TAIL = 13
+_PASS_DOT_SIZE = 9
+_DOT_SPREAD = 0.6  # of a row's height, shared among the call sets
+_RUN_TICKS = 8
+# The sensitivity axis reaches below the worst call set by this many times what it misses, and by a margin.
+_MISSES_IN_VIEW = 3
+_RECALL_MARGIN = 0.01
+_RECALL_AXIS_END = 1.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,43 +55,35 @@ class TrendPoint:
 
 
 def _label(text: str) -> str:
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:14]}\N{HORIZONTAL ELLIPSIS}{text[-13:]}"
+    shortened = f"{text[:_LABEL_HEAD]}\N{HORIZONTAL ELLIPSIS}{text[-_LABEL_TAIL:]}"
+    return min(text, shortened, key=len)
 
 
 def _interval(rows: Sequence[Row], column: str) -> dict[str, Any]:
-    above, below = (
-        [abs((row[f"{column}.{end}"] or 0) - (row[column] or 0)) for row in rows] for end in ("Upper", "Lower")
-    )
-    return {"type": "data", "array": above, "arrayminus": below, "thickness": 1, "width": 0}
+    def distances(end: str) -> list[float]:
+        return [abs((row[f"{column}.{end}"] or 0) - (row[column] or 0)) for row in rows]
+
+    return {"type": "data", "array": distances("Upper"), "arrayminus": distances("Lower"), "thickness": 1, "width": 0}
 
 
 def _curves(entries: Sequence[Entry], kind: str, x: str, y: str, least_recall: float) -> list[dict[str, Any]]:
     """Each call set's curve over all its calls, and a dot for its PASS calls."""
     traces = []
     for number, entry in enumerate(entries):
-        roc, own = entry.result.document["roc"], summary_row(entry.result, kind)
-        rows = [
-            row for row, labels in enumerate(zip(roc["Type"], roc["Filter"], strict=True)) if labels == (kind, "ALL")
-        ]
-        recalls = {row: roc["METRIC.Recall"][row] or 0 for row in rows}
+        roc = entry.result.document["roc"]
+        own = summary_row(entry.result, kind)
+        points = [point for point in rows_of(roc) if point["Type"] == kind and point["Filter"] == "ALL"]
+        recalls = [point["METRIC.Recall"] or 0 for point in points]
         # Points that are out of view would stretch the other axis. One stays, to carry the line to the edge.
-        edge = max((recall for recall in recalls.values() if recall < least_recall), default=0)
-        rows = [row for row in rows if recalls[row] >= edge]
-        xs, ys, scores = ([roc[column][row] for row in rows] for column in (x, y, "QQ"))
+        edge = max((recall for recall in recalls if recall < least_recall), default=0)
+        points = [point for point, recall in zip(points, recalls, strict=True) if recall >= edge]
+        xs = [point[x] for point in points]
+        ys = [point[y] for point in points]
+        texts = [f"score \N{GREATER-THAN OR EQUAL TO} {point['QQ']}" for point in points]
         shared: dict[str, Any] = {"legendgroup": str(number)}
-        traces.append(
-            line(
-                entry.name,
-                xs,
-                ys,
-                number,
-                text=[f"score \N{GREATER-THAN OR EQUAL TO} {one}" for one in scores],
-                showlegend=False,
-                **shared,
-            )
-        )
+        traces.append(line(entry.name, xs, ys, number, text=texts, showlegend=False, **shared))
         traces.append(line(entry.name, [own[x]], [own[y]], number, "markers", text=["PASS calls"], **shared))
-        traces[-1]["marker"]["size"] = 9
+        traces[-1]["marker"]["size"] = _PASS_DOT_SIZE
     return traces
 
 
@@ -87,9 +91,10 @@ def curves(entries: Sequence[Entry]) -> list[Chart]:
     charts = []
     for kind, plural in TYPES.items():
         # Most of a curve lies where nobody would cut it.
-        least = min((value for one in entries if (value := summary_row(one.result, kind)["METRIC.Recall"])), default=0)
-        lowest = max(0, least - 3 * (1 - least) - 0.01)
-        recall = _PERCENT | {"range": [lowest, 1.002]}
+        recalls = [summary_row(entry.result, kind)["METRIC.Recall"] for entry in entries]
+        least = min(filter(None, recalls), default=0)
+        lowest = max(0, least - _MISSES_IN_VIEW * (1 - least) - _RECALL_MARGIN)
+        recall = _PERCENT | {"range": [lowest, _RECALL_AXIS_END]}
         traces = _curves(entries, kind, "METRIC.Recall", "METRIC.Precision", lowest)
         charts.append(
             chart(
@@ -109,16 +114,19 @@ def curves(entries: Sequence[Entry]) -> list[Chart]:
 
 
 def _dots(
-    entries: Sequence[Entry], title: str, labels: dict[str, str], key: str, rows_of: Callable[[Entry], list[Row]]
+    entries: Sequence[Entry], title: str, labels: dict[str, str], key: str, scores_of: Callable[[Entry], list[Row]]
 ) -> list[Chart]:
     """For each metric, a row of dots with intervals for each label. A caller of SNPs alone gets none for indels."""
-    charts, numbered = [], list(enumerate(entries))
-    shown = [pair for pair in numbered if any(row["QUERY.TOTAL"] for row in rows_of(pair[1]))] or numbered
+    charts = []
+    numbered = list(enumerate(entries))
+    with_calls = [(number, entry) for number, entry in numbered if any(row["QUERY.TOTAL"] for row in scores_of(entry))]
+    shown = with_calls or numbered
     for name, column in _METRICS.items():
         traces = []
         for place, (number, entry) in enumerate(shown):
-            rows = [row for row in rows_of(entry) if row[key] in labels and row[column] is not None]
-            places = [list(labels).index(row[key]) + 0.6 * ((place + 0.5) / len(shown) - 0.5) for row in rows]
+            rows = [row for row in scores_of(entry) if row[key] in labels and row[column] is not None]
+            offset = _DOT_SPREAD * ((place + 0.5) / len(shown) - 0.5)
+            places = [list(labels).index(row[key]) + offset for row in rows]
             more = {"error_x": _interval(rows, column), "hoverinfo": "x+name"}
             traces.append(line(entry.name, [row[column] for row in rows], places, number, "markers", **more))
         height = len(labels) * max(1, (len(shown) + 1) // 2)
@@ -129,10 +137,10 @@ def _dots(
 
 
 def by_length(entries: Sequence[Entry]) -> list[Chart]:
-    def rows_of(entry: Entry) -> list[Row]:
+    def scores_of(entry: Entry) -> list[Row]:
         return score_rows(entry.result, Type="INDEL", Subset="*", Filter="PASS", Genotype="*")
 
-    return _dots(entries, "by indel length", _LENGTHS, "Subtype", rows_of)
+    return _dots(entries, "by indel length", _LENGTHS, "Subtype", scores_of)
 
 
 def stratum_rows(entry: Entry, kind: str) -> list[Row]:
@@ -144,52 +152,50 @@ def by_stratum(entries: Sequence[Entry]) -> list[Chart]:
     """Those with the most errors."""
     charts = []
     for kind, plural in TYPES.items():
-        rows, errors = {entry: stratum_rows(entry, kind) for entry in entries}, dict[str, int]()
-        for row in (row for own in rows.values() for row in own if row["TRUTH.TOTAL"] + row["QUERY.FP"]):
-            errors[row["Subset"]] = errors.get(row["Subset"], 0) + row["TRUTH.FN"] + row["QUERY.FP"]
-        labels = {name: _label(name) for name in sorted(errors, key=lambda name: -errors[name])[:_MOST_STRATA]}
-        charts += (
-            _dots(entries, f"of {plural.replace('In', 'in')} by stratum", labels, "Subset", rows.__getitem__)
-            if labels
-            else []
-        )
+        rows = {entry: stratum_rows(entry, kind) for entry in entries}
+        errors = dict[str, int]()
+        for row in chain.from_iterable(rows.values()):
+            if row["TRUTH.TOTAL"] + row["QUERY.FP"]:
+                errors[row["Subset"]] = errors.get(row["Subset"], 0) + row["TRUTH.FN"] + row["QUERY.FP"]
+        worst = sorted(errors, key=lambda name: -errors[name])[:_MOST_STRATA]
+        labels = {name: _label(name) for name in worst}
+        if labels:
+            charts += _dots(entries, f"of {plural.replace('In', 'in')} by stratum", labels, "Subset", rows.__getitem__)
     return charts
 
 
 def overlaps(entries: Sequence[Entry]) -> dict[str, list[tuple[list[str], int]]]:
     """For missed variants and for false calls: the commonest sets of call sets that share an error, with its count."""
+    names = [entry.name for entry in entries]
     lists = [entry.errors.rows for entry in entries]
-    every, owner = Errors.concat(lists), np.repeat(np.arange(len(lists)), list(map(len, lists)))
+    every = Errors.concat(lists)
+    owner = np.repeat(np.arange(len(lists)), list(map(len, lists)))
     units, first, unit = np.unique(np.concatenate(shared_units(lists)), return_index=True, return_inverse=True)
     has = np.zeros((len(units), len(lists)), bool)
-    has[unit, owner], found = True, {}
+    has[unit, owner] = True
+    found = {}
     for title, rows in (
         ("Missed variants", ~every.is_false[first]),
         ("Places with a false call", every.is_false[first]),
     ):
         sets, counts = np.unique(has[rows], axis=0, return_counts=True)
-        found[title] = [
-            ([entries[number].name for number in np.flatnonzero(sets[row]).tolist()], int(counts[row]))
-            for row in np.argsort(-counts, kind="stable")[:_MOST_OVERLAPS]
-        ]
+        commonest = np.argsort(-counts, kind="stable")[:_MOST_OVERLAPS]
+        found[title] = [(list(compress(names, sets[row])), int(counts[row])) for row in commonest]
     return found
 
 
 def trends(points: Sequence[TrendPoint], names: Sequence[str]) -> list[Chart]:
+    if len({point.run for point in points}) <= 1:
+        return []
+    run_axis = {"dtick": max(1, (points[-1].run - points[0].run) // _RUN_TICKS), "tick0": points[-1].run}
     charts = []
-    for kind, plural in TYPES.items() if len({point.run for point in points}) > 1 else ():
+    for kind, plural in TYPES.items():
         for label, metric in (("Sensitivity", "recall"), ("Precision", "precision")):
-            own = ([point for point in points if (point.name, point.type) == (name, kind)] for name in names)
-            traces = [
-                line(
-                    name,
-                    [point.run for point in series],
-                    [getattr(point, metric) for point in series],
-                    number,
-                    "lines+markers",
-                )
-                for number, (name, series) in enumerate(zip(names, own, strict=True))
-            ]
-            runs = {"dtick": max(1, (points[-1].run - points[0].run) // 8), "tick0": points[-1].run}
-            charts.append(chart(f"{plural}: {label.lower()}", traces, "Run", label, x_axis=runs, y_axis=_PERCENT))
+            traces = []
+            for number, name in enumerate(names):
+                series = [point for point in points if point.name == name and point.type == kind]
+                runs = [point.run for point in series]
+                values = [getattr(point, metric) for point in series]
+                traces.append(line(name, runs, values, number, "lines+markers"))
+            charts.append(chart(f"{plural}: {label.lower()}", traces, "Run", label, x_axis=run_axis, y_axis=_PERCENT))
     return charts

@@ -21,7 +21,9 @@ from reports.results.error_list import ErrorList
 from reports.results.fingerprint import difference
 from reports.results.verdict import FORMAT, FORMAT_VERSION, Verdict, brief, details
 
-MOST_ERRORS, _MOST_STRATUM_ROWS = 2000, 4000  # in the page's tables
+# Rows of the page's tables.
+MOST_ERRORS = 2000
+_MOST_STRATUM_ROWS = 4000
 
 
 def report(
@@ -33,7 +35,8 @@ def report(
 ) -> Path:
     """Write the page `output`, and beside it a BED of every error. `names` label the results, in order."""
     given = list(results) if isinstance(results, Sequence) and not isinstance(results, str) else [results]
-    loaded, output = [as_result(one) for one in given], Path(output)
+    loaded = [as_result(one) for one in given]
+    output = Path(output)
     labels = list(names) or _default_names(given, loaded)
     if not given or len(set(labels)) != len(given):
         raise InputError(f"{len(given)} result(s) and {len(set(labels))} different name(s); give a --name for each")
@@ -45,7 +48,8 @@ def report(
     ]
     paths = [one for one in (*given, *gates) if not isinstance(one, Comparison | Verdict)]
     with workspace(output.parent, paths) as space, blaming_edits(paths):
-        write_report(space, output.name, [entry_of(*pair) for pair in zip(labels, loaded, strict=True)], verdicts)
+        entries = [entry_of(label, result) for label, result in zip(labels, loaded, strict=True)]
+        write_report(space, output.name, entries, verdicts)
     return output
 
 
@@ -61,11 +65,13 @@ def _default_names(given: Sequence[Comparison | PathLike], loaded: Sequence[Comp
         else Path(str(one).removesuffix(".json"))
         for one in given
     ]
-    return [path.name if len({path.name for path in paths}) == len(loaded) else str(path) for path in paths]
+    names = [path.name for path in paths]
+    return names if len(set(names)) == len(loaded) else [str(path) for path in paths]
 
 
 def _bed_text(entry: Entry) -> bytes:
-    rows, name = entry.errors.rows, re.sub(r"\s", "_", entry.name).encode(errors="replace")
+    rows = entry.errors.rows
+    name = re.sub(r"\s", "_", entry.name).encode(errors="replace")
     label = join_fields(b":", name, choose(rows.is_false, b"false", b"missed"), rows.shape, rows.genotype)
     start = np.maximum(rows.position - 1, 0)
     return tab_lines(rows.contig, *map(Strings.of_numbers, (start, start + rows.ref.lengths)), label).tobytes()
@@ -73,7 +79,8 @@ def _bed_text(entry: Entry) -> bytes:
 
 def _shown_errors(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     """Spread evenly over each call set's."""
-    shown, total = [], sum(len(entry.errors.rows) for entry in entries)
+    shown = []
+    total = sum(len(entry.errors.rows) for entry in entries)
     most = total if total <= MOST_ERRORS else max(1, MOST_ERRORS // len(entries))
     for entry in entries:
         count = len(entry.errors.rows)

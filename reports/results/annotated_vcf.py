@@ -18,7 +18,8 @@ from giab.vcf.source import VcfSource, scan
 from giab.vcf.writer import genotype_text, records
 from integrate.matching.haplotypes import Status
 from reports.matching.outcomes import ALL, MatchedShard, Outcome
-from reports.matching.records import SHAPES, Zygosity
+from reports.matching.records import SHAPES, TRANSITION, TRANSVERSION, Zygosity
+from reports.scoring.metrics import SIDES
 
 SAMPLES = ("TRUTH", "QUERY")
 _FORMAT = (
@@ -46,11 +47,16 @@ FIELDS = (
     Field("INFO", "Regions", "CONF if inside the confident regions, and the strata", ".", "String"),
     *_FORMAT,
 )
+_SUBSTITUTION_NAMES = {TRANSITION: "ti", TRANSVERSION: "tv"}
+_LABEL_RADIX = 16  # more than any argument of `_labels`
+_ALLELE_HASH_BITS = 24
+_SCORE_DECIMALS = 6
+_QUAL_DECIMALS = 3
 _NO_RECORD = b".:.:.:.:NOCALL:nocall:.:."
 _UNWRITTEN = [Status.REFERENCE_CALL, Status.NO_CALL, Status.OUTSIDE_REGIONS]
 _MATCH_KINDS = {Outcome.MATCH: "gm", Outcome.WRONG_GENOTYPE: "am", Outcome.WRONG_ALLELE: "lm"}
 
-_KEYS = {
+_DECISION_COLUMNS = {
     "genotype": "GT",
     "type": "BVT",
     "kind": "BI",
@@ -72,19 +78,22 @@ def _labels(
     outcome: int,
     passing: int,
     match_kind: int,
-    hard: int,
+    too_complex: int,
     shape: int,
-    swaps: int,
+    substitutions: int,
     zygosity: int,
     ploidy: int,
 ) -> str:
     if status != Status.ASSESSED:
         return f":N:.:{Status(status).name.lower()}:UNK:unknown:N:"
-    kinds = [SHAPES[shape].lower()] if shape else [name for bit, name in ((1, "ti"), (2, "tv")) if swaps & bit]
+    if shape:
+        kinds = [SHAPES[shape].lower()]
+    else:
+        kinds = [name for bit, name in _SUBSTITUTION_NAMES.items() if substitutions & bit]
     fields = (
         _decision(outcome, is_query),
         _MATCH_KINDS.get(Outcome(match_kind), "."),
-        ",".join(kinds + ["too_complex"] * hard) or ".",
+        ",".join(kinds + ["too_complex"] * too_complex) or ".",
         "INDEL" if shape else "SNP",
         ("unknown", "hemi", "halfcall")[ploidy] if zygosity == Zygosity.other else Zygosity(zygosity).name,
         _decision(passing, is_query),
@@ -93,7 +102,9 @@ def _labels(
 
 
 def _scores(matched: MatchedShard) -> Floats:
-    score, is_query, matches = matched.loaded.records.score, matched.loaded.is_query, matched.matches[ALL]
+    score = matched.loaded.records.score
+    is_query = matched.loaded.is_query
+    matches = matched.matches[ALL]
     in_match = matches.match_kind == Outcome.MATCH
     lowest = np.full(len(score), np.nan)
     np.fmin.at(lowest, matches.block[in_match & is_query], score[in_match & is_query])
@@ -102,36 +113,42 @@ def _scores(matched: MatchedShard) -> Floats:
 
 def _sample_columns(matched: MatchedShard) -> Strings:
     """Few combinations of labels occur, so each is spelt once. A last row stands for a side that has no record."""
-    genotypes, (every, passing), kinds = matched.loaded.records.genotypes, matched.matches, matched.kinds
+    genotypes = matched.loaded.records.genotypes
+    every, passing = matched.matches
+    kinds = matched.kinds
     features = (
         *(matched.loaded.is_query, matched.status, every.outcome, passing.outcome, every.match_kind, every.too_complex),
         *(kinds.shape, kinds.substitutions, kinds.zygosity, np.minimum(genotypes.ploidy, 2)),
     )
-    radices = (16,) * len(features)
+    radices = (_LABEL_RADIX,) * len(features)
     keys = np.ravel_multi_index(features, radices)
     distinct = np.sort(keys)
     distinct = distinct[run_heads(distinct)]
     codes = np.searchsorted(distinct, keys)
-    labels = Strings.of(_labels(*row) for row in np.transpose(np.unravel_index(distinct, radices)).tolist())
+    combinations = np.transpose(np.unravel_index(distinct, radices)).tolist()
+    labels = Strings.of(_labels(*row) for row in combinations)
     alleles = np.where(genotypes.ploidy[:, None] > 2, -1, genotypes.alleles)
     text = genotype_text(alleles, genotypes.phased, genotypes.ploidy < 2)
-    return Strings.concat(
-        [join_rows(text, labels[codes], Strings.of_numbers(_scores(matched), 6)), Strings.of([_NO_RECORD])]
-    )
+    scores = Strings.of_numbers(_scores(matched), _SCORE_DECIMALS)
+    return Strings.concat([join_rows(text, labels[codes], scores), Strings.of([_NO_RECORD])])
 
 
 def pair_records(matched: MatchedShard) -> tuple[Ints, Ints]:
     """The truth and the query record of each line, or -1. They share one if their position and alleles are the same."""
-    variants, is_query = matched.loaded.records.variants, matched.loaded.is_query
+    variants = matched.loaded.records.variants
+    is_query = matched.loaded.is_query
     rows = np.flatnonzero(~np.isin(matched.status, _UNWRITTEN))
-    alleles = (variants.ref.hashes() * np.uint64(3) + variants.alt.hashes()) >> np.uint64(40)
-    key = (variants.position + 1) << 25 | alleles.astype(np.int64) << 1 | is_query
+    alleles = (variants.ref.hashes() * np.uint64(3) + variants.alt.hashes()) >> np.uint64(64 - _ALLELE_HASH_BITS)
+    site = (variants.position + 1) << _ALLELE_HASH_BITS | alleles.astype(np.int64)
+    key = site << 1 | is_query
     rows = rows[np.argsort(key[rows], kind="stable")]
     key = key[rows]
     if (copy := rank_in_run(run_heads(key))).any():
         order = np.lexsort((copy, key >> 1))
-        rows, key = rows[order], key[order]
-    first, second = rows[:-1], rows[1:]
+        rows = rows[order]
+        key = key[order]
+    first = rows[:-1]
+    second = rows[1:]
     joined = (key[1:] - key[:-1] == 1) & is_query[second]
     joined &= variants.ref[first].equals(variants.ref[second]) & variants.alt[first].equals(variants.alt[second])
     line = np.cumsum(np.append(True, ~joined))[: len(rows)] - 1
@@ -141,8 +158,10 @@ def pair_records(matched: MatchedShard) -> tuple[Ints, Ints]:
 
 
 def _info(matched: MatchedShard, shown: Ints, names: Sequence[str], members: Bools) -> Strings:
-    matches, position = matched.matches[ALL], matched.loaded.records.variants.position
-    in_match, first = matches.block >= 0, np.full(len(position), np.iinfo(np.int64).max)
+    matches = matched.matches[ALL]
+    position = matched.loaded.records.variants.position
+    in_match = matches.block >= 0
+    first = np.full(len(position), np.iinfo(np.int64).max)
     np.minimum.at(first, matches.block[in_match], position[in_match])
     block = np.where(in_match, first[matches.block], position)[shown] + 1
     line, subset = np.nonzero(members[:, matches.follows[shown]].T)
@@ -153,16 +172,15 @@ def _info(matched: MatchedShard, shown: Ints, names: Sequence[str], members: Boo
 
 def annotated_text(matched: MatchedShard, pairs: tuple[Ints, Ints], names: Sequence[str], members: Bools) -> bytes:
     """`members` is by name and record."""
-    (truth, query), given = pairs, matched.loaded.records
-    shown, called, samples = (
-        np.where(truth >= 0, truth, query),
-        np.where(query >= 0, query, truth),
-        _sample_columns(matched),
-    )
+    truth, query = pairs
+    given = matched.loaded.records
+    shown = np.where(truth >= 0, truth, query)
+    called = np.where(query >= 0, query, truth)
+    samples = _sample_columns(matched)
     return records(
         matched.matcher.stretch.contig,
         given.variants[shown],
-        Strings.of_numbers(given.quality[called], 3),
+        Strings.of_numbers(given.quality[called], _QUAL_DECIMALS),
         choose(given.passed[called], b"PASS", given.filters[called]),
         _info(matched, shown, names, members),
         ":".join(field.name for field in _FORMAT).encode(),
@@ -185,7 +203,7 @@ def _columns(side: str, lines: VcfLines) -> dict[str, Array]:
         "position": lines.pos.naturals(),
         "ref": _texts(lines.ref),
         "alt": _texts(lines.alt),
-        **{name: _texts(lines.format_field(key)) for name, key in _KEYS.items()},
+        **{name: _texts(lines.format_field(key)) for name, key in _DECISION_COLUMNS.items()},
         "score": lines.numbers("FORMAT.QQ"),
         "regions": _texts(lines.info_field("Regions")),
     }
@@ -195,6 +213,7 @@ def read_decisions(path: Path) -> dict[str, Array]:
     """The truth's records, then the query's. Positions are 1-based."""
     with workspace(None) as space, start_workers(Execution(threads=1)) as workers:
         source = VcfSource.open(path, space.scratch)
-        sides = enumerate(("truth", "query"))
-        parts = [part for column, side in sides for part in scan(source, column, partial(_columns, side), workers)]
+        parts: list[dict[str, Array]] = []
+        for column, side in enumerate(SIDES):
+            parts += scan(source, column, partial(_columns, side), workers)
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

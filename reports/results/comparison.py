@@ -13,7 +13,8 @@ from reports.results.tables import data_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "giab-comparison", 1
+FORMAT = "giab-comparison"
+FORMAT_VERSION = 1
 _KEYS = ("provenance", "files", "settings", "benchmark", "summary", "records", "estimates", "scores", "roc", "errors")
 DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
 
@@ -81,6 +82,7 @@ def summary_row(result: Comparison, kind: str, filter_name: str = "PASS") -> dic
 def score_rows(result: Comparison, **wanted: str) -> list[dict[str, Any]]:
     """Those whose labels have the wanted values."""
     columns = result.document["scores"]
-    labels = zip(*(columns[name] for name in wanted), strict=True)
-    rows = [number for number, own in enumerate(labels) if own == tuple(wanted.values())]
+    rows = list(range(len(columns["Type"])))
+    for name, value in wanted.items():
+        rows = [number for number in rows if columns[name][number] == value]
     return [{name: column[number] for name, column in columns.items()} for number in rows]

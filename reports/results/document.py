@@ -6,12 +6,12 @@ import numpy as np
 
 from giab.columns.arrays import Array
 from integrate.matching.haplotypes import Status
-from reports.estimates import pnrh_fdp, share, ti_tv_fdr
+from reports.estimates import ALT_HIGHER, REF_HIGHER, pnrh_fdp, share, ti_tv_fdr
 from reports.matching.records import Zygosity
 from reports.results.happy_files import summary_rows
 from reports.results.tables import json_rows, json_values
-from reports.scoring.counts import NO_VARIANT, ComparisonCounts
-from reports.scoring.metrics import COUNTS, FILTERS
+from reports.scoring.counts import CONCORDANCE_TYPES, FALSE_CALLS, NO_VARIANT, TRUE_CALLS, ComparisonCounts
+from reports.scoring.metrics import COUNTS, FILTERS, SIDES
 from reports.scoring.score_tables import ANY, rows_where
 
 _ROC_COLUMNS = ("Type", "Filter", "QQ", *COUNTS, "METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")
@@ -22,10 +22,11 @@ _TRUTH_GENOTYPES = [*Zygosity.__members__, "no_variant"]
 def _concordance(counts: ComparisonCounts) -> list[dict[str, Any]]:
     """With DePristo's non-reference sensitivity and discrepancy, for which any genotype with the allele is a find."""
     entries = []
-    for kind, name in ((1, "INDEL"), (0, "SNP")):
+    for name in ("INDEL", "SNP"):
         for number, filter_name in enumerate(FILTERS):
-            matrix = counts.concordance[number, kind]
-            true, agreeing = matrix[:NO_VARIANT], np.trace(matrix[:NO_VARIANT])
+            matrix = counts.concordance[number, CONCORDANCE_TYPES.index(name)]
+            true = matrix[:NO_VARIANT]
+            agreeing = np.trace(matrix[:NO_VARIANT])
             entries.append(
                 {
                     "Type": name,
@@ -55,14 +56,18 @@ def _specificity(counts: ComparisonCounts, confident_size: int | None) -> dict[s
 
 def _estimates(counts: ComparisonCounts, snps: dict[str, Any]) -> dict[str, Any]:
     """For the PASS SNP calls in the confident regions. The truth supplies the expected Ti/Tv, b0 and the recall."""
-    transitions, transversions = (snps[f"QUERY.TP.{kind}"] + snps[f"QUERY.FP.{kind}"] for kind in ("ti", "tv"))
-    ti_tv, expected = share(transitions, transversions), snps["TRUTH.TOTAL.TiTv_ratio"]
-    with_depths = counts.allele_balance[:, 1:]
-    pnrh, of_true = share(with_depths[:, 1].sum(), with_depths.sum()), share(with_depths[1, 1], with_depths[1].sum())
+    transitions = snps["QUERY.TP.ti"] + snps["QUERY.FP.ti"]
+    transversions = snps["QUERY.TP.tv"] + snps["QUERY.FP.tv"]
+    ti_tv = share(transitions, transversions)
+    expected = snps["TRUTH.TOTAL.TiTv_ratio"]
+    alt_higher = counts.allele_balance[:, ALT_HIGHER]
+    with_depths = counts.allele_balance[:, REF_HIGHER] + alt_higher
+    pnrh = share(alt_higher.sum(), with_depths.sum())
+    of_true = share(alt_higher[TRUE_CALLS], with_depths[TRUE_CALLS])
     recall = share(snps["TRUTH.TP"] + snps["FN.gt"], snps["TRUTH.TOTAL"])
     b0 = None if of_true is None or recall is None else of_true * recall
     return {
-        "measured_fdp": share(counts.allele_balance[0].sum(), counts.allele_balance.sum()),
+        "measured_fdp": share(counts.allele_balance[FALSE_CALLS].sum(), counts.allele_balance.sum()),
         "ti_tv": ti_tv,
         "expected_ti_tv": expected,
         "ti_tv_fdr": None if expected is None else ti_tv_fdr(ti_tv, expected),
@@ -73,12 +78,18 @@ def _estimates(counts: ComparisonCounts, snps: dict[str, Any]) -> dict[str, Any]
 
 
 def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
-    roc, kept = rows_where(roc, Subtype=[ANY], Subset=[ANY]), []
+    roc = rows_where(roc, Subtype=[ANY], Subset=[ANY])
+    kept = []
     for kind in ("INDEL", "SNP"):
         for filter_name in FILTERS:
             rows = np.flatnonzero((roc["Type"] == kind) & (roc["Filter"] == filter_name))
-            kept.append(rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROC_POINTS)).round().astype(int)])
+            spread = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROC_POINTS))
+            kept.append(rows[spread.round().astype(int)])
     return {name: json_values(roc[name][np.concatenate(kept)]) for name in _ROC_COLUMNS}
+
+
+def _by_status(records: Array) -> dict[str, int]:
+    return {status.name.lower(): int(records[status]) for status in Status}
 
 
 def findings(
@@ -92,11 +103,8 @@ def findings(
     summary = json_rows(summary_rows(scores), (name for name in names if name not in ("Subtype", "Subset", "Genotype")))
     return {
         "summary": summary,
-        "records": {
-            name: {status.name.lower(): int(counts.statuses[side, status]) for status in Status}
-            for side, name in enumerate(("truth", "query"))
-        },
-        "too_complex": dict(zip(("truth", "query"), counts.too_complex.tolist(), strict=True)),
+        "records": {name: _by_status(counts.statuses[side]) for side, name in enumerate(SIDES)},
+        "too_complex": dict(zip(SIDES, counts.too_complex.tolist(), strict=True)),
         "self_conflicting": self_conflicting,
         "records_without_score": int(counts.scored[0]),
         "concordance": _concordance(counts),

@@ -20,16 +20,24 @@ from giab.vcf.writer import genotype_text
 from reports.matching.outcomes import PASS, MatchedShard
 from reports.matching.records import SHAPES
 from reports.results.comparison import Comparison
+from reports.results.tables import rows_of
 from reports.scoring.metrics import ERRORS, FILTERS
 
 COLUMNS = ("contig", "position", "ref", "alt", "genotype", "side", "shape", "ALL", "PASS", "start", "end", "subsets")
+_SAME_PLACE = 5  # false calls this close are one mistake
+_CONTIG_SHIFT = 36  # bits, more than any position takes
+_GZIP_LEVEL = 2
 CAUSES = ("", "wrong genotype", "another variant nearby", "no match")  # by the value in the columns ALL and PASS
 
 
 def _reach(matched: MatchedShard, rows: Ints) -> tuple[Ints, Ints]:
     """The bases that each record's edits could touch, however they were written."""
-    steps, stretch, extents = matched.matcher.steps, matched.matcher.stretch, matched.matcher.extents
-    steps, start, end = steps[np.isin(steps.record, rows)], extents.end.copy(), extents.start.copy()
+    steps = matched.matcher.steps
+    stretch = matched.matcher.stretch
+    extents = matched.matcher.extents
+    steps = steps[np.isin(steps.record, rows)]
+    start = extents.end.copy()
+    end = extents.start.copy()
     np.minimum.at(start, steps.record, steps.edits.left_aligned(stretch).start)
     np.maximum.at(end, steps.record, steps.edits.rightmost_end(stretch))
     return start[rows], end[rows]
@@ -40,7 +48,8 @@ def error_lines(matched: MatchedShard, members: Bools) -> bytes:
     causes = np.array([np.where(np.isin(one.outcome, ERRORS), one.outcome, 0) for one in matched.matches])
     rows = np.flatnonzero(causes.any(axis=0))
     rows = rows[np.argsort(matched.loaded.records.variants.position[rows], kind="stable")]
-    records, follows = matched.loaded.records[rows], matched.matches[PASS].follows[rows]
+    records = matched.loaded.records[rows]
+    follows = matched.matches[PASS].follows[rows]
     line, subset = np.nonzero(members[1:, follows].T)
     return tab_lines(
         matched.matcher.stretch.contig.encode(),
@@ -56,7 +65,7 @@ def error_lines(matched: MatchedShard, members: Bools) -> bytes:
 
 
 def packed_errors(text: bytes, subsets: Sequence[str]) -> dict[str, Any]:
-    packed = base64.b64encode(deflate.gzip_compress(text, 2)).decode()
+    packed = base64.b64encode(deflate.gzip_compress(text, _GZIP_LEVEL)).decode()
     return {"columns": list(COLUMNS), "subsets": list(subsets), "tsv_gzip_base64": packed}
 
 
@@ -90,7 +99,8 @@ class Errors(Table):
     def memberships(self) -> tuple[Ints, Ints]:
         """Pairs of a row and the number of a subset that it is in."""
         numbers, offsets = self.subsets.split(b",")
-        row, subset = np.repeat(np.arange(len(self)), np.diff(offsets)), numbers.naturals()
+        row = np.repeat(np.arange(len(self)), np.diff(offsets))
+        subset = numbers.naturals()
         return row[subset >= 0], subset[subset >= 0]
 
 
@@ -103,10 +113,10 @@ class ErrorList:
     def parse(cls, text: bytes | bytearray, subsets: Sequence[str]) -> ErrorList:
         data = np.frombuffer(text, np.uint8)
         ends = np.flatnonzero(data == ord("\n"))
-        cells, _ = Strings(data, np.append(0, ends + 1)[:-1], ends).split(b"\t")
-        if len(cells) % len(COLUMNS):
+        values, _ = Strings(data, np.append(0, ends + 1)[:-1], ends).split(b"\t")
+        if len(values) % len(COLUMNS):
             raise ValueError("a row is cut short")
-        by_name = {name: cells[np.arange(number, len(cells), len(COLUMNS))] for number, name in enumerate(COLUMNS)}
+        by_name = {name: values[np.arange(number, len(values), len(COLUMNS))] for number, name in enumerate(COLUMNS)}
         rows = Errors(
             by_name["contig"],
             by_name["position"].naturals(),
@@ -126,7 +136,8 @@ class ErrorList:
     def of(cls, result: Comparison) -> ErrorList:
         try:
             stored = result.document["errors"]
-            return cls.parse(deflate.gzip_decompress(base64.b64decode(stored["tsv_gzip_base64"])), stored["subsets"])
+            text = deflate.gzip_decompress(base64.b64decode(stored["tsv_gzip_base64"]))
+            return cls.parse(text, stored["subsets"])
         except (KeyError, TypeError, ValueError, binascii.Error, deflate.DeflateError):
             name = result.document["files"]["query"]
             raise InputError(f"the result for {name} has a damaged list of errors; run the comparison again") from None
@@ -136,7 +147,8 @@ class ErrorList:
         return ErrorList(self.rows[self.rows.causes[:, FILTERS.index(filter_name)] > 0], self.subsets)
 
     def described(self, rows: Ints, filter_name: str) -> list[dict[str, Any]]:
-        own, strata = self.rows[rows], [list[str]() for _ in rows]
+        own = self.rows[rows]
+        strata = [list[str]() for _ in rows]
         for row, subset in zip(*own.memberships(), strict=True):
             strata[row] += [] if self.subsets[subset].startswith("TS_") else [self.subsets[subset]]
         columns = {
@@ -150,20 +162,18 @@ class ErrorList:
             "cause": [CAUSES[cause] for cause in own.causes[:, FILTERS.index(filter_name)].tolist()],
             "strata": strata,
         }
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-_SAME_PLACE = 5
+        return rows_of(columns)
 
 
 def genome_offsets(lists: Sequence[Errors]) -> list[Ints]:
     """For each row, an offset that keeps its contig's positions apart from all the others'."""
     numbers: dict[str, int] = {}
-    keys = (errors.contig_keys() for errors in lists)
-    return [
-        np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)[codes] << 36
-        for names, codes in keys
-    ]
+    offsets = []
+    for errors in lists:
+        names, codes = errors.contig_keys()
+        contig_numbers = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
+        offsets.append(contig_numbers[codes] << _CONTIG_SHIFT)
+    return offsets
 
 
 def shared_units(lists: Sequence[Errors]) -> list[Ints]:
@@ -172,9 +182,11 @@ def shared_units(lists: Sequence[Errors]) -> list[Ints]:
     A missed variant is its truth record. False calls are the same if they touch, since two callers may write one
     mistake in different ways.
     """
-    every, offsets = Errors.concat(lists), np.concatenate(genome_offsets(lists))
+    every = Errors.concat(lists)
+    offsets = np.concatenate(genome_offsets(lists))
     unit = np.unique(every.identities().hashes(), return_inverse=True)[1]
-    start, end = (edge[every.is_false] + offsets[every.is_false] for edge in (every.start, every.end))
+    start = (every.start + offsets)[every.is_false]
+    end = (every.end + offsets)[every.is_false]
     places = Intervals.merged(start, np.maximum(end, start) + _SAME_PLACE)
     unit[every.is_false] = len(every) + np.searchsorted(places.starts, start, "right")
     return np.split(unit, np.cumsum(list(map(len, lists)))[:-1])

@@ -13,24 +13,28 @@ from integrate.matching.haplotypes import Status
 from reports.matching.outcomes import MatchedShard
 from reports.results.comparison import Comparison, score_rows
 
+_MIXING_SHIFT = np.uint64(31)
+_HASH_DIGITS = 16
 _SCORING_SETTINGS = ("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender")
 
 
 def truth_hash(matched: MatchedShard) -> int:
     """Shards' hashes add up to the same whole however they were cut."""
     records = matched.loaded.records[(matched.status == Status.ASSESSED) & ~matched.loaded.is_query]
-    numbers = map(Strings.of_numbers, (records.variants.position, *np.sort(records.genotypes.alleles, axis=1).T))
+    lower, higher = np.sort(records.genotypes.alleles, axis=1).T
+    numbers = map(Strings.of_numbers, (records.variants.position, lower, higher))
     contig = canonical(matched.matcher.stretch.contig).encode()
     hashes = join_fields(b" ", contig, *numbers, records.variants.ref, records.variants.alt).hashes()
-    return int((hashes ^ hashes >> np.uint64(31)).sum(dtype=np.uint64))
+    return int((hashes ^ hashes >> _MIXING_SHIFT).sum(dtype=np.uint64))
 
 
 def _regions_hash(regions: Regions) -> str:
     digest = hashlib.sha256()
     for name in sorted(regions.by_contig, key=canonical):
         if len(part := regions.on(name)):
-            digest.update(canonical(name).encode() + as_int64([part.starts, part.ends]).astype("<i8").tobytes())
-    return digest.hexdigest()[:16]
+            edges = as_int64([part.starts, part.ends]).astype("<i8")
+            digest.update(canonical(name).encode() + edges.tobytes())
+    return digest.hexdigest()[:_HASH_DIGITS]
 
 
 def fingerprint(truth: int, scope: Regions, confident: Regions | None) -> dict[str, Any]:
@@ -48,7 +52,8 @@ def _stratum_sizes(result: Comparison) -> dict[str, Any]:
 
 def difference(one: Comparison, other: Comparison) -> str | None:
     """What keeps the two results' scores from being compared, if anything."""
-    first, second = one.document, other.document
+    first = one.document
+    second = other.document
     for key, what in (("scope", "location, targets or reference"), ("confident", "confident BED")):
         if first["benchmark"][key] != second["benchmark"][key]:
             return f"another {what}"
@@ -57,7 +62,9 @@ def difference(one: Comparison, other: Comparison) -> str | None:
             return f"other settings ({name})"
     if first["benchmark"]["truth"] != second["benchmark"]["truth"]:
         return "another truth set"
-    sizes, others = _stratum_sizes(one), _stratum_sizes(other)
-    return next(
-        (f"another stratum named {name}" for name in sizes if others.get(name, sizes[name]) != sizes[name]), None
-    )
+    sizes = _stratum_sizes(one)
+    others = _stratum_sizes(other)
+    for name, size in sizes.items():
+        if others.get(name, size) != size:
+            return f"another stratum named {name}"
+    return None

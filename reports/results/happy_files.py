@@ -12,50 +12,38 @@ import numpy as np
 from giab.columns.arrays import Array
 from giab.columns.strings import Strings, choose
 from giab.files.workspace import Workspace
-from reports.results.tables import Columns, csv_cells, csv_header, csv_lines, json_values
-from reports.scoring.metrics import COUNTS, FILTERS
+from reports.results.tables import Columns, csv_fields, csv_header, csv_lines, json_values
+from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, FILTERS
 from reports.scoring.score_tables import ANY, rows_where
 
-_METRICS = ("METRIC.Recall", "METRIC.Precision", "METRIC.Frac_NA", "METRIC.F1_Score")
+_GZIP_LEVEL = 1
+_PROPORTIONS = ("METRIC.Recall", "METRIC.Precision", "METRIC.Frac_NA")
+_METRICS = (*_PROPORTIONS, "METRIC.F1_Score")
 SUMMARY_COLUMNS = (
-    *(
-        "Type",
-        "Filter",
-        "TRUTH.TOTAL",
-        "TRUTH.TP",
-        "TRUTH.FN",
-        "QUERY.TOTAL",
-        "QUERY.FP",
-        "QUERY.UNK",
-        "FP.gt",
-        "FP.al",
-    ),
+    *("Type", "Filter", "TRUTH.TOTAL", "TRUTH.TP", "TRUTH.FN"),
+    *("QUERY.TOTAL", "QUERY.FP", "QUERY.UNK", "FP.gt", "FP.al"),
     *_METRICS,
     *(f"{side}.TOTAL.{name}" for name in ("TiTv_ratio", "het_hom_ratio") for side in ("TRUTH", "QUERY")),
 )
 EXTENDED_COLUMNS = (
     *("Type", "Subtype", "Subset", "Filter", "Genotype", "QQ.Field", "QQ", *_METRICS, "FP.gt", "FP.al"),
     *("Subset.Size", "Subset.IS_CONF.Size", "Subset.Level"),
-    *(
-        count + part
-        for count in COUNTS
-        for part in ("", ".ti", ".tv", ".het", ".homalt", ".TiTv_ratio", ".het_hom_ratio")
-    ),
+    *(count + suffix for count in COUNTS for suffix in COUNT_SUFFIXES),
 )
-INTERVAL_COLUMNS = tuple(f"{metric}.{end}" for metric in _METRICS[:3] for end in ("Lower", "Upper"))
+INTERVAL_COLUMNS = tuple(f"{metric}.{end}" for metric in _PROPORTIONS for end in ("Lower", "Upper"))
 
 
 def summary_rows(scores: dict[str, Array]) -> dict[str, Array]:
     return rows_where(scores, Subtype=[ANY], Subset=[ANY], Genotype=[ANY], Filter=FILTERS)
 
 
-def _cells(table: Columns, name: str) -> Strings:
+def _fields(table: Columns, name: str) -> Strings:
     column = table[name]
     if name == "QQ":
         return Strings.of(ANY if np.isnan(level) else f"{level:.12g}" for level in column.tolist())
     if name.endswith((".ti", ".tv")):
-        return choose(table["Type"] == "SNP", csv_cells(column), b".")
-    return csv_cells(column)
+        return choose(table["Type"] == "SNP", csv_fields(column), b".")
+    return csv_fields(column)
 
 
 def _metrics_table(name: str, table: Columns, names: Sequence[str]) -> dict[str, Any]:
@@ -75,20 +63,19 @@ def write_happy_files(
 
     def write(suffix: str, content: bytes) -> None:
         space.stage(f"{prefix}.{suffix}").write_bytes(
-            deflate.gzip_compress(content, 1) if suffix.endswith(".gz") else content
+            deflate.gzip_compress(content, _GZIP_LEVEL) if suffix.endswith(".gz") else content
         )
 
     summary = summary_rows(scores)
-    write(
-        "summary.csv",
-        csv_header(SUMMARY_COLUMNS) + csv_lines(_cells(summary, name) for name in SUMMARY_COLUMNS).tobytes(),
-    )
+    summary_lines = csv_lines(_fields(summary, name) for name in SUMMARY_COLUMNS)
+    write("summary.csv", csv_header(SUMMARY_COLUMNS) + summary_lines.tobytes())
 
     names = [*EXTENDED_COLUMNS, *(INTERVAL_COLUMNS if document["settings"]["ci_alpha"] else ())]
     scores = rows_where(scores, Genotype=[ANY])
     every = {name: np.concatenate([scores[name], roc[name]]) for name in names if name != "QQ.Field"}
     every["QQ.Field"] = np.full(len(every["QQ"]), field)
-    header, lines = csv_header(names), csv_lines(_cells(every, name) for name in names)
+    header = csv_header(names)
+    lines = csv_lines(_fields(every, name) for name in names)
     extended = np.isnan(every["QQ"]) & np.isin(every["Filter"], FILTERS)
     write("extended.csv", header + lines[extended].tobytes())
     write("roc.all.csv.gz", header + lines.tobytes())
@@ -100,7 +87,8 @@ def write_happy_files(
     for kind in ("SNP", "INDEL"):
         for filter_name in FILTERS:
             rows = curves & (every["Type"] == kind) & (every["Filter"] == filter_name)
-            write(f"roc.Locations.{kind}{'.PASS' * (filter_name == 'PASS')}.csv.gz", header + lines[rows].tobytes())
+            ending = ".PASS" if filter_name == "PASS" else ""
+            write(f"roc.Locations.{kind}{ending}.csv.gz", header + lines[rows].tobytes())
 
     made = document["provenance"]
     about = {"id": "haplotypes", "version": made["version"], "module": "giab", "description": made["command"]}

@@ -1,7 +1,7 @@
 """Columns of results as CSV text and as JSON."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,22 +16,22 @@ Columns = Mapping[str, Array]
 _DECIMALS = 6
 
 
-def _csv_cell(text: str) -> str:
+def _csv_field(text: str) -> str:
     """Quoted if need be; and text that a spreadsheet would run as a formula stays text."""
     text = "'" + text if text.startswith(("=", "+", "-", "@")) else text
     return '"' + text.replace('"', '""') + '"' if re.search('[",\r\n]', text) else text
 
 
-def csv_cells(column: Array) -> Strings:
-    """An undefined number is an empty cell."""
+def csv_fields(column: Array) -> Strings:
+    """An undefined number is an empty field."""
     if column.dtype.kind == "U":
         heads = run_heads(column)
-        return Strings.of(map(_csv_cell, column[heads].tolist()))[np.cumsum(heads) - 1]
+        return Strings.of(map(_csv_field, column[heads].tolist()))[np.cumsum(heads) - 1]
     return Strings.of_numbers(column, _DECIMALS).only(np.isfinite(column))
 
 
-def csv_lines(cells: Iterable[Strings]) -> Strings:
-    return join_rows(join_fields(b",", *cells), b"\n")
+def csv_lines(columns: Iterable[Strings]) -> Strings:
+    return join_rows(join_fields(b",", *columns), b"\n")
 
 
 def csv_header(names: Iterable[str]) -> bytes:
@@ -40,15 +40,23 @@ def csv_header(names: Iterable[str]) -> bytes:
 
 def json_values(column: Array) -> list[Any]:
     """An undefined number is null."""
-    values: list[Any] = (np.where(np.isfinite(column), column, None) if column.dtype.kind == "f" else column).tolist()  # type: ignore[call-overload]
+    if column.dtype.kind == "f":
+        column = np.where(np.isfinite(column), column, None)  # type: ignore[call-overload]
+    values: list[Any] = column.tolist()
     return values
 
 
+def rows_of(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """
+    >>> rows_of({"a": [1, 2], "b": [3, 4]})
+    [{'a': 1, 'b': 3}, {'a': 2, 'b': 4}]
+    """
+    rows = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
 def json_rows(columns: Columns, names: Iterable[str]) -> list[dict[str, Any]]:
-    names = list(names)
-    return [
-        dict(zip(names, row, strict=True)) for row in zip(*(json_values(columns[name]) for name in names), strict=True)
-    ]
+    return rows_of({name: json_values(columns[name]) for name in names})
 
 
 def data_frame(data: Any, **labels: Any) -> "pd.DataFrame":
@@ -56,4 +64,5 @@ def data_frame(data: Any, **labels: Any) -> "pd.DataFrame":
     import pandas as pd
 
     frame: pd.DataFrame = pd.DataFrame(data, **labels)
-    return frame.astype(dict.fromkeys(frame.columns[frame.isna().all() & (len(frame) > 0)], float))
+    undefined = frame.columns[frame.isna().all() & (len(frame) > 0)]
+    return frame.astype(dict.fromkeys(undefined, float))

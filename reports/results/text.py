@@ -1,9 +1,14 @@
 """Results as plain text for a terminal or a CI log."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from giab.pages.console import cell, text_table
 from reports.results.comparison import DEFAULT_ALPHA, Comparison
 
 NOT_AVAILABLE = "not available"
+_TI_TV_DECIMALS = 2
+_RATE_DECIMALS = 4
 _COLUMNS = {
     "Type": "Type",
     "Filter": "Filter",
@@ -23,41 +28,49 @@ def percent(value: float | None) -> str:
     return NOT_AVAILABLE if value is None else f"{value:.2%}"
 
 
-def comparison_text(result: Comparison) -> str:
-    document = result.document
-    rows = [[cell(row[key], 2 if "TiTv" in key else 4) for key in _COLUMNS.values()] for row in document["summary"]]
+def _summary_table(document: dict[str, Any]) -> str:
+    rows = [list(_COLUMNS)]
+    for row in document["summary"]:
+        rows.append([cell(row[key], _TI_TV_DECIMALS if "TiTv" in key else _RATE_DECIMALS) for key in _COLUMNS.values()])
+    return text_table(rows, labels=2)
+
+
+def _interval(row: dict[str, Any], metric: str) -> str:
+    return f"{cell(row[f'{metric}.Lower'])} to {cell(row[f'{metric}.Upper'])}"
+
+
+def _pass_table(document: dict[str, Any]) -> str:
     level = 1 - (document["settings"]["ci_alpha"] or DEFAULT_ALPHA)
-    details = [
-        [
-            "PASS",
-            f"Sensitivity, {level:.0%} interval",
-            "Precision",
-            "Wrong genotype",
-            "NR sensitivity",
-            "NR discrepancy",
-        ]
-    ]
+    sensitivity = f"Sensitivity, {level:.0%} interval"
+    rows = [["PASS", sensitivity, "Precision", "Wrong genotype", "NR sensitivity", "NR discrepancy"]]
     for row, genotypes in zip(document["summary"], document["concordance"], strict=True):
         if row["Filter"] == "PASS":
-            bounds = (
-                f"{cell(row[f'METRIC.{name}.Lower'])} to {cell(row[f'METRIC.{name}.Upper'])}"
-                for name in ("Recall", "Precision")
-            )
-            rates = (cell(genotypes[f"non_reference_{name}"]) for name in ("sensitivity", "discrepancy"))
-            details.append([row["Type"], *bounds, cell(row["FN.gt"]), *rates])
-    lines = [text_table([list(_COLUMNS), *rows], labels=2), "", text_table(details), ""]
-    measured, by_ti_tv, by_pnrh = (
-        percent(document["estimates"][key]) for key in ("measured_fdp", "ti_tv_fdr", "pnrh_fdp")
-    )
+            intervals = [_interval(row, "METRIC.Recall"), _interval(row, "METRIC.Precision")]
+            rates = [cell(genotypes["non_reference_sensitivity"]), cell(genotypes["non_reference_discrepancy"])]
+            rows.append([row["Type"], *intervals, cell(row["FN.gt"]), *rates])
+    return text_table(rows)
+
+
+def comparison_text(result: Comparison) -> str:
+    document = result.document
+    lines = [_summary_table(document), "", _pass_table(document), ""]
+    measured = percent(document["estimates"]["measured_fdp"])
+    by_ti_tv = percent(document["estimates"]["ti_tv_fdr"])
+    by_pnrh = percent(document["estimates"]["pnrh_fdp"])
     lines.append(f"False PASS SNP sites: measured {measured}; from Ti/Tv {by_ti_tv}; from PNRH {by_pnrh}")
-    if (specificity := document["specificity"]["PASS"])["specificity"] is not None:
+    specificity = document["specificity"]["PASS"]
+    if specificity["specificity"] is not None:
         bases = cell(specificity["reference_bases"])
         lines.append(f"Specificity: {specificity['specificity']:.8f} over {bases} confident reference bases")
     for side, counts in document["records"].items():
-        if others := [
-            f"{count:,} {reason.replace('_', ' ')}"
-            for reason, count in counts.items()
-            if count and reason != "assessed"
-        ]:
-            lines.append(f"Not assessed in the {side}: {', '.join(others)}")
+        if others := by_reason({reason: count for reason, count in counts.items() if reason != "assessed"}):
+            lines.append(f"Not assessed in the {side}: {others}")
     return "\n".join(lines)
+
+
+def by_reason(records: Mapping[str, int]) -> str:
+    """
+    >>> by_reason({"no_call": 1200, "polyploid": 0, "filtered": 3})
+    '1,200 no call, 3 filtered'
+    """
+    return ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in records.items() if count)

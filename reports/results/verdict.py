@@ -18,18 +18,21 @@ from giab.vcf.header import one_line
 Document = dict[str, Any]
 Rows = list[list[str]]
 LISTS = {"newly_lost": "Newly lost", "newly_false": "Newly false", "fixed": "Fixed"}
-_MOST_SHOWN, _LONGEST_ALLELE = 15, 18
+_MOST_SHOWN = 15
+_LONGEST_ALLELE = 18
 
 SUFFIXES = {".txt": "text", ".json": "json", ".xml": "junit", ".md": "markdown"}
-FORMAT, FORMAT_VERSION = "giab-gate", 1
+FORMAT = "giab-gate"
+FORMAT_VERSION = 1
 
 
 def brief(allele: str) -> str:
-    return allele if len(allele) <= _LONGEST_ALLELE else f"{allele[: _LONGEST_ALLELE - 3]}..."
+    return allele if len(allele) <= _LONGEST_ALLELE else allele[: _LONGEST_ALLELE - len("...")] + "..."
 
 
 def headline(document: Document) -> str:
-    failed, total = sum(not check["passed"] for check in document["checks"]), len(document["checks"])
+    failed = sum(not check["passed"] for check in document["checks"])
+    total = len(document["checks"])
     return f"FAILED: {failed} of {total} checks" if failed else f"PASSED: all {total} checks"
 
 
@@ -92,10 +95,8 @@ def _plain(rows: Rows) -> str:
 
 def as_text(document: Document) -> str:
     tables = (f"{one_line(title)}\n{_plain(rows)}" for title, rows in details(document))
-    return (
-        "\n\n".join([f"{headline(document)} on {one_line(document['name'])}", _plain(_check_rows(document)), *tables])
-        + "\n"
-    )
+    heading = f"{headline(document)} on {one_line(document['name'])}"
+    return "\n\n".join([heading, _plain(_check_rows(document)), *tables]) + "\n"
 
 
 def _escaped(text: str) -> str:
@@ -118,7 +119,8 @@ def as_markdown(document: Document) -> str:
 def as_junit(*documents: Document) -> str:
     root = ElementTree.Element("testsuites", name="giab")
     for document in documents:
-        name, checks = one_line(document["name"]), document["checks"]
+        name = one_line(document["name"])
+        checks = document["checks"]
         failures = str(sum(not check["passed"] for check in checks))
         suite = ElementTree.SubElement(
             root, "testsuite", name=name, tests=str(len(checks)), failures=failures, errors="0"
@@ -126,9 +128,8 @@ def as_junit(*documents: Document) -> str:
         for check in checks:
             case = ElementTree.SubElement(suite, "testcase", classname=name, name=one_line(check["name"]))
             if not check["passed"]:
-                ElementTree.SubElement(case, "failure", message=one_line(check["detail"])).text = one_line(
-                    check["detail"]
-                )
+                detail = one_line(check["detail"])
+                ElementTree.SubElement(case, "failure", message=detail).text = detail
         ElementTree.SubElement(suite, "system-out").text = as_text(document)
     ElementTree.indent(root)
     text: bytes = ElementTree.tostring(root, "us-ascii", xml_declaration=True)

@@ -14,9 +14,13 @@ GROUPS = {
     ("SNP", "*"): slice(0, 1),
 }
 TRUTH, QUERY = 0, 1
-CELLS = (len(SHAPES), 2, len(Outcome), len(Zygosity), 4)  # shape, side, outcome, zygosity, substitutions
+SIDES = ("truth", "query")
+_BOTH_SUBSTITUTIONS = TRANSITION | TRANSVERSION
+_SUBSTITUTION_SETS = _BOTH_SUBSTITUTIONS + 1
+# A record is counted in one cell of a table with these axes.
+CELLS = (len(SHAPES), len(SIDES), len(Outcome), len(Zygosity), _SUBSTITUTION_SETS)
 CELL_COUNT = int(np.prod(CELLS))
-OUTCOME_STRIDE = CELLS[3] * CELLS[4]
+OUTCOME_STRIDE = len(Zygosity) * _SUBSTITUTION_SETS
 
 ERRORS = [Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE, Outcome.UNMATCHED]
 COUNTS = {
@@ -28,7 +32,9 @@ COUNTS = {
     "QUERY.FP": (QUERY, ERRORS),
     "QUERY.UNK": (QUERY, [Outcome.OUTSIDE]),
 }
-_ERROR_KINDS = {
+COUNT_SUFFIXES = ("", ".ti", ".tv", ".het", ".homalt", ".TiTv_ratio", ".het_hom_ratio")  # each count has these columns
+_COUNT_DECIMALS = 6  # so that a count worked back from a ratio is whole where it should be
+ERROR_KINDS = {
     "FP.gt": (QUERY, [Outcome.WRONG_GENOTYPE]),
     "FP.al": (QUERY, [Outcome.WRONG_ALLELE]),
     "FN.gt": (TRUTH, [Outcome.WRONG_GENOTYPE]),
@@ -47,15 +53,16 @@ def count_cells(cells: Ints) -> Ints:
 def scores(counts: Ints) -> dict[str, Array]:
     """Columns for counts by row, side, outcome, zygosity and substitutions. An undefined ratio is NaN."""
     columns: dict[str, Array] = {}
-    for name, (side, outcomes) in _ERROR_KINDS.items():
+    for name, (side, outcomes) in ERROR_KINDS.items():
         columns[name] = counts[:, side, outcomes].sum(axis=(1, 2, 3))
     for name, (side, outcomes) in COUNTS.items():
         chosen = counts[:, side, outcomes].sum(axis=1)
-        by_zygosity, by_substitutions = chosen.sum(axis=2), chosen.sum(axis=1)
-        transitions, transversions = (
-            by_substitutions[:, bit] + by_substitutions[:, 3] for bit in (TRANSITION, TRANSVERSION)
-        )
-        het, hom = by_zygosity[:, Zygosity.het], by_zygosity[:, Zygosity.homalt]
+        by_zygosity = chosen.sum(axis=2)
+        by_substitutions = chosen.sum(axis=1)
+        transitions = by_substitutions[:, TRANSITION] + by_substitutions[:, _BOTH_SUBSTITUTIONS]
+        transversions = by_substitutions[:, TRANSVERSION] + by_substitutions[:, _BOTH_SUBSTITUTIONS]
+        het = by_zygosity[:, Zygosity.het]
+        hom = by_zygosity[:, Zygosity.homalt]
         columns |= {
             name: by_zygosity.sum(axis=1),
             f"{name}.ti": transitions,
@@ -83,24 +90,29 @@ def jeffreys_interval(successes: Array, trials: Array, alpha: float) -> tuple[Fl
     """The modified Jeffreys interval of Brown, Cai and DasGupta (2001), as in hap.py. NaN with no trials."""
     from scipy.special import betaincinv
 
-    failures, edge = trials - successes, (alpha / 2) ** ratio(1, trials)
+    failures = trials - successes
+    edge = (alpha / 2) ** ratio(1, trials)
     lower = np.where(successes <= 1, 0, betaincinv(successes + 0.5, failures + 0.5, alpha / 2))
     upper = np.where(failures <= 1, 1, betaincinv(successes + 0.5, failures + 0.5, 1 - alpha / 2))
-    lower, upper = np.where(failures == 0, edge, lower), np.where(successes == 0, 1 - edge, upper)
+    lower = np.where(failures == 0, edge, lower)
+    upper = np.where(successes == 0, 1 - edge, upper)
     return lower, upper
 
 
 def confidence_intervals(columns: dict[str, Array], alpha: float) -> dict[str, Floats]:
     """F1 is 2J / (1 + J) for the Jaccard index J, which is a proportion of the records of either side."""
     bounds = {name: jeffreys_interval(*counts, alpha) for name, counts in proportions(columns).items()}
-    f1, either = columns["METRIC.F1_Score"], columns["TRUTH.TOTAL"] + columns["QUERY.FP"]
-    lower, upper = jeffreys_interval((np.nan_to_num(f1 / (2 - f1)) * either).round(6), either * ~np.isnan(f1), alpha)
+    f1 = columns["METRIC.F1_Score"]
+    either = columns["TRUTH.TOTAL"] + columns["QUERY.FP"]
+    jaccard = np.nan_to_num(f1 / (2 - f1))
+    successes = (jaccard * either).round(_COUNT_DECIMALS)
+    lower, upper = jeffreys_interval(successes, either * ~np.isnan(f1), alpha)
     bounds["METRIC.F1_Score"] = 2 * lower / (1 + lower), 2 * upper / (1 + upper)
-    return {
-        f"{name}.{end}": bound
-        for name, pair in bounds.items()
-        for end, bound in zip(("Lower", "Upper"), pair, strict=True)
-    }
+    intervals = {}
+    for name, (lower, upper) in bounds.items():
+        intervals[f"{name}.Lower"] = lower
+        intervals[f"{name}.Upper"] = upper
+    return intervals
 
 
 def f1_score(recall: Floats, precision: Floats) -> Floats:

@@ -20,9 +20,16 @@ from reports.matching.records import Kinds
 from reports.scoring.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
 
 NO_SCORE = 0
-_LEVEL_BITS, _CELL_BITS = 20, CELL_COUNT.bit_length()
+_LEVEL_BITS = 20
+_CELL_BITS = CELL_COUNT.bit_length()
+_LEVEL_MASK = (1 << _LEVEL_BITS) - 1
+_CELL_MASK = (1 << _CELL_BITS) - 1
+_CELLS_PER_SHAPE = CELL_COUNT // CELLS[0]
+_FOUR_DIGITS = range(1000, 10_000)
+_POWERS_OF_TEN = range(-15, 9)
 _MOST_REMATCHES = 64  # of one locus; past them, a match lasts until its lowest score and is not made anew
-_DEFAULT_STEP, _FEWEST_STEPS = 0.5, 200
+_DEFAULT_STEP = 0.5
+_FEWEST_STEPS = 200
 
 
 def score_levels(score: Floats) -> Ints:
@@ -32,10 +39,10 @@ def score_levels(score: Floats) -> Ints:
     >>> thresholds_of(score_levels(np.array([222.45, 50.1, -0.12345, 0]))).tolist()
     [222.4, 50.1, -0.1235, 0.0]
     """
-    return (
-        np.searchsorted(_thresholds(), np.where(np.isnan(score), -np.inf, np.maximum(score, _thresholds()[1])), "right")
-        - 1
-    )
+    thresholds = _thresholds()
+    bounded = np.where(np.isnan(score), thresholds[NO_SCORE], np.maximum(score, thresholds[NO_SCORE + 1]))
+    levels: Ints = np.searchsorted(thresholds, bounded, "right") - 1
+    return levels
 
 
 def thresholds_of(levels: Ints) -> Floats:
@@ -44,9 +51,9 @@ def thresholds_of(levels: Ints) -> Floats:
 
 @cache
 def _thresholds() -> Floats:
-    digits = np.arange(1000.0, 10_000)
+    digits = np.array(_FOUR_DIGITS, float)
     # One exact multiplication or division gives the very number that parsing the threshold's text would.
-    positive = np.concatenate([digits / 10**-power if power < 0 else digits * 10**power for power in range(-15, 9)])
+    positive = np.concatenate([digits / 10**-power if power < 0 else digits * 10**power for power in _POWERS_OF_TEN])
     return np.concatenate([[-np.inf], -positive[::-1], [0], positive])
 
 
@@ -59,11 +66,11 @@ class Moves(Table):
 
     @classmethod
     def of(cls, curve: Ints, record_moves: RecordMoves) -> Moves:
-        keys = np.sort(
-            (((curve << _LEVEL_BITS | record_moves.level) << _CELL_BITS | record_moves.cell) << 1)
-            | (record_moves.change > 0)
-        )
-        return cls(keys >> 1, 2 * (keys & 1) - 1)._added_up()
+        key = (curve << _LEVEL_BITS | record_moves.level) << _CELL_BITS | record_moves.cell
+        # The direction rides in the lowest bit, so that a plain sort does for an argsort.
+        packed = np.sort(key << 1 | (record_moves.change > 0))
+        change = 2 * (packed & 1) - 1
+        return cls(packed >> 1, change)._added_up()
 
     @classmethod
     def summed(cls, parts: Sequence[Moves]) -> Moves:
@@ -90,7 +97,7 @@ def independent_groups(matcher: Matcher, taking_part: Bools, matches: Matches) -
 
 
 def _lowest(level: Ints, group: Ints, rows: Bools) -> Ints:
-    lowest = np.full(group.max(initial=0) + 1, (1 << _LEVEL_BITS) - 1)
+    lowest = np.full(group.max(initial=0) + 1, _LEVEL_MASK)
     np.minimum.at(lowest, group[rows], level[rows])
     return lowest[group]
 
@@ -111,24 +118,30 @@ def record_moves(
     """What happens to the counts of `matches` as the threshold rises."""
     is_query = matcher.is_query
     first_cell = cell_numbers(kinds, is_query, np.zeros(len(is_query), int))
-    outcome, follows, block = matches.outcome, matches.follows.copy(), matches.block.copy()
+    outcome = matches.outcome
+    follows = matches.follows.copy()
+    block = matches.block.copy()
 
     def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[RecordMoves]:
         for sign, state, leader in ((-1, outcome[rows], follows[rows]), (1, new_outcome, new_follows)):
             cells = first_cell[rows] + state * OUTCOME_STRIDE
             yield RecordMoves(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
-        outcome[rows], follows[rows] = new_outcome, new_follows
+        outcome[rows] = new_outcome
+        follows[rows] = new_follows
 
     rows = np.flatnonzero(outcome != Outcome.ABSENT)
     for _ in range(_MOST_REMATCHES):
         rows = rows[outcome[rows] != Outcome.ABSENT]
         own = group[rows]
         lowest = _lowest(level[rows], own, is_query[rows])
-        mixed = marked(own[is_query[rows] & (level[rows] > lowest)], len(group))[own]
-        rows, lowest = rows[mixed], lowest[mixed]
+        outlasts = is_query[rows] & (level[rows] > lowest)
+        mixed = marked(own[outlasts], len(group))[own]
+        rows = rows[mixed]
+        lowest = lowest[mixed]
         if not len(rows):
             break
-        again = matcher.of_records(rows).matches(~(is_query[rows] & (level[rows] == lowest)), near[rows])
+        dropped = is_query[rows] & (level[rows] == lowest)
+        again = matcher.of_records(rows).matches(~dropped, near[rows])
         block[rows] = np.where(again.block >= 0, rows[again.block], again.block)
         moved = (again.outcome != outcome[rows]) | (rows[again.follows] != follows[rows])
         yield from move(rows[moved], lowest[moved], again.outcome[moved], rows[again.follows][moved])
@@ -143,14 +156,17 @@ def record_moves(
 
 def curve_points(counts: Ints, moves: Moves, shapes: slice, step: float | None) -> tuple[Floats, Ints]:
     """Thresholds about `step` apart, and at each the counts of these shapes. `counts` are those with no threshold."""
-    shape, cell = np.divmod(moves.key & ((1 << _CELL_BITS) - 1), CELL_COUNT // CELLS[0])
+    shape, cell = np.divmod(moves.key & _CELL_MASK, _CELLS_PER_SHAPE)
     rows = np.isin(shape, np.arange(CELLS[0])[shapes])
-    level, cell, change = (moves.key[rows] >> _CELL_BITS) & ((1 << _LEVEL_BITS) - 1), cell[rows], moves.change[rows]
+    level = (moves.key[rows] >> _CELL_BITS) & _LEVEL_MASK
+    cell = cell[rows]
+    change = moves.change[rows]
     levels = level[run_heads(level) & (level != NO_SCORE)]
     thresholds = thresholds_of(levels)
     if len(levels) > 1 and step != 0:
         step = step or min(_DEFAULT_STEP, float(thresholds[-1] - thresholds[0]) / _FEWEST_STEPS)
         levels = levels[run_heads(np.floor(thresholds / step))]
-    table = np.zeros((len(levels) + 1, CELL_COUNT // CELLS[0]), np.int64)
+    table = np.zeros((len(levels) + 1, _CELLS_PER_SHAPE), np.int64)
     np.add.at(table, (np.searchsorted(levels, level, "right"), cell), change)
-    return thresholds_of(levels), counts[shapes].sum(axis=0) + np.cumsum(table[:-1], axis=0).reshape(-1, *CELLS[1:])
+    moved = np.cumsum(table[:-1], axis=0).reshape(-1, *CELLS[1:])
+    return thresholds_of(levels), counts[shapes].sum(axis=0) + moved

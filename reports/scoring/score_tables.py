@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -28,6 +29,12 @@ class _Rows:
     counts: Ints
     thresholds: Floats
     genotype: str = ANY
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTables:
+    scores: dict[str, Array]
+    roc: dict[str, Array]
 
 
 def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
@@ -55,15 +62,16 @@ def _score_rows(counts: ComparisonCounts, subsets: Sequence[Subset]) -> Iterator
     for group, shapes in GROUPS.items():
         by_subset = counts.cells[:, :, shapes].sum(axis=2)
         for subset, by_filter in zip(subsets, by_subset, strict=True):
-            for name, counts in zip(FILTERS, by_filter, strict=True):
-                yield _Rows(group, subset, name, counts[None], _NO_THRESHOLD)
+            for name, cells in zip(FILTERS, by_filter, strict=True):
+                yield _Rows(group, subset, name, cells[None], _NO_THRESHOLD)
         if group[1] == ANY:
             for zygosity in Zygosity:
-                for name, counts in zip(FILTERS, by_subset[0], strict=True):
-                    only = counts * (np.arange(len(Zygosity)) == zygosity)[:, None]
+                for name, cells in zip(FILTERS, by_subset[0], strict=True):
+                    only = cells * (np.arange(len(Zygosity)) == zygosity)[:, None]
                     yield _Rows(group, subsets[0], name, only[None], _NO_THRESHOLD, zygosity.name)
             for name in sorted(counts.by_filter.keys() - set(FILTERS)):
-                yield _Rows(group, subsets[0], name, counts.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
+                cells = counts.by_filter[name][shapes].sum(axis=0)
+                yield _Rows(group, subsets[0], name, cells[None], _NO_THRESHOLD)
 
 
 def score_table(counts: ComparisonCounts, subsets: Sequence[Subset]) -> dict[str, Array]:
@@ -75,10 +83,10 @@ def score_table(counts: ComparisonCounts, subsets: Sequence[Subset]) -> dict[str
 
 
 def roc_table(
-    counts: ComparisonCounts, moves: Moves, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
+    counts: ComparisonCounts, moves: Moves, subsets: Sequence[Subset], roc_subsets: Sequence[int], step: float | None
 ) -> dict[str, Array]:
     blocks = []
-    for curve, (subset, number) in enumerate((subset, number) for subset in chosen for number in range(len(FILTERS))):
+    for curve, (subset, number) in enumerate(product(roc_subsets, range(len(FILTERS)))):
         own = moves.on_curve(curve)
         for group, shapes in GROUPS.items():
             thresholds, cells = curve_points(counts.cells[subset, number], own, shapes, step)

@@ -26,11 +26,18 @@ from giab.parallel.workers import Workers
 BUILTIN_NAMES = ("homopolymer_7to11", "homopolymer_12plus", "tandem_repeat", "gc_below25", "gc_above65")
 _MARGIN = 5
 _SHORTEST_TANDEM = {2: 11, 3: 15, 4: 20, 5: 25, 6: 30}  # by the size of the unit
+_SHORTEST_HOMOPOLYMER = 7
+_LONG_HOMOPOLYMER = 12
 _GC_WINDOW = 100
+_LOW_GC = 25  # bases of a window
+_HIGH_GC = 65
+_SHARD = 2_000_000
 _CONTEXT = 2 * _GC_WINDOW
 
 log = logging.getLogger("giab")
-WHOLE, BOUNDARY, CONTAINED = "*", "TS_boundary", "TS_contained"
+WHOLE = "*"
+BOUNDARY = "TS_boundary"
+CONTAINED = "TS_contained"
 MOST_LABELS = 100
 _CHROMOSOME = re.compile(r"\d+|X|Y|MT")
 
@@ -43,15 +50,15 @@ def _gc_extremes(stretch: Stretch) -> list[Intervals]:
 
     gc = in_windows((stretch.bases == ord("G")) | (stretch.bases == ord("C")))
     known = in_windows(stretch.bases == N) == 0
-    starts = (Intervals.where(extreme & known, stretch.start) for extreme in (gc < 25, gc > 65))
+    starts = (Intervals.where(extreme & known, stretch.start) for extreme in (gc < _LOW_GC, gc > _HIGH_GC))
     return [Intervals.merged(one.starts, one.ends + _GC_WINDOW - 1) for one in starts]
 
 
 def builtin_strata(reference: Reference, shard: Shard) -> list[Intervals]:
     """The part of each of BUILTIN_NAMES that lies in the shard."""
     stretch = reference.fetch(shard.contig, shard.start - _CONTEXT, shard.end + _CONTEXT)
-    starts, ends = perfect_repeats(stretch, 1, 7)
-    long = ends - starts >= 12
+    starts, ends = perfect_repeats(stretch, 1, _SHORTEST_HOMOPOLYMER)
+    long = ends - starts >= _LONG_HOMOPOLYMER
     homopolymers = [Intervals.merged(starts[rows], ends[rows]) for rows in (~long, long)]
     tandem = Intervals.merged()
     for period, shortest in _SHORTEST_TANDEM.items():
@@ -109,21 +116,21 @@ class StrataStore:
             )
 
         parts = list(regions.by_contig.values())
-        every, offsets = (
-            Intervals.concat([Intervals.merged(), *parts]),
-            offsets_of(np.array(list(map(len, parts)), int)).tolist(),
-        )
-        subset = Subset(
-            name, level, size_within(self.scope), None if self.confident is None else size_within(self.confident)
-        )
+        every = Intervals.concat([Intervals.merged(), *parts])
+        sizes = np.array([len(part) for part in parts], int)
+        offsets = offsets_of(sizes).tolist()
+        confident_size = None if self.confident is None else size_within(self.confident)
+        subset = Subset(name, level, size_within(self.scope), confident_size)
         rows = {contig: (offsets[number], offsets[number + 1]) for number, contig in enumerate(regions.by_contig)}
         return Stratum(subset, spill_bytes(every.starts.tobytes() + every.ends.tobytes(), self.scratch), rows)
 
     def read(self, entry: tuple[str, Path]) -> tuple[list[Stratum], list[str]]:
         """The stratum, then one for each label in its file; and any notices."""
         name, path = entry
-        contigs, labelled = self.reference.contigs, dict[str, RegionsBuilder]()
-        whole, too_many = RegionsBuilder(contigs, path), False
+        contigs = self.reference.contigs
+        labelled = dict[str, RegionsBuilder]()
+        whole = RegionsBuilder(contigs, path)
+        too_many = False
         for rows in read_bed(path):
             whole.add(rows)
             labels, codes = rows.label[: 0 if too_many else None].factorize()
@@ -131,7 +138,8 @@ class StrataStore:
             for code, label in enumerate([] if too_many else labels):
                 if label not in ("", "."):
                     labelled.setdefault(label, RegionsBuilder(contigs, path)).add(rows[codes == code])
-        regions, notices = whole.regions(), []
+        regions = whole.regions()
+        notices = []
         if whole.unknown and not regions.by_contig:
             # A stratum of chrY is merely empty when the reference is only chr20.
             if not any(_CHROMOSOME.fullmatch(canonical(contig)) for contig in whole.unknown):
@@ -139,24 +147,22 @@ class StrataStore:
             notices.append(f"{path}: this stratum is empty, as {contigs.source} lacks {listing(list(whole.unknown))}")
         if too_many:
             notices.append(f"{path}: over {MOST_LABELS} labels in column 4, so they get no rows of their own")
-        parts = (
-            []
-            if too_many
-            else [self.store(f"{name}_{label}", 1, labelled[label].regions()) for label in sorted(labelled)]
-        )
+        kept = [] if too_many else sorted(labelled)
+        parts = [self.store(f"{name}_{label}", 1, labelled[label].regions()) for label in kept]
         return [self.store(name, 0, regions), *parts], notices
 
     def built_in(self, workers: Workers) -> list[Stratum]:
-        shards = plan_shards(self.scope, 2_000_000)
+        shards = plan_shards(self.scope, _SHARD)
         parts: list[dict[str, list[Intervals]]] = [{} for _ in BUILTIN_NAMES]
         found = workers.map(partial(builtin_strata, self.reference), shards, "Finding repeats")
         for shard, strata in zip(shards, found, strict=True):
             for by_contig, intervals in zip(parts, strata, strict=True):
                 by_contig.setdefault(shard.contig, []).append(intervals)
-        return [
-            self.store(name, 0, Regions({contig: Intervals.union(pieces) for contig, pieces in by_contig.items()}))
-            for name, by_contig in zip(BUILTIN_NAMES, parts, strict=True)
-        ]
+        stored = []
+        for name, by_contig in zip(BUILTIN_NAMES, parts, strict=True):
+            regions = Regions({contig: Intervals.union(pieces) for contig, pieces in by_contig.items()})
+            stored.append(self.store(name, 0, regions))
+        return stored
 
 
 def strata_files(table: PathLike | None, named: Mapping[str, PathLike]) -> list[tuple[str, Path]]:

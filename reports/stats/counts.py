@@ -15,11 +15,16 @@ from giab.vcf.known import Alleles, are_known, known_edits
 from giab.vcf.lines import VcfLines, split_genotypes
 from giab.vcf.rewrite import RawRecords, records_of
 from giab.vcf.spool import ContigSpool
-from reports.estimates import alt_is_higher
+from reports.estimates import BALANCES, alt_is_higher
 
 REASONS = ("called", "filtered", "not_variant", "symbolic_allele", "outside_regions")
 ALLELE_KINDS = ("transition", "transversion", "mnp", "insertion", "deletion", "complex")
 GENOTYPES = ("no_call", "reference", "het", "homalt")
+CALLED, FILTERED, NOT_VARIANT, SYMBOLIC_ALLELE, OUTSIDE_REGIONS = range(len(REASONS))
+TRANSITION, TRANSVERSION, MNP, INSERTION, DELETION, COMPLEX = range(len(ALLELE_KINDS))
+NO_CALL, REFERENCE, HET, HOMALT = range(len(GENOTYPES))
+NOVEL, KNOWN = 0, 1
+_ALLELE_BITS = 24  # of a key that packs a record and the number of one of its alleles
 _GENOTYPES_AT_ONCE = 500_000
 
 
@@ -31,20 +36,23 @@ class CallSetCounts:
     multi_allelic: Ints  # one number
     snp_sites: Ints  # one number
     alleles: Ints  # by group, known and KINDS
-    balance: Ints  # SNP calls by group, known, then no AD, REF higher, ALT higher
+    balance: Ints  # SNP calls by group, known and BALANCES
     genotypes: Ints  # by sample and GENOTYPES
 
     @classmethod
     def zero(cls, samples: int) -> CallSetCounts:
-        shapes = (
-            len(REASONS),
-            (),
-            (),
-            (samples + 1, 2, len(ALLELE_KINDS)),
-            (samples + 1, 2, 3),
-            (samples, len(GENOTYPES)),
+        def zeros(*shape: int) -> Ints:
+            return np.zeros(shape, np.int64)
+
+        by_group_and_known = (samples + 1, KNOWN + 1)
+        return cls(
+            records=zeros(len(REASONS)),
+            multi_allelic=zeros(),
+            snp_sites=zeros(),
+            alleles=zeros(*by_group_and_known, len(ALLELE_KINDS)),
+            balance=zeros(*by_group_and_known, BALANCES),
+            genotypes=zeros(samples, len(GENOTYPES)),
         )
-        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
     def add(self, other: CallSetCounts) -> None:
         for field in fields(self):
@@ -52,26 +60,32 @@ class CallSetCounts:
 
 
 def _kinds(alleles: Alleles, variants: Variants) -> Ints:
-    edits, before = alleles.edits, alleles.replaced_bases(variants)
+    edits = alleles.edits
+    before = alleles.replaced_bases(variants)
     transition = edits.is_snp & is_transition(before, edits.bases.first_bytes())
     cases = [transition, edits.is_snp, edits.growth == 0, edits.is_gap & (edits.growth > 0), edits.is_gap]
-    return np.select(cases, range(5), 5)
+    return np.select(cases, [TRANSITION, TRANSVERSION, MNP, INSERTION, DELETION], COMPLEX)
 
 
 def _genotypes(by_sample: VcfLines, alleles: Alleles, samples: int) -> tuple[Bools, Ints]:
-    """Who carries each allele, by allele and sample; and each cell's class among GENOTYPES. Any ploidy will do."""
+    """Who carries each allele, by allele and sample; and each genotype's class among GENOTYPES. Any ploidy will do."""
     by_sample[
         ~by_sample.alt.equals(b".")
     ].genotypes()  # refuses bad ones; the specification's examples have 0|1 with no ALT
     pieces, offsets = split_genotypes(by_sample.format_field("GT"))
-    number, cell = pieces.naturals(), np.repeat(np.arange(len(by_sample)), np.diff(offsets))
+    number = pieces.naturals()
+    genotype = np.repeat(np.arange(len(by_sample)), np.diff(offsets))
     highest = np.maximum.reduceat(number, offsets[:-1])
-    lowest = np.minimum.reduceat(np.where(pieces.lengths > 0, number, highest[cell]), offsets[:-1])
-    keys, wanted = np.append(alleles.record << 24 | alleles.number, -1), cell // samples << 24 | number.clip(0)
+    lowest = np.minimum.reduceat(np.where(pieces.lengths > 0, number, highest[genotype]), offsets[:-1])
+    keys = np.append(alleles.record << _ALLELE_BITS | alleles.number, -1)
+    wanted = genotype // samples << _ALLELE_BITS | number.clip(0)
     row = np.searchsorted(keys[:-1], wanted)
-    carries, found = np.zeros((len(alleles), samples), bool), keys[row] == wanted
-    carries[row[found], cell[found] % samples] = True
-    classes = np.select([(highest > 0) & (lowest == highest), highest > 0, lowest == 0], [3, 2, 1], 0)
+    carries = np.zeros((len(alleles), samples), bool)
+    found = keys[row] == wanted
+    carries[row[found], genotype[found] % samples] = True
+    classes = np.select(
+        [(highest > 0) & (lowest == highest), highest > 0, lowest == 0], [HOMALT, HET, REFERENCE], NO_CALL
+    )
     return carries, classes.reshape(-1, samples)
 
 
@@ -79,7 +93,8 @@ def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | N
     """Returns the positions of the records that are calls."""
     variants = lines.variants()
     alleles = Alleles.of(variants)
-    carries, ungenotyped = np.zeros((len(alleles), 0), bool), np.ones(len(lines), bool)
+    carries = np.zeros((len(alleles), 0), bool)
+    ungenotyped = np.ones(len(lines), bool)
     higher = alt_is_higher(lines.info_field("AD"))[:, None]
     if samples:
         by_sample = lines.by_sample()
@@ -88,7 +103,8 @@ def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | N
         higher = np.column_stack([higher, alt_is_higher(by_sample.format_field("AD")).reshape(-1, samples)])
         np.add.at(counts.genotypes, (np.arange(samples), classes), 1)
     carries = np.column_stack([carries.any(axis=1) | ungenotyped[alleles.record], carries])
-    alleles, carries = alleles[carries[:, 0]], carries[carries[:, 0]]
+    alleles = alleles[carries[:, 0]]
+    carries = carries[carries[:, 0]]
     listed = np.zeros(len(alleles), int) if known is None else are_known(alleles.edits, known).astype(int)
     allele, group = np.nonzero(carries)
     np.add.at(counts.alleles, (group, listed[allele], _kinds(alleles, variants)[allele]), 1)
@@ -99,11 +115,11 @@ def _count_lines(lines: VcfLines, samples: int, known: ContigSpool[Variants] | N
     record, group = np.nonzero(snp_call)
     np.add.at(counts.balance, (group, snp_call[record, group] - 1, higher[record, group] + 1), 1)
     called = marked(alleles.record, len(lines))
-    structural = np.isin(variants.alt.first_bytes(), list(b"<[]")) & ~np.any(
-        [variants.alt.equals(name) for name in (b"<*>", b"<NON_REF>", b"<X>")], axis=0
-    )
-    carried = ungenotyped | (classes.max(axis=1) > 1 if samples else True)
-    counts.records += np.bincount(np.select([called, structural & carried], [0, 3], 2), minlength=len(REASONS))
+    is_placeholder = np.any([variants.alt.equals(name) for name in (b"<*>", b"<NON_REF>", b"<X>")], axis=0)
+    structural = np.isin(variants.alt.first_bytes(), list(b"<[]")) & ~is_placeholder
+    carried = ungenotyped | (classes.max(axis=1) > REFERENCE if samples else True)
+    reasons = np.select([called, structural & carried], [CALLED, SYMBOLIC_ALLELE], NOT_VARIANT)
+    counts.records += np.bincount(reasons, minlength=len(REASONS))
     counts.multi_allelic += (np.bincount(alleles.record) > 1).sum()
     counts.snp_sites += (snp_call[:, 0] > 0).sum()
     return variants.position[called]
@@ -113,15 +129,18 @@ def count_shard(
     header: Header, all_records: bool, task: tuple[Shard, ContigSpool[RawRecords], ContigSpool[Variants] | None]
 ) -> tuple[CallSetCounts, Intervals]:
     """Also gives the span from the shard's first call to its last."""
-    (shard, spool, known), samples = task, len(header.samples)
-    counts, records, positions = CallSetCounts.zero(samples), spool.load(shard.start, shard.end), []
+    shard, spool, known = task
+    samples = len(header.samples)
+    counts = CallSetCounts.zero(samples)
+    records = spool.load(shard.start, shard.end)
+    positions = []
     step = max(1, _GENOTYPES_AT_ONCE // (samples + 1))
     with records_of(header.path):
         for first in range(0, len(records), step):
             lines = records[first : first + step].lines(header)
             lines = lines[shard.targets.contains((lines.pos.naturals() - 1).clip(0))]
             used = lines.passed() | all_records
-            counts.records[REASONS.index("filtered")] += (~used).sum()
+            counts.records[FILTERED] += (~used).sum()
             if used.any():
                 positions.append(_count_lines(lines[used], samples, known, counts))
     called = np.concatenate([np.zeros(0, int), *positions]).clip(0)

@@ -20,13 +20,15 @@ from giab.vcf.source import VcfSource
 from giab.vcf.spool import spool_vcf
 from reports.estimates import GENOME_TI_TV
 from reports.results.tables import data_frame
-from reports.stats.counts import CallSetCounts, count_known_snps, count_shard
+from reports.stats.counts import OUTSIDE_REGIONS, CallSetCounts, count_known_snps, count_shard
 from reports.stats.summary import Assumptions, summarize
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "giab-stats", 1
+FORMAT = "giab-stats"
+FORMAT_VERSION = 1
+_HUMAN_HETEROZYGOSITY = 0.8e-3
 _SHARD = 2_000_000
 
 
@@ -54,7 +56,7 @@ def call_set_stats(
     known: PathLike | None = None,
     all_records: bool = False,
     expected_ti_tv: float = GENOME_TI_TV,
-    heterozygosity: float = 0.8e-3,
+    heterozygosity: float = _HUMAN_HETEROZYGOSITY,
     b0: float | None = None,
     recall: float | None = None,
     location: str | None = None,
@@ -65,18 +67,20 @@ def call_set_stats(
     given = Assumptions(expected_ti_tv, heterozygosity, b0, recall)
     with workspace(None) as space, start_workers(execution) as workers:
         source = VcfSource.open(calls, space.scratch)
-        contigs, header = own_contigs(source, workers), source.header
+        contigs = own_contigs(source, workers)
+        header = source.header
         scope = scope_of(contigs, location, target_regions)
         spool = spool_vcf(source, None, RawRecords.of, contigs, space.scratch, workers)
         listed = None if known is None or not spool.records else spool_known(known, contigs, space.scratch, workers)
         size = workers.shard_size(scope.size, _SHARD)
         tasks = [(shard, own, listed and listed.on(shard.contig)) for shard, own in spool.tasks(scope, size)]
-        counts, spans = CallSetCounts.zero(len(header.samples)), defaultdict[str, list[tuple[int, int]]](list)
+        counts = CallSetCounts.zero(len(header.samples))
+        spans = defaultdict[str, list[tuple[int, int]]](list)
         results = workers.map(partial(count_shard, header, all_records), tasks, "Counting")
         for (shard, _, _), (found, span) in zip(tasks, results, strict=True):
             counts.add(found)
             spans[shard.contig] += span.pairs()
-        counts.records[-1] = spool.records - counts.records.sum()
+        counts.records[OUTSIDE_REGIONS] = spool.records - counts.records.sum()
         if target_regions is None:
             scope &= Regions(
                 {name: Intervals.span(found[0][0], found[-1][1]) for name, found in spans.items() if found}

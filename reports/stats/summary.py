@@ -8,11 +8,28 @@ import numpy as np
 from giab.columns.arrays import Ints
 from giab.errors import InputError
 from giab.pages.console import cell, text_table
-from reports.estimates import pnrh_fdp, share, ti_tv_fdr
-from reports.results.text import NOT_AVAILABLE, percent
-from reports.stats.counts import GENOTYPES, REASONS, CallSetCounts
+from reports.estimates import ALT_HIGHER, RANDOM_TI_TV, REF_HIGHER, WITHOUT_AD, pnrh_fdp, share, ti_tv_fdr
+from reports.results.text import NOT_AVAILABLE, by_reason, percent
+from reports.stats.counts import (
+    COMPLEX,
+    DELETION,
+    GENOTYPES,
+    HET,
+    HOMALT,
+    INSERTION,
+    KNOWN,
+    MNP,
+    NOVEL,
+    REASONS,
+    TRANSITION,
+    TRANSVERSION,
+    CallSetCounts,
+)
 
-NOVEL, KNOWN = 0, 1
+_SNPS = slice(TRANSITION, TRANSVERSION + 1)
+_INDELS = slice(INSERTION, COMPLEX + 1)
+_WITH_AD = slice(REF_HIGHER, ALT_HIGHER + 1)
+_RATIO_DECIMALS = 3
 
 
 @dataclass(frozen=True)
@@ -23,7 +40,7 @@ class Assumptions:
     recall: float | None
 
     def __post_init__(self) -> None:
-        if not self.expected_ti_tv > 0.5:
+        if not self.expected_ti_tv > RANDOM_TI_TV:
             raise InputError(f"--expected-ti-tv is {self.expected_ti_tv}; give more than 0.5, that of random errors")
         for name in ("heterozygosity", "b0", "recall"):
             if (value := getattr(self, name)) is not None and not 0 < value <= 1:
@@ -31,7 +48,7 @@ class Assumptions:
 
 
 def _pnrh(balance: Ints) -> float | None:
-    return share(balance[..., 2].sum(), balance[..., 1:].sum())
+    return share(balance[..., ALT_HIGHER].sum(), balance[..., _WITH_AD].sum())
 
 
 def _b0_and_recall(balance: Ints, known_called: float | None, given: Assumptions) -> tuple[float | None, float | None]:
@@ -45,27 +62,29 @@ def _b0_and_recall(balance: Ints, known_called: float | None, given: Assumptions
 
 
 def _figures(alleles: Ints, balance: Ints, known_snps: int | None, given: Assumptions) -> dict[str, Any]:
-    total, has_known = alleles.sum(axis=0).tolist(), known_snps is not None
-    known_called = share(alleles[KNOWN, :2].sum(), known_snps or 0)
+    total = alleles.sum(axis=0).tolist()
+    has_known = known_snps is not None
+    known_called = share(alleles[KNOWN, _SNPS].sum(), known_snps or 0)
     b0, recall = _b0_and_recall(balance, known_called and min(known_called, 1.0), given)
     figures = {
-        "snps": total[0] + total[1],
-        "mnps": total[2],
-        "insertions": total[3],
-        "deletions": total[4],
-        "complex": total[5],
-        "transitions": total[0],
-        "transversions": total[1],
-        "known_rate": share(alleles[KNOWN, :2].sum(), total[0] + total[1]) if has_known else None,
-        "known_indel_rate": share(alleles[KNOWN, 3:].sum(), sum(total[3:])) if has_known else None,
+        "snps": sum(total[_SNPS]),
+        "mnps": total[MNP],
+        "insertions": total[INSERTION],
+        "deletions": total[DELETION],
+        "complex": total[COMPLEX],
+        "transitions": total[TRANSITION],
+        "transversions": total[TRANSVERSION],
+        "known_rate": share(alleles[KNOWN, _SNPS].sum(), sum(total[_SNPS])) if has_known else None,
+        "known_indel_rate": share(alleles[KNOWN, _INDELS].sum(), sum(total[_INDELS])) if has_known else None,
         "b0": b0,
         "recall": recall,
-        "snp_calls_without_ad": int(balance[:, 0].sum()),
+        "snp_calls_without_ad": int(balance[:, WITHOUT_AD].sum()),
     }
     for suffix, rows in (("", [NOVEL, KNOWN]), ("_known", [KNOWN]), ("_novel", [NOVEL])):
         rows = rows if has_known or not suffix else []
-        transitions, transversions = alleles[rows, :2].sum(axis=0).tolist()
-        ti_tv, pnrh = share(transitions, transversions), _pnrh(balance[rows])
+        transitions, transversions = alleles[rows, _SNPS].sum(axis=0).tolist()
+        ti_tv = share(transitions, transversions)
+        pnrh = _pnrh(balance[rows])
         figures |= {
             f"snps{suffix}": transitions + transversions if rows else None,
             f"ti_tv{suffix}": ti_tv,
@@ -84,15 +103,15 @@ def summarize(
         {
             "sample": name,
             **dict(zip(GENOTYPES, genotypes, strict=True)),
-            "het_hom_ratio": share(*genotypes[2:]),
+            "het_hom_ratio": share(genotypes[HET], genotypes[HOMALT]),
             **_figures(counts.alleles[number + 1], counts.balance[number + 1], known_snps, given),
         }
         for number, (name, genotypes) in enumerate(zip(samples, counts.genotypes.tolist(), strict=True))
     ]
     of_samples = counts.balance[1:].sum(axis=0)
-    balance = (
-        of_samples if of_samples[:, 1:].any() or (not counts.balance[0, :, 1:].any() and samples) else counts.balance[0]
-    )
+    of_sites = counts.balance[0]
+    only_sites_have_ad = of_sites[:, _WITH_AD].any() and not of_samples[:, _WITH_AD].any()
+    balance = of_sites if only_sites_have_ad or not samples else of_samples
     harmonic = float((1 / np.arange(1, 2 * len(samples) + 1)).sum())
     return {
         "records": dict(zip(REASONS, counts.records.tolist(), strict=True)),
@@ -107,12 +126,12 @@ def summarize(
 
 
 def _ratio(value: float | None) -> str:
-    return NOT_AVAILABLE if value is None else cell(value, 3)
+    return NOT_AVAILABLE if value is None else cell(value, _RATIO_DECIMALS)
 
 
 def stats_text(document: dict[str, Any]) -> str:
-    calls, has_known = document["calls"], document["known_snps"] is not None
-    records = (f"{count:,} {reason.replace('_', ' ')}" for reason, count in document["records"].items() if count)
+    calls = document["calls"]
+    has_known = document["known_snps"] is not None
     kinds = {"snps": "SNPs", "mnps": "MNPs", "insertions": "insertions", "deletions": "deletions", "complex": "complex"}
     suffixes = {"": "All", "_known": "Known", "_novel": "Novel"} if has_known else {"": "All"}
     figures = [
@@ -125,17 +144,14 @@ def stats_text(document: dict[str, Any]) -> str:
     rows = [[title, *(show(calls[key + suffix]) for suffix in suffixes)] for title, key, show in figures]
     expected = document["expected_snp_sites"]
     lines = [
-        f"Records: {', '.join(records) or 'none'}",
+        f"Records: {by_reason(document['records']) or 'none'}",
         f"Alleles called: {', '.join(f'{calls[key]:,} {name}' for key, name in kinds.items())}",
         f"SNP sites: {document['snp_sites']:,}; expected in {document['bases']:,} bases: "
         + (NOT_AVAILABLE if expected is None else f"{expected:,.0f}"),
-        *(
-            [f"Known SNPs: {percent(calls['known_rate'])}; known indels: {percent(calls['known_indel_rate'])}"]
-            * has_known
-        ),
-        "",
-        text_table([["SNPs", *suffixes.values()], *rows]),
     ]
+    if has_known:
+        lines.append(f"Known SNPs: {percent(calls['known_rate'])}; known indels: {percent(calls['known_indel_rate'])}")
+    lines += ["", text_table([["SNPs", *suffixes.values()], *rows])]
     if calls["pnrh"] is None:
         lines.append("PNRH needs SNP calls with AD.")
     elif calls["pnrh_fdp"] is None:
@@ -146,6 +162,6 @@ def stats_text(document: dict[str, Any]) -> str:
         columns = {"Sample": "sample", "SNPs": "snps", "Insertions": "insertions", "Deletions": "deletions"}
         columns |= {"No call": "no_call", "Het/hom": "het_hom_ratio", "Ti/Tv": "ti_tv", "PNRH": "pnrh"}
         columns |= {"Known rate": "known_rate"} if has_known else {}
-        table = [[cell(sample[key], 3) for key in columns.values()] for sample in document["samples"]]
+        table = [[cell(sample[key], _RATIO_DECIMALS) for key in columns.values()] for sample in document["samples"]]
         lines += ["", text_table([list(columns), *table])]
     return "\n".join(lines)

@@ -167,19 +167,22 @@ def read_suite(path: PathLike) -> Suite:
     top = _top(path)
     if (reference := top.get("reference", Path)) is None:
         raise top.mistake("reference", "it is missing; give the path of a FASTA file above the first table")
-    datasets, benchmark = _datasets(top), top.table("benchmark")
+    datasets = _datasets(top)
+    benchmark = top.table("benchmark")
     benchmark.only(("vcf", "bed", "sample", "integrate", *_OF_INTEGRATION))
-    truth, integration = benchmark.get("vcf", Path), _integration(benchmark, len(datasets))
+    truth = benchmark.get("vcf", Path)
+    integration = _integration(benchmark, len(datasets))
     if truth is None and integration is None:
         raise top.mistake("benchmark", "there is nothing to score against; give it a vcf, or integrate = true")
     if truth is None and "sample" in benchmark.values:
         raise benchmark.mistake("sample", "it chooses a column of benchmark.vcf; give that, or leave it out")
-    call_sets = _call_sets(top, datasets) + [SuiteCallSet(INTEGRATED)] * bool(truth and integration)
+    call_sets = _call_sets(top, datasets)
+    if truth and integration:
+        call_sets.append(SuiteCallSet(INTEGRATED))
     if not call_sets:
         raise top.mistake("call_sets", "there is nothing to score; give datasets or call_sets")
-    if twice := [
-        call_set.name for call_set in call_sets if sum(call_set.name == other.name for other in call_sets) > 1
-    ]:
+    names = [call_set.name for call_set in call_sets]
+    if twice := [name for name in names if names.count(name) > 1]:
         raise top.table("call_sets").mistake(twice[0], "another call set has this name; rename it")
     compare = _compare_options(top)
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}
@@ -222,14 +225,17 @@ def _datasets(top: Section) -> list[Dataset]:
 
 
 def _callers(section: Section) -> list[str]:
-    names, installed = section.each("callers", str) if "callers" in section.values else ["bayes"], caller_names()
+    names = section.each("callers", str) if "callers" in section.values else ["bayes"]
+    installed = caller_names()
     if unknown := [name for name in names if name not in installed]:
         raise section.mistake("callers", f"no caller is named {unknown[0]}; {suggestion(unknown[0], installed)}")
     return list(dict.fromkeys(names))
 
 
 def _call_sets(top: Section, datasets: list[Dataset]) -> list[SuiteCallSet]:
-    call_sets, callers, outside = [], _callers(top), top.table("call_sets")
+    call_sets = []
+    callers = _callers(top)
+    outside = top.table("call_sets")
     for one in datasets:
         call_sets += [
             SuiteCallSet(f"{one.name}/{name}", one.reads, name, targets=one.targets) for name in callers if one.reads
@@ -286,8 +292,10 @@ def _caller_options(section: Section) -> dict[str, dict[str, Any]]:
 
 
 def _compare_options(top: Section) -> dict[str, Any]:
-    section, strata = top.table("compare").only(_COMPARE), top.table("strata")
-    options, named = section.given(_COMPARE), {name: strata.get(name, Path) for name in strata.values}
+    section = top.table("compare").only(_COMPARE)
+    strata = top.table("strata")
+    options = section.given(_COMPARE)
+    named = {name: strata.get(name, Path) for name in strata.values}
     with section.blaming():
         ComparisonSettings(**{one.name: options[one.name] for one in fields(ComparisonSettings) if one.name in options})
         files = strata_files(options.pop("stratification", None), {})
@@ -299,8 +307,11 @@ def _compare_options(top: Section) -> dict[str, Any]:
 
 
 def _rules(gate: Section, compare: dict[str, Any], filter_name: str) -> list[Rule]:
-    strata = [BOUNDARY, CONTAINED, *compare["strata"], *BUILTIN_NAMES * compare.get("builtin_strata", False)]
-    texts, labelled = gate.each("require", str), tuple(f"{name}_" for name in compare["strata"])
+    strata = [BOUNDARY, CONTAINED, *compare["strata"]]
+    if compare.get("builtin_strata"):
+        strata += BUILTIN_NAMES
+    texts = gate.each("require", str)
+    labelled = tuple(f"{name}_" for name in compare["strata"])
     with gate.blaming("require"):
         rules = [Rule.parse(text, filter_name) for text in texts]
         for rule in rules:
@@ -314,7 +325,8 @@ def _requirements(top: Section, call_sets: list[SuiteCallSet], compare: dict[str
     requirements = {call_set.name: Requirements() for call_set in call_sets}
     for gate in top.tables("gates"):
         gate.only(("only", "require", "must_find", "baseline", *_LIMITS))
-        names, limits = set[str](), gate.given(_LIMITS)
+        names = set[str]()
+        limits = gate.given(_LIMITS)
         for pattern in gate.each("only", str) or ["*"]:
             if not (matched := {name for name in requirements if name == pattern or fnmatchcase(name, pattern)}):
                 raise gate.mistake("only", f"{pattern} matches no call set; there are {listing(list(requirements))}")

@@ -45,6 +45,8 @@ MIGRATIONS: list[tuple[str, ...]] = [
 
 _SCORES = ("Type", "Filter", "TRUTH.TP", "TRUTH.FN", "QUERY.FP", "METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")
 _RUNS_IN_A_TREND = 100
+_GZIP_LEVEL = 3
+_LARGEST_ROW_ID = 2**63 - 1
 
 
 @contextmanager
@@ -122,18 +124,20 @@ class History:
         text = json.dumps(result.document).encode()
         key = hashlib.sha256(text).hexdigest()
         if not self._rows("SELECT 1 FROM results WHERE checksum = ?", key):
-            self._insert("results", key, gzip.compress(text, 3))
+            self._insert("results", key, gzip.compress(text, _GZIP_LEVEL))
         return key
 
     def add(self, run: FinishedRun) -> int:
         """Whole or not at all. Returns the run's number."""
-        started, seconds = run.started.isoformat(timespec="seconds"), (datetime.now(UTC) - run.started).total_seconds()
+        started = run.started.isoformat(timespec="seconds")
+        seconds = (datetime.now(UTC) - run.started).total_seconds()
         with transaction(self._database):
             number = self._insert("runs", None, started, seconds, run.status, __version__, run.suite, 0)
             for name, step in run.steps.items():
                 self._insert("steps", number, name, step.seconds, step.peak_megabytes, step.reused, step.error)
             for verdict in run.verdicts:
-                result = run.results.get(name := verdict["name"])
+                name = verdict["name"]
+                result = run.results.get(name)
                 key = self._store(result) if result else None
                 self._insert("cells", number, name, verdict["passed"], key, json.dumps(verdict["checks"]))
                 for row in result.document["summary"] if result else ():
@@ -159,7 +163,7 @@ class History:
         return [TrendPoint(**row) for row in rows]
 
     def scored_call_sets(self, run: int) -> list[str]:
-        if not 0 < run < 1 << 63 or not self._rows("SELECT 1 FROM runs WHERE id = ?", run):
+        if not 0 < run <= _LARGEST_ROW_ID or not self._rows("SELECT 1 FROM runs WHERE id = ?", run):
             raise InputError(f"{self.path}: there is no run {run}; `giab history` lists them")
         rows = self._rows("SELECT name FROM cells WHERE run = ? AND result IS NOT NULL ORDER BY rowid", run)
         return [row["name"] for row in rows]

@@ -21,14 +21,17 @@ from reports.suite.file import Suite, SuiteCallSet
 from reports.suite.steps import StepRunner
 
 _INTEGRATE = "integrate"
+_LONGEST_NAME = 100
+_HASH_DIGITS = 6
 
 
 def file_name(call_set: str) -> str:
     """Safe on any file system, and distinct for each call set."""
     if re.fullmatch(r"[a-z0-9_][a-z0-9_-]{0,60}(/[a-z0-9_-]{1,40})?", call_set):
         return call_set.replace("/", ".")
-    safe = re.sub(r"[^A-Za-z0-9_-]+", ".", call_set).strip(".")[:100] or "calls"
-    return f"{safe}.{hashlib.sha256(call_set.encode()).hexdigest()[:6]}"
+    safe = re.sub(r"[^A-Za-z0-9_-]+", ".", call_set).strip(".")[:_LONGEST_NAME] or "calls"
+    digest = hashlib.sha256(call_set.encode()).hexdigest()
+    return f"{safe}.{digest[:_HASH_DIGITS]}"
 
 
 def scoring_step(call_set: str) -> str:
@@ -37,7 +40,9 @@ def scoring_step(call_set: str) -> str:
 
 class Matrix:
     def __init__(self, suite: Suite, steps: StepRunner, execution: Execution | None) -> None:
-        self._suite, self._steps, self._execution = suite, steps, execution
+        self._suite = suite
+        self._steps = steps
+        self._execution = execution
         self._benchmark = suite.output / "benchmark"
         self._shared: dict[str, Any] = {"reference": suite.reference, **suite.regions}
 
@@ -55,7 +60,8 @@ class Matrix:
         def work() -> Callable[[], object]:
             with workspace(self._benchmark) as space:
                 write_datasets(suite.datasets, space.stage("suite-datasets.tsv"))
-            table, build = self._benchmark / "suite-datasets.tsv", integrate.build_benchmark
+            table = self._benchmark / "suite-datasets.tsv"
+            build = integrate.build_benchmark
             return partial(build, table, output=self._benchmark, execution=self._execution, **options)
 
         inputs = options | {"datasets": suite.datasets, "code": list(map(caller_code, options["callers"]))}
@@ -63,11 +69,12 @@ class Matrix:
         self._steps.run(_INTEGRATE, work, inputs, outputs)
 
     def _call(self, call_set: SuiteCallSet, caller: str) -> tuple[Path, str]:
-        suite, step = self._suite, f"call {call_set.name}"
+        suite = self._suite
+        step = f"call {call_set.name}"
         vcf = suite.output / "calls" / f"{file_name(call_set.name)}.vcf.gz"
-        options: dict[str, Any] = (
-            self._shared | suite.call | ({"target_regions": call_set.targets} if call_set.targets else {})
-        )
+        options: dict[str, Any] = self._shared | suite.call
+        if call_set.targets:
+            options["target_regions"] = call_set.targets
         options |= {"reads": call_set.reads, "caller": caller, "caller_options": suite.caller_options.get(caller)}
         self._steps.run(
             step,
@@ -78,7 +85,9 @@ class Matrix:
         return vcf, step
 
     def _score(self, call_set: SuiteCallSet) -> Path | None:
-        suite, query, after = self._suite, call_set.vcf or self._benchmark / layout.BENCHMARK_VCF, []
+        suite = self._suite
+        query = call_set.vcf or self._benchmark / layout.BENCHMARK_VCF
+        after = []
         if call_set.caller:
             query, step = self._call(call_set, call_set.caller)
             after.append(step)
@@ -88,7 +97,8 @@ class Matrix:
         if suite.integration is not None:
             options["confident"] = options["confident"] or self._benchmark / layout.BENCHMARK_BED
             is_used = any(options[role].parent == self._benchmark for role in ("truth", "query", "confident"))
-            after += [_INTEGRATE] * is_used
+            if is_used:
+                after.append(_INTEGRATE)
         prefix = suite.output / "scores" / file_name(call_set.name)
         result = Path(f"{prefix}.json")
         if self._steps.run(

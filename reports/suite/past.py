@@ -34,10 +34,13 @@ def pin_run(suite: PathLike, run: int | None) -> None:
 
 def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
     """For each call set of either run, the default gate's verdict on the new against the old."""
-    verdicts, against = {}, f"run {old}"
+    verdicts = {}
+    against = f"run {old}"
     with _history(suite) as history:
         for call_set in dict.fromkeys(history.scored_call_sets(old) + history.scored_call_sets(new)):
-            before, now, accounts = history.result(old, call_set), history.result(new, call_set), []
+            before = history.result(old, call_set)
+            now = history.result(new, call_set)
+            accounts = []
             if before is None or now is None:
                 checks = [check("Both runs scored it", False, f"run {new if before else old} did not")]
             elif differs := difference(now, before):

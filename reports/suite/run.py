@@ -40,7 +40,8 @@ def _baselines(
     Runs before the pin do not count, so pinning a run accepts its losses.
     """
     pinned = history.pinned()
-    fixed, unlike = None if pinned is None else history.result(pinned, call_set), None
+    fixed = None if pinned is None else history.result(pinned, call_set)
+    unlike = None
     for run in history.passing_runs(call_set, pinned or 0):
         earlier = history.result(run, call_set)
         assert earlier is not None
@@ -59,7 +60,8 @@ def _baselines(
 def _call_set_verdict(
     suite: Suite, call_set: str, result: Comparison, history: History, provenance: Provenance, notices: list[str]
 ) -> dict[str, Any]:
-    requirements, accounts = suite.requirements[call_set], []
+    requirements = suite.requirements[call_set]
+    accounts = []
     checks = own_checks(result, requirements.rules, requirements.must_find, suite.reference, requirements.limits.filter)
     for name, baseline in _baselines(call_set, result, history, notices) if requirements.baseline else ():
         if differs := difference(result, baseline):
@@ -85,17 +87,22 @@ class SuiteRun:
 
 def run_suite(suite: PathLike, *, force: bool = False, execution: Execution | None = None) -> SuiteRun:
     """Do the suite's steps whose inputs or settings have changed, or with `force` all; then gate and report."""
-    plan, provenance = read_suite(suite), Provenance.of([suite])
+    plan = read_suite(suite)
+    provenance = Provenance.of([suite])
     with workspace(plan.output, [suite]) as space, _alone_in(plan.output):
-        started, steps, notices = datetime.now(UTC), StepRunner(plan.output, force), list[str]()
+        started = datetime.now(UTC)
+        steps = StepRunner(plan.output, force)
+        notices = list[str]()
         with open_history(plan.history):  # refused before the work; closed during it, as SQLite may not cross a fork
             pass
-        results = {name: Comparison.load(path) for name, path in Matrix(plan, steps, execution).run().items()}
+        result_files = Matrix(plan, steps, execution).run()
+        results = {name: Comparison.load(path) for name, path in result_files.items()}
         steps.save()
         with open_history(plan.history) as history:
             verdicts, status = _verdicts(plan, results, steps, history, provenance, notices)
             run = FinishedRun(started, status, provenance.inputs[str(suite)], steps.outcomes, results, verdicts)
-            trend = history.trend(number := history.add(run))
+            number = history.add(run)
+            trend = history.trend(number)
         write_report(
             space,
             _REPORT,
@@ -133,7 +140,8 @@ def _verdicts(
     notices: list[str],
 ) -> tuple[list[dict[str, Any]], int]:
     """With the exit status: the gravest of the steps' and the gates'."""
-    verdicts, statuses = [], [outcome.status for outcome in steps.outcomes.values()]
+    verdicts = []
+    statuses = [outcome.status for outcome in steps.outcomes.values()]
     for name in suite.requirements:
         if error := steps.outcomes[scoring_step(name)].error:
             verdicts.append(_failed_verdict(name, error, provenance))
@@ -143,4 +151,5 @@ def _verdicts(
         except InputError as refusal:
             verdicts.append(_failed_verdict(name, str(refusal), provenance))
             statuses.append(BAD_INPUT)
-    return verdicts, max(*statuses, 0 if all(verdict["passed"] for verdict in verdicts) else GATE_FAILED)
+    statuses.append(0 if all(verdict["passed"] for verdict in verdicts) else GATE_FAILED)
+    return verdicts, max(statuses)

@@ -28,6 +28,7 @@ _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 _DYING_SECONDS = 2  # how long to wait for a killed step's workers to follow it
 
 log = logging.getLogger("giab")
+_MEGABYTE = 1e6
 _STATE = "steps.json"
 _HASHED_WHOLE_BELOW = 1 << 30
 
@@ -44,18 +45,21 @@ class StepOutcome:
 def _work(function: Callable[[], object], answer: Connection) -> None:
     become_worker()
     report_scratch_to(answer.send)
-    started, error, status = time.monotonic(), None, 0
+    started = time.monotonic()
+    error = None
+    status = 0
     try:
         function()
     except Exception as exception:
         error, status = explained(exception)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    answer.send(StepOutcome(time.monotonic() - started, peak * _RSS_UNIT / 1e6, error, status))
+    answer.send(StepOutcome(time.monotonic() - started, peak * _RSS_UNIT / _MEGABYTE, error, status))
 
 
 def run_apart(function: Callable[[], object]) -> StepOutcome:
     receiver, sender = process_context().Pipe(duplex=False)
-    process, scratches = process_context().Process(target=_work, args=(function, sender)), list[Path]()
+    process = process_context().Process(target=_work, args=(function, sender))
+    scratches = list[Path]()
     try:
         with stop_signals_held(), sender:
             process.start()
@@ -88,12 +92,14 @@ class StepRunner:
 
     def __init__(self, folder: Path, force: bool) -> None:
         self.outcomes: dict[str, StepOutcome] = {}
-        self._path, self._force = folder / _STATE, force
+        self._path = folder / _STATE
+        self._force = force
         self._files: dict[str, Any] = {}
         self._done: dict[str, Any] = {}
         with suppress(OSError, ValueError, KeyError, TypeError):
             if (state := json.loads(self._path.read_bytes()))["version"] == __version__:
-                self._files, self._done = dict(state["files"]), dict(state["done"])
+                self._files = dict(state["files"])
+                self._done = dict(state["done"])
 
     def save(self) -> None:
         write_whole(self._path, json.dumps({"version": __version__, "files": self._files, "done": self._done}))
@@ -108,7 +114,10 @@ class StepRunner:
         stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
         if self._files.get(str(value), [])[1:] != stamp:
             is_huge = status.st_size >= _HASHED_WHOLE_BELOW
-            self._files[str(value)] = [checksum(value, is_huge) + f"@{status.st_mtime_ns}" * is_huge, *stamp]
+            content = checksum(value, is_huge)
+            if is_huge:
+                content += f"@{status.st_mtime_ns}"
+            self._files[str(value)] = [content, *stamp]
         return self._files[str(value)][0]
 
     def _digest(self, value: object) -> str:
@@ -126,7 +135,8 @@ class StepRunner:
         if failed := [step for step in after if self.outcomes[step].error]:
             outcome = StepOutcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
         else:
-            key, done = self._digest(inputs), self._done.get(name, {})
+            key = self._digest(inputs)
+            done = self._done.get(name, {})
             if not self._force and done.get("keys") == [key, self._digest(outputs)]:
                 self.outcomes[name] = StepOutcome(**done["outcome"] | {"reused": True})
                 return True

@@ -34,7 +34,7 @@ def history_text(runs: Sequence[dict[str, Any]]) -> str:
         rows.append(
             [
                 f"{run['id']}{' (pinned)' * run['pinned']}",
-                run["started"][:16].replace("T", " "),
+                run["started"][: len("YYYY-MM-DDTHH:MM")].replace("T", " "),
                 _STATUS_WORDS[run["status"]],
                 cell(len(run["cells"])),
                 cell(sum(not one["passed"] for one in run["cells"])),
