@@ -20,7 +20,7 @@ from reports.matching.records import Records, load_islands
 from reports.results.annotated_vcf import annotated_text, pair_records
 from reports.results.error_list import error_lines
 from reports.results.fingerprint import truth_hash
-from reports.scoring import roc
+from reports.scoring import roc_points
 from reports.scoring.counts import ComparisonCounts, count_outcomes
 from reports.scoring.metrics import FILTERS
 from reports.scoring.strata import ContigStratum
@@ -54,7 +54,7 @@ class ShardTask:
 class ShardResult:
     contig: str
     counts: ComparisonCounts
-    moves: roc.Moves
+    moves: roc_points.Moves
     annotated: Path
     errors: Path
     truth_hash: int
@@ -78,21 +78,21 @@ def _members(matched: MatchedShard, task: ShardTask) -> Bools:
     return np.stack(rows)
 
 
-def _moves(matched: MatchedShard, members: Bools) -> roc.Moves:
+def _moves(matched: MatchedShard, members: Bools) -> roc_points.Moves:
     """A curve is numbered by its subset among `members`, then by its filter."""
     matcher = matched.matcher
-    level = roc.score_levels(matched.loaded.records.score)
-    group = roc.independent_groups(matcher, matched.status == Status.ASSESSED, matched.matches[ALL])
+    level = roc_points.score_levels(matched.loaded.records.score)
+    group = roc_points.independent_groups(matcher, matched.status == Status.ASSESSED, matched.matches[ALL])
     parts = []
     for number, (matches, near) in enumerate(zip(matched.matches, matched.near, strict=True)):
         if number == ALL or matches is not matched.matches[ALL]:
-            record_moves = roc.RecordMoves.concat(
-                list(roc.record_moves(matcher, matched.kinds, level, group, matches, near))
+            record_moves = roc_points.RecordMoves.concat(
+                list(roc_points.record_moves(matcher, matched.kinds, level, group, matches, near))
             )
             subset, row = np.nonzero(members[:, record_moves.follows])
             record_moves = record_moves[row]
-        parts.append(roc.Moves.of(subset * len(FILTERS) + number, record_moves))
-    return roc.Moves.concat(parts)
+        parts.append(roc_points.Moves.of(subset * len(FILTERS) + number, record_moves))
+    return roc_points.Moves.concat(parts)
 
 
 def _self_conflicting(matched: MatchedShard, pairs: tuple[Ints, Ints]) -> Ints:
@@ -129,7 +129,7 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     return ShardResult(
         task.shard.contig,
         count_outcomes(matched, members, confident),
-        _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc.Moves.summed([]),
+        _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc_points.Moves.summed([]),
         spill_records(annotated_text(matched, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
         spill_bytes(error_lines(matched, members), job.scratch),
         truth_hash(matched),
@@ -147,7 +147,7 @@ class MergedShards:
     too_complex_bed: bytes = b""
     self_conflicting: int = 0
     self_conflicting_places: list[str] = field(default_factory=list)  # the first few
-    _moves: list[roc.Moves] = field(default_factory=list)
+    _moves: list[roc_points.Moves] = field(default_factory=list)
 
     def add(self, shard: ShardResult) -> None:
         self.counts.add(shard.counts)
@@ -163,5 +163,5 @@ class MergedShards:
         if len(self._moves) > _PARTS_BEFORE_SUMMING:
             self._moves = [self.moves()]
 
-    def moves(self) -> roc.Moves:
-        return roc.Moves.summed(self._moves)
+    def moves(self) -> roc_points.Moves:
+        return roc_points.Moves.summed(self._moves)

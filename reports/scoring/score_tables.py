@@ -12,7 +12,7 @@ from giab.columns.arrays import Array, Floats, Ints
 from reports.matching.records import Zygosity
 from reports.scoring.counts import ComparisonCounts
 from reports.scoring.metrics import CELLS, FILTERS, GROUPS, scores
-from reports.scoring.roc import Moves, curve_points
+from reports.scoring.roc_points import Moves, curve_points
 from reports.scoring.strata import Subset
 
 ANY = "*"
