@@ -21,7 +21,7 @@ def _history(suite: PathLike) -> AbstractContextManager[History]:
 
 
 def past_runs(suite: PathLike) -> list[dict[str, Any]]:
-    """Oldest first: each run's row of the history, with its `call_sets`, `scores` and `steps`."""
+    """Oldest first: each run's row of the history, with its `cells`, `scores` and `steps`."""
     with _history(suite) as history:
         return history.runs()
 
