@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from callers.registry import caller_names, load_caller
-from giab.errors import PathLike, listing
-from giab.files.config import read_toml, suggestion
+from giab.errors import InputError, PathLike, existing_file, listing
+from giab.files.config import named_path, read_toml, suggestion
 from integrate.benchmark.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
 from integrate.benchmark.settings import load_settings
-from reports import builtin_strata
 from reports.gating.rules import Rule
 from reports.gating.run import Limits
-from reports.settings import Settings
-from reports.strata import BOUNDARY, CONTAINED, strata_files
-from reports.suite.section import Section
+from reports.matching.settings import ComparisonSettings
+from reports.scoring.strata import BOUNDARY, BUILTIN_NAMES, CONTAINED, strata_files
+
+_WANTED = {
+    str: "text in quotes",
+    Path: "a path in quotes",
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    dict: "a table",
+}
+_WRITTEN_AS = {Path: (str,), float: (int, float)}
 
 FORMAT_VERSION = 1
 INTEGRATED = "integrated"
@@ -37,7 +46,66 @@ _LIMITS = {"strict": bool, "by_stratum": bool, "tolerance": float, "alpha": floa
 
 
 @dataclass(frozen=True)
-class Cell:
+class Section:
+    """A table of a suite file, whose every mistake is reported with its key."""
+
+    file: Path
+    name: str
+    values: Mapping[str, Any]
+
+    def key(self, key: str = "") -> str:
+        return ".".join(filter(None, (self.name, key)))
+
+    def mistake(self, key: str, problem: str) -> InputError:
+        return InputError(f"{self.file}: {self.key(key)}: {problem}")
+
+    @contextmanager
+    def blaming(self, key: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.mistake(key, str(error)) from None
+
+    def only(self, known: Iterable[str]) -> Section:
+        known = list(known)
+        if unknown := [key for key in self.values if key not in known]:
+            raise self.mistake(unknown[0], f"no such key here; {suggestion(unknown[0], known)}")
+        return self
+
+    def located(self, path: str) -> Path:
+        return named_path(self.file.parent.absolute(), path)
+
+    def _checked(self, key: str, value: Any, kind: type) -> Any:
+        if type(value) not in _WRITTEN_AS.get(kind, (kind,)) or value == "" or "\0" in str(value):
+            raise self.mistake(key, f"it is {value!r}; give {_WANTED[kind]}")
+        if kind is not Path:
+            return value
+        with self.blaming(key):
+            return existing_file(self.located(value))
+
+    def get(self, key: str, kind: type, default: Any = None) -> Any:
+        """A `Path` is a file that exists, relative to the suite."""
+        return self._checked(key, self.values[key], kind) if key in self.values else default
+
+    def each(self, key: str, kind: type) -> list[Any]:
+        """Given as a list, or as one value."""
+        values = self.values.get(key, [])
+        return [self._checked(key, one, kind) for one in (values if isinstance(values, list) else [values])]
+
+    def given(self, kinds: Mapping[str, type]) -> dict[str, Any]:
+        return {key: self.get(key, kind) for key, kind in kinds.items() if key in self.values}
+
+    def table(self, key: str) -> Section:
+        return Section(self.file, self.key(key), self.get(key, dict, {}))
+
+    def tables(self, key: str) -> list[Section]:
+        found = enumerate(self.each(key, dict), 1)
+        is_list = isinstance(self.values.get(key), list)
+        return [Section(self.file, self.key(key) + f"[{number}]" * is_list, values) for number, values in found]
+
+
+@dataclass(frozen=True)
+class SuiteCallSet:
     """One call set to score: made from `reads` by `caller`, given as `vcf`, or else the integration's."""
 
     name: str
@@ -49,8 +117,8 @@ class Cell:
 
 
 @dataclass
-class Demands:
-    """All that the gates ask of one cell."""
+class Requirements:
+    """All that the gates ask of one call set."""
 
     rules: list[Rule] = field(default_factory=list)
     must_find: list[Path] = field(default_factory=list)
@@ -68,14 +136,14 @@ class Suite:
     output: Path
     history: Path
     datasets: list[Dataset]
-    cells: list[Cell]
+    call_sets: list[SuiteCallSet]
     regions: dict[str, Any]
     call: dict[str, Any]
     caller_options: dict[str, dict[str, Any]]
     integration: dict[str, Any] | None
     truth: Path | None
     compare: dict[str, Any]
-    demands: dict[str, Demands]
+    requirements: dict[str, Requirements]
 
 
 def _top(path: PathLike) -> Section:
@@ -99,17 +167,22 @@ def read_suite(path: PathLike) -> Suite:
     top = _top(path)
     if (reference := top.get("reference", Path)) is None:
         raise top.mistake("reference", "it is missing; give the path of a FASTA file above the first table")
-    datasets, benchmark = _datasets(top), top.table("benchmark")
+    datasets = _datasets(top)
+    benchmark = top.table("benchmark")
     benchmark.only(("vcf", "bed", "sample", "integrate", *_OF_INTEGRATION))
-    truth, integration = benchmark.get("vcf", Path), _integration(benchmark, len(datasets))
+    truth = benchmark.get("vcf", Path)
+    integration = _integration(benchmark, len(datasets))
     if truth is None and integration is None:
         raise top.mistake("benchmark", "there is nothing to score against; give it a vcf, or integrate = true")
     if truth is None and "sample" in benchmark.values:
         raise benchmark.mistake("sample", "it chooses a column of benchmark.vcf; give that, or leave it out")
-    cells = _cells(top, datasets) + [Cell(INTEGRATED)] * bool(truth and integration)
-    if not cells:
+    call_sets = _call_sets(top, datasets)
+    if truth and integration:
+        call_sets.append(SuiteCallSet(INTEGRATED))
+    if not call_sets:
         raise top.mistake("call_sets", "there is nothing to score; give datasets or call_sets")
-    if twice := [cell.name for cell in cells if sum(cell.name == other.name for other in cells) > 1]:
+    names = [call_set.name for call_set in call_sets]
+    if twice := [name for name in names if names.count(name) > 1]:
         raise top.table("call_sets").mistake(twice[0], "another call set has this name; rename it")
     compare = _compare_options(top)
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}
@@ -119,14 +192,14 @@ def read_suite(path: PathLike) -> Suite:
         reference,
         *_places(top),
         datasets,
-        cells,
+        call_sets,
         top.given(_REGIONS),
         _call_options(top.table("call")),
         _caller_options(top.table("caller_options")),
         integration,
         truth,
         compare,
-        _demands(top, cells, compare),
+        _requirements(top, call_sets, compare),
     )
 
 
@@ -152,28 +225,33 @@ def _datasets(top: Section) -> list[Dataset]:
 
 
 def _callers(section: Section) -> list[str]:
-    names, installed = section.each("callers", str) if "callers" in section.values else ["bayes"], caller_names()
+    names = section.each("callers", str) if "callers" in section.values else ["bayes"]
+    installed = caller_names()
     if unknown := [name for name in names if name not in installed]:
         raise section.mistake("callers", f"no caller is named {unknown[0]}; {suggestion(unknown[0], installed)}")
     return list(dict.fromkeys(names))
 
 
-def _cells(top: Section, datasets: list[Dataset]) -> list[Cell]:
-    cells, callers, outside = [], _callers(top), top.table("call_sets")
+def _call_sets(top: Section, datasets: list[Dataset]) -> list[SuiteCallSet]:
+    call_sets = []
+    callers = _callers(top)
+    outside = top.table("call_sets")
     for one in datasets:
-        cells += [Cell(f"{one.name}/{name}", one.reads, name, targets=one.targets) for name in callers if one.reads]
+        call_sets += [
+            SuiteCallSet(f"{one.name}/{name}", one.reads, name, targets=one.targets) for name in callers if one.reads
+        ]
         for number, calls in enumerate(one.call_sets, 1):
             name = f"{one.name}/vcf{number if number > 1 else ''}"
-            cells.append(Cell(name, vcf=calls.vcf, sample=calls.sample, targets=one.targets))
+            call_sets.append(SuiteCallSet(name, vcf=calls.vcf, sample=calls.sample, targets=one.targets))
     for name, value in outside.values.items():
         if isinstance(value, str):
-            cells.append(Cell(name, vcf=outside.get(name, Path)))
+            call_sets.append(SuiteCallSet(name, vcf=outside.get(name, Path)))
             continue
         entry = outside.table(name).only(("vcf", "sample", "targets"))
         if "vcf" not in entry.values:
             raise entry.mistake("vcf", "it is missing; give the path of the calls")
-        cells.append(Cell(name, **entry.given({"vcf": Path, "sample": str, "targets": Path})))
-    return cells
+        call_sets.append(SuiteCallSet(name, **entry.given({"vcf": Path, "sample": str, "targets": Path})))
+    return call_sets
 
 
 def _integration(benchmark: Section, datasets: int) -> dict[str, Any] | None:
@@ -214,10 +292,12 @@ def _caller_options(section: Section) -> dict[str, dict[str, Any]]:
 
 
 def _compare_options(top: Section) -> dict[str, Any]:
-    section, strata = top.table("compare").only(_COMPARE), top.table("strata")
-    options, named = section.given(_COMPARE), {name: strata.get(name, Path) for name in strata.values}
+    section = top.table("compare").only(_COMPARE)
+    strata = top.table("strata")
+    options = section.given(_COMPARE)
+    named = {name: strata.get(name, Path) for name in strata.values}
     with section.blaming():
-        Settings(**{one.name: options[one.name] for one in fields(Settings) if one.name in options})
+        ComparisonSettings(**{one.name: options[one.name] for one in fields(ComparisonSettings) if one.name in options})
         files = strata_files(options.pop("stratification", None), {})
     with strata.blaming():
         files += strata_files(None, named)
@@ -226,31 +306,35 @@ def _compare_options(top: Section) -> dict[str, Any]:
     return options | {"strata": dict(files)}
 
 
-def _rules(gate: Section, compare: dict[str, Any], chosen: str) -> list[Rule]:
-    strata = [BOUNDARY, CONTAINED, *compare["strata"], *builtin_strata.NAMES * compare.get("builtin_strata", False)]
-    texts, labelled = gate.each("require", str), tuple(f"{name}_" for name in compare["strata"])
+def _rules(gate: Section, compare: dict[str, Any], filter_name: str) -> list[Rule]:
+    strata = [BOUNDARY, CONTAINED, *compare["strata"]]
+    if compare.get("builtin_strata"):
+        strata += BUILTIN_NAMES
+    texts = gate.each("require", str)
+    labelled = tuple(f"{name}_" for name in compare["strata"])
     with gate.blaming("require"):
-        rules = [Rule.parse(text, chosen) for text in texts]
+        rules = [Rule.parse(text, filter_name) for text in texts]
         for rule in rules:
             if not rule.labels["Subset"].startswith(labelled):  # a file's labels are known only once it is read
                 rule.check_stratum(strata)
     return rules
 
 
-def _demands(top: Section, cells: list[Cell], compare: dict[str, Any]) -> dict[str, Demands]:
+def _requirements(top: Section, call_sets: list[SuiteCallSet], compare: dict[str, Any]) -> dict[str, Requirements]:
     """Rules add up. Where two gates set one limit, the later holds."""
-    demands = {cell.name: Demands() for cell in cells}
+    requirements = {call_set.name: Requirements() for call_set in call_sets}
     for gate in top.tables("gates"):
         gate.only(("only", "require", "must_find", "baseline", *_LIMITS))
-        names, limits = set[str](), gate.given(_LIMITS)
+        names = set[str]()
+        limits = gate.given(_LIMITS)
         for pattern in gate.each("only", str) or ["*"]:
-            if not (matched := {name for name in demands if name == pattern or fnmatchcase(name, pattern)}):
-                raise gate.mistake("only", f"{pattern} matches no call set; there are {listing(list(demands))}")
+            if not (matched := {name for name in requirements if name == pattern or fnmatchcase(name, pattern)}):
+                raise gate.mistake("only", f"{pattern} matches no call set; there are {listing(list(requirements))}")
             names |= matched
-        for own in map(demands.__getitem__, names):
+        for own in map(requirements.__getitem__, names):
             with gate.blaming():
                 own.limits = Limits(**vars(own.limits) | limits)
             own.rules += _rules(gate, compare, own.limits.filter)
             own.must_find += gate.each("must_find", Path)
             own.baseline = gate.get("baseline", bool, own.baseline)
-    return demands
+    return requirements

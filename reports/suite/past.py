@@ -7,9 +7,9 @@ from typing import Any
 
 from giab.errors import InputError, PathLike
 from giab.files.documents import Provenance
-from reports.fingerprint import difference
 from reports.gating.run import Limits, baseline_checks, check, verdict_of
-from reports.gating.verdict import Verdict
+from reports.results.fingerprint import difference
+from reports.results.verdict import Verdict
 from reports.suite.file import history_of
 from reports.suite.history import History, open_history
 
@@ -34,10 +34,13 @@ def pin_run(suite: PathLike, run: int | None) -> None:
 
 def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
     """For each call set of either run, the default gate's verdict on the new against the old."""
-    verdicts, against = {}, f"run {old}"
+    verdicts = {}
+    against = f"run {old}"
     with _history(suite) as history:
-        for cell in dict.fromkeys(history.scored_cells(old) + history.scored_cells(new)):
-            before, now, accounts = history.result(old, cell), history.result(new, cell), []
+        for call_set in dict.fromkeys(history.scored_call_sets(old) + history.scored_call_sets(new)):
+            before = history.result(old, call_set)
+            now = history.result(new, call_set)
+            accounts = []
             if before is None or now is None:
                 checks = [check("Both runs scored it", False, f"run {new if before else old} did not")]
             elif differs := difference(now, before):
@@ -45,5 +48,5 @@ def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
             else:
                 checks, account = baseline_checks(now, before, against, Limits())
                 accounts.append(account)
-            verdicts[cell] = verdict_of(cell, checks, accounts, Provenance.of([suite]))
+            verdicts[call_set] = verdict_of(call_set, checks, accounts, Provenance.of([suite]))
     return verdicts

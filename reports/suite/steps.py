@@ -1,37 +1,105 @@
-"""Steps that are done again only when their inputs, settings or outputs have changed."""
+"""Steps that are done again only when their inputs, settings or outputs have changed.
+
+Each runs in a process of its own, which measures it and keeps a crash from ending the run.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import logging
+import resource
+import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from giab import __version__
+from giab.errors import KILLED, OTHER_FAILURE, explained
 from giab.files.documents import checksum
-from giab.files.workspace import write_whole
-from reports.suite.isolation import Outcome, run_apart
+from giab.files.workspace import clear_scratch, report_scratch, report_scratch_to, write_whole
+from giab.parallel.workers import become_worker, process_context, stop_signals_held
+
+_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+_DYING_SECONDS = 2  # how long to wait for a killed step's workers to follow it
 
 log = logging.getLogger("giab")
+_MEGABYTE = 1e6
 _STATE = "steps.json"
 _HASHED_WHOLE_BELOW = 1 << 30
 
 
-class Steps:
+@dataclass(frozen=True)
+class StepOutcome:
+    seconds: float | None = None
+    peak_megabytes: float | None = None  # of the largest process
+    error: str | None = None
+    status: int = 0
+    reused: bool = False
+
+
+def _work(function: Callable[[], object], answer: Connection) -> None:
+    become_worker()
+    report_scratch_to(answer.send)
+    started = time.monotonic()
+    error = None
+    status = 0
+    try:
+        function()
+    except Exception as exception:
+        error, status = explained(exception)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    answer.send(StepOutcome(time.monotonic() - started, peak * _RSS_UNIT / _MEGABYTE, error, status))
+
+
+def run_apart(function: Callable[[], object]) -> StepOutcome:
+    receiver, sender = process_context().Pipe(duplex=False)
+    process = process_context().Process(target=_work, args=(function, sender))
+    scratches = list[Path]()
+    try:
+        with stop_signals_held(), sender:
+            process.start()
+        while not isinstance(message := receiver.recv(), StepOutcome):
+            scratches.append(message)
+            report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
+        process.join()
+        return message
+    except EOFError:
+        return StepOutcome(error=KILLED, status=OTHER_FAILURE)
+    finally:
+        if process.pid is not None:
+            process.kill()
+            process.join()
+        for scratch in reversed(scratches + _unread_scratches(receiver)):
+            clear_scratch(scratch)
+
+
+def _unread_scratches(receiver: Connection) -> list[Path]:
+    """The pipe ends when the last of the step's processes does, so nothing writes to scratch after this."""
+    messages = []
+    with receiver, suppress(EOFError):
+        while receiver.poll(_DYING_SECONDS):
+            messages.append(receiver.recv())
+    return [message for message in messages if isinstance(message, Path)]
+
+
+class StepRunner:
     """Remembers in the output folder what was done. Without that memory, everything is merely done again."""
 
     def __init__(self, folder: Path, force: bool) -> None:
-        self.outcomes: dict[str, Outcome] = {}
-        self._path, self._force = folder / _STATE, force
+        self.outcomes: dict[str, StepOutcome] = {}
+        self._path = folder / _STATE
+        self._force = force
         self._files: dict[str, Any] = {}
         self._done: dict[str, Any] = {}
         with suppress(OSError, ValueError, KeyError, TypeError):
             if (state := json.loads(self._path.read_bytes()))["version"] == __version__:
-                self._files, self._done = dict(state["files"]), dict(state["done"])
+                self._files = dict(state["files"])
+                self._done = dict(state["done"])
 
     def save(self) -> None:
         write_whole(self._path, json.dumps({"version": __version__, "files": self._files, "done": self._done}))
@@ -46,7 +114,10 @@ class Steps:
         stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
         if self._files.get(str(value), [])[1:] != stamp:
             is_huge = status.st_size >= _HASHED_WHOLE_BELOW
-            self._files[str(value)] = [checksum(value, is_huge) + f"@{status.st_mtime_ns}" * is_huge, *stamp]
+            content = checksum(value, is_huge)
+            if is_huge:
+                content += f"@{status.st_mtime_ns}"
+            self._files[str(value)] = [content, *stamp]
         return self._files[str(value)][0]
 
     def _digest(self, value: object) -> str:
@@ -62,11 +133,12 @@ class Steps:
     ) -> bool:
         """Whether the outputs are now current. `prepare` gives the work; it is not called if they already were."""
         if failed := [step for step in after if self.outcomes[step].error]:
-            outcome = Outcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
+            outcome = StepOutcome(error=f"{failed[0]} failed: {self.outcomes[failed[0]].error}")
         else:
-            key, done = self._digest(inputs), self._done.get(name, {})
+            key = self._digest(inputs)
+            done = self._done.get(name, {})
             if not self._force and done.get("keys") == [key, self._digest(outputs)]:
-                self.outcomes[name] = Outcome(**done["outcome"] | {"reused": True})
+                self.outcomes[name] = StepOutcome(**done["outcome"] | {"reused": True})
                 return True
             log.info("%s", name)
             if (outcome := run_apart(prepare())).error:

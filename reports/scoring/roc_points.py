@@ -15,14 +15,21 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints, Table, marked, run_heads
 from integrate.matching.haplotypes import match
-from reports.kinds import Kinds
-from reports.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
-from reports.verdicts import Judge, Outcome, Verdicts
+from reports.matching.outcomes import Matcher, Matches, Outcome
+from reports.matching.records import Kinds
+from reports.scoring.metrics import CELL_COUNT, CELLS, OUTCOME_STRIDE, cell_numbers
 
 NO_SCORE = 0
-_LEVEL_BITS, _CELL_BITS = 20, CELL_COUNT.bit_length()
+_LEVEL_BITS = 20
+_CELL_BITS = CELL_COUNT.bit_length()
+_LEVEL_MASK = (1 << _LEVEL_BITS) - 1
+_CELL_MASK = (1 << _CELL_BITS) - 1
+_CELLS_PER_SHAPE = CELL_COUNT // CELLS[0]
+_FOUR_DIGITS = range(1000, 10_000)
+_POWERS_OF_TEN = range(-15, 9)
 _MOST_REMATCHES = 64  # of one locus; past them, a match lasts until its lowest score and is not made anew
-_DEFAULT_STEP, _FEWEST_STEPS = 0.5, 200
+_DEFAULT_STEP = 0.5
+_FEWEST_STEPS = 200
 
 
 def score_levels(score: Floats) -> Ints:
@@ -32,10 +39,10 @@ def score_levels(score: Floats) -> Ints:
     >>> thresholds_of(score_levels(np.array([222.45, 50.1, -0.12345, 0]))).tolist()
     [222.4, 50.1, -0.1235, 0.0]
     """
-    return (
-        np.searchsorted(_thresholds(), np.where(np.isnan(score), -np.inf, np.maximum(score, _thresholds()[1])), "right")
-        - 1
-    )
+    thresholds = _thresholds()
+    bounded = np.where(np.isnan(score), thresholds[NO_SCORE], np.maximum(score, thresholds[NO_SCORE + 1]))
+    levels: Ints = np.searchsorted(thresholds, bounded, "right") - 1
+    return levels
 
 
 def thresholds_of(levels: Ints) -> Floats:
@@ -44,9 +51,9 @@ def thresholds_of(levels: Ints) -> Floats:
 
 @cache
 def _thresholds() -> Floats:
-    digits = np.arange(1000.0, 10_000)
+    digits = np.array(_FOUR_DIGITS, float)
     # One exact multiplication or division gives the very number that parsing the threshold's text would.
-    positive = np.concatenate([digits / 10**-power if power < 0 else digits * 10**power for power in range(-15, 9)])
+    positive = np.concatenate([digits / 10**-power if power < 0 else digits * 10**power for power in _POWERS_OF_TEN])
     return np.concatenate([[-np.inf], -positive[::-1], [0], positive])
 
 
@@ -58,11 +65,12 @@ class Moves(Table):
     change: Ints
 
     @classmethod
-    def of(cls, curve: Ints, changes: Change) -> Moves:
-        keys = np.sort(
-            (((curve << _LEVEL_BITS | changes.level) << _CELL_BITS | changes.cell) << 1) | (changes.change > 0)
-        )
-        return cls(keys >> 1, 2 * (keys & 1) - 1)._added_up()
+    def of(cls, curve: Ints, record_moves: RecordMoves) -> Moves:
+        key = (curve << _LEVEL_BITS | record_moves.level) << _CELL_BITS | record_moves.cell
+        # The direction rides in the lowest bit, so that a plain sort does for an argsort.
+        packed = np.sort(key << 1 | (record_moves.change > 0))
+        change = 2 * (packed & 1) - 1
+        return cls(packed >> 1, change)._added_up()
 
     @classmethod
     def summed(cls, parts: Sequence[Moves]) -> Moves:
@@ -78,24 +86,24 @@ class Moves(Table):
         return self[self.key >> (_LEVEL_BITS + _CELL_BITS) == curve]
 
 
-def independent_groups(judge: Judge, taking_part: Bools, verdicts: Verdicts) -> Ints:
-    """By record: a number shared by all those whose verdicts could depend on each other, in either pass."""
-    steps = judge.steps[taking_part[judge.steps.record]]
-    by_allele = match(steps, len(taking_part), judge.stretch, haploid=True)
-    heads = run_heads(verdicts.locus[steps.record]) & run_heads(by_allele.locus[steps.record])
+def independent_groups(matcher: Matcher, taking_part: Bools, matches: Matches) -> Ints:
+    """By record: a number shared by all those whose outcomes could depend on each other, in either pass."""
+    steps = matcher.steps[taking_part[matcher.steps.record]]
+    by_allele = match(steps, len(taking_part), matcher.stretch, haploid=True)
+    heads = run_heads(matches.locus[steps.record]) & run_heads(by_allele.locus[steps.record])
     group = np.zeros(len(taking_part), int)
     group[steps.record] = np.cumsum(heads) - 1
     return group
 
 
 def _lowest(level: Ints, group: Ints, rows: Bools) -> Ints:
-    lowest = np.full(group.max(initial=0) + 1, (1 << _LEVEL_BITS) - 1)
+    lowest = np.full(group.max(initial=0) + 1, _LEVEL_MASK)
     np.minimum.at(lowest, group[rows], level[rows])
     return lowest[group]
 
 
 @dataclass(frozen=True, eq=False)
-class Change(Table):
+class RecordMoves(Table):
     """A record's count goes up or down by one in a cell. `follows` decides which strata that is in."""
 
     level: Ints
@@ -104,28 +112,36 @@ class Change(Table):
     change: Ints
 
 
-def changes(judge: Judge, kinds: Kinds, level: Ints, group: Ints, verdicts: Verdicts, near: Bools) -> Iterator[Change]:
-    """What happens to the counts of `verdicts` as the threshold rises."""
-    is_query = judge.is_query
+def record_moves(
+    matcher: Matcher, kinds: Kinds, level: Ints, group: Ints, matches: Matches, near: Bools
+) -> Iterator[RecordMoves]:
+    """What happens to the counts of `matches` as the threshold rises."""
+    is_query = matcher.is_query
     first_cell = cell_numbers(kinds, is_query, np.zeros(len(is_query), int))
-    outcome, follows, block = verdicts.outcome, verdicts.follows.copy(), verdicts.block.copy()
+    outcome = matches.outcome
+    follows = matches.follows.copy()
+    block = matches.block.copy()
 
-    def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[Change]:
+    def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[RecordMoves]:
         for sign, state, leader in ((-1, outcome[rows], follows[rows]), (1, new_outcome, new_follows)):
             cells = first_cell[rows] + state * OUTCOME_STRIDE
-            yield Change(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
-        outcome[rows], follows[rows] = new_outcome, new_follows
+            yield RecordMoves(at, cells, leader, np.full(len(rows), sign))[state != Outcome.ABSENT]
+        outcome[rows] = new_outcome
+        follows[rows] = new_follows
 
     rows = np.flatnonzero(outcome != Outcome.ABSENT)
     for _ in range(_MOST_REMATCHES):
         rows = rows[outcome[rows] != Outcome.ABSENT]
         own = group[rows]
         lowest = _lowest(level[rows], own, is_query[rows])
-        mixed = marked(own[is_query[rows] & (level[rows] > lowest)], len(group))[own]
-        rows, lowest = rows[mixed], lowest[mixed]
+        outlasts = is_query[rows] & (level[rows] > lowest)
+        mixed = marked(own[outlasts], len(group))[own]
+        rows = rows[mixed]
+        lowest = lowest[mixed]
         if not len(rows):
             break
-        again = judge.of_records(rows).verdicts(~(is_query[rows] & (level[rows] == lowest)), near[rows])
+        dropped = is_query[rows] & (level[rows] == lowest)
+        again = matcher.of_records(rows).matches(~dropped, near[rows])
         block[rows] = np.where(again.block >= 0, rows[again.block], again.block)
         moved = (again.outcome != outcome[rows]) | (rows[again.follows] != follows[rows])
         yield from move(rows[moved], lowest[moved], again.outcome[moved], rows[again.follows][moved])
@@ -140,14 +156,17 @@ def changes(judge: Judge, kinds: Kinds, level: Ints, group: Ints, verdicts: Verd
 
 def curve_points(counts: Ints, moves: Moves, shapes: slice, step: float | None) -> tuple[Floats, Ints]:
     """Thresholds about `step` apart, and at each the counts of these shapes. `counts` are those with no threshold."""
-    shape, cell = np.divmod(moves.key & ((1 << _CELL_BITS) - 1), CELL_COUNT // CELLS[0])
+    shape, cell = np.divmod(moves.key & _CELL_MASK, _CELLS_PER_SHAPE)
     rows = np.isin(shape, np.arange(CELLS[0])[shapes])
-    level, cell, change = (moves.key[rows] >> _CELL_BITS) & ((1 << _LEVEL_BITS) - 1), cell[rows], moves.change[rows]
+    level = (moves.key[rows] >> _CELL_BITS) & _LEVEL_MASK
+    cell = cell[rows]
+    change = moves.change[rows]
     levels = level[run_heads(level) & (level != NO_SCORE)]
     thresholds = thresholds_of(levels)
     if len(levels) > 1 and step != 0:
         step = step or min(_DEFAULT_STEP, float(thresholds[-1] - thresholds[0]) / _FEWEST_STEPS)
         levels = levels[run_heads(np.floor(thresholds / step))]
-    table = np.zeros((len(levels) + 1, CELL_COUNT // CELLS[0]), np.int64)
+    table = np.zeros((len(levels) + 1, _CELLS_PER_SHAPE), np.int64)
     np.add.at(table, (np.searchsorted(levels, level, "right"), cell), change)
-    return thresholds_of(levels), counts[shapes].sum(axis=0) + np.cumsum(table[:-1], axis=0).reshape(-1, *CELLS[1:])
+    moved = np.cumsum(table[:-1], axis=0).reshape(-1, *CELLS[1:])
+    return thresholds_of(levels), counts[shapes].sum(axis=0) + moved

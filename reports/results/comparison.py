@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from giab.errors import InputError, PathLike, existing_file
 from giab.files.documents import checksum, read_document
-from reports.tables import data_frame
+from reports.results.tables import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "giab-comparison", 1
+FORMAT = "giab-comparison"
+FORMAT_VERSION = 1
 _KEYS = ("provenance", "files", "settings", "benchmark", "summary", "records", "estimates", "scores", "roc", "errors")
 DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
 
@@ -56,7 +57,7 @@ class Comparison:
 
     def decisions(self) -> pd.DataFrame:
         """A row for each variant record of the truth and of the query, read from the annotated VCF."""
-        from reports.decisions import read_decisions
+        from reports.results.annotated_vcf import read_decisions
 
         return data_frame(read_decisions(annotated_vcf(self)))
 
@@ -73,14 +74,15 @@ def annotated_vcf(result: Comparison) -> Path:
     return path
 
 
-def summary_row(result: Comparison, kind: str, chosen: str = "PASS") -> dict[str, Any]:
+def summary_row(result: Comparison, kind: str, filter_name: str = "PASS") -> dict[str, Any]:
     rows: list[dict[str, Any]] = result.document["summary"]
-    return next(row for row in rows if (row["Type"], row["Filter"]) == (kind, chosen))
+    return next(row for row in rows if (row["Type"], row["Filter"]) == (kind, filter_name))
 
 
 def score_rows(result: Comparison, **wanted: str) -> list[dict[str, Any]]:
     """Those whose labels have the wanted values."""
     columns = result.document["scores"]
-    labels = zip(*(columns[name] for name in wanted), strict=True)
-    rows = [number for number, own in enumerate(labels) if own == tuple(wanted.values())]
+    rows = list(range(len(columns["Type"])))
+    for name, value in wanted.items():
+        rows = [number for number in rows if columns[name][number] == value]
     return [{name: column[number] for name, column in columns.items()} for number in rows]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from giab.columns.arrays import Array, Floats, Ints
-from reports.gathered import Gathered
-from reports.kinds import Zygosity
-from reports.metrics import CELLS, FILTERS, GROUPS, scores
-from reports.roc import curve_points
-from reports.strata import Subset
+from reports.matching.records import Zygosity
+from reports.scoring.counts import ComparisonCounts
+from reports.scoring.metrics import CELLS, FILTERS, GROUPS, scores
+from reports.scoring.roc_points import Moves, curve_points
+from reports.scoring.strata import Subset
 
 ANY = "*"
 _NO_THRESHOLD = np.array([np.nan])
@@ -28,6 +29,12 @@ class _Rows:
     counts: Ints
     thresholds: Floats
     genotype: str = ANY
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreTables:
+    scores: dict[str, Array]
+    roc: dict[str, Array]
 
 
 def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
@@ -51,23 +58,24 @@ def _table(blocks: Iterable[_Rows]) -> dict[str, Array]:
     }
 
 
-def _score_rows(gathered: Gathered, subsets: Sequence[Subset]) -> Iterator[_Rows]:
+def _score_rows(counts: ComparisonCounts, subsets: Sequence[Subset]) -> Iterator[_Rows]:
     for group, shapes in GROUPS.items():
-        by_subset = gathered.totals.cells[:, :, shapes].sum(axis=2)
+        by_subset = counts.cells[:, :, shapes].sum(axis=2)
         for subset, by_filter in zip(subsets, by_subset, strict=True):
-            for name, counts in zip(FILTERS, by_filter, strict=True):
-                yield _Rows(group, subset, name, counts[None], _NO_THRESHOLD)
+            for name, cells in zip(FILTERS, by_filter, strict=True):
+                yield _Rows(group, subset, name, cells[None], _NO_THRESHOLD)
         if group[1] == ANY:
             for zygosity in Zygosity:
-                for name, counts in zip(FILTERS, by_subset[0], strict=True):
-                    only = counts * (np.arange(len(Zygosity)) == zygosity)[:, None]
+                for name, cells in zip(FILTERS, by_subset[0], strict=True):
+                    only = cells * (np.arange(len(Zygosity)) == zygosity)[:, None]
                     yield _Rows(group, subsets[0], name, only[None], _NO_THRESHOLD, zygosity.name)
-            for name in sorted(gathered.by_filter.keys() - set(FILTERS)):
-                yield _Rows(group, subsets[0], name, gathered.by_filter[name][shapes].sum(axis=0)[None], _NO_THRESHOLD)
+            for name in sorted(counts.by_filter.keys() - set(FILTERS)):
+                cells = counts.by_filter[name][shapes].sum(axis=0)
+                yield _Rows(group, subsets[0], name, cells[None], _NO_THRESHOLD)
 
 
-def score_table(gathered: Gathered, subsets: Sequence[Subset]) -> dict[str, Array]:
-    table = _table(_score_rows(gathered, subsets))
+def score_table(counts: ComparisonCounts, subsets: Sequence[Subset]) -> dict[str, Array]:
+    table = _table(_score_rows(counts, subsets))
     # The rows of one FILTER value count only the records that it touches, so they have no recall.
     for name in ("METRIC.Recall", "METRIC.F1_Score"):
         table[name][~np.isin(table["Filter"], FILTERS)] = np.nan
@@ -75,14 +83,14 @@ def score_table(gathered: Gathered, subsets: Sequence[Subset]) -> dict[str, Arra
 
 
 def roc_table(
-    gathered: Gathered, subsets: Sequence[Subset], chosen: Sequence[int], step: float | None
+    counts: ComparisonCounts, moves: Moves, subsets: Sequence[Subset], roc_subsets: Sequence[int], step: float | None
 ) -> dict[str, Array]:
-    moves, blocks = gathered.moves(), []
-    for curve, (subset, number) in enumerate((subset, number) for subset in chosen for number in range(len(FILTERS))):
+    blocks = []
+    for curve, (subset, number) in enumerate(product(roc_subsets, range(len(FILTERS)))):
         own = moves.on_curve(curve)
         for group, shapes in GROUPS.items():
-            thresholds, counts = curve_points(gathered.totals.cells[subset, number], own, shapes, step)
-            blocks.append(_Rows(group, subsets[subset], FILTERS[number], counts, thresholds))
+            thresholds, cells = curve_points(counts.cells[subset, number], own, shapes, step)
+            blocks.append(_Rows(group, subsets[subset], FILTERS[number], cells, thresholds))
     return _table(blocks)
 
 

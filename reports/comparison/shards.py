@@ -1,0 +1,167 @@
+"""Comparing one shard, for its counts, ROC moves and piece of each file; and merging the shards' results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from giab.columns.arrays import Bools, Ints, marked
+from giab.columns.intervals import Intervals
+from giab.files.workspace import spill_bytes
+from giab.genome.regions import bed_lines
+from giab.parallel.shards import Shard
+from giab.vcf.spool import ContigSpool
+from giab.vcf.writer import spill_records
+from integrate.matching.haplotypes import Status
+from reports.matching.outcomes import ALL, ComparisonInputs, MatchedShard, Outcome, match_shard
+from reports.matching.records import Records, load_islands
+from reports.results.annotated_vcf import annotated_text, pair_records
+from reports.results.error_list import error_lines
+from reports.results.fingerprint import truth_hash
+from reports.scoring import roc_points
+from reports.scoring.counts import ComparisonCounts, count_outcomes
+from reports.scoring.metrics import FILTERS
+from reports.scoring.strata import ContigStratum
+
+_MOST_PLACES = 20
+_HASH_MODULUS = 2**64
+_PARTS_BEFORE_SUMMING = 16
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonJob:
+    inputs: ComparisonInputs
+    subsets: list[str]  # the whole; with confident regions, their boundary and their inside; then the strata
+    roc_subsets: list[int]
+    scratch: Path
+
+
+@dataclass(frozen=True, eq=False)
+class ShardTask:
+    """A shard, with the records and regions of its contig."""
+
+    shard: Shard
+    truth: ContigSpool[Records]
+    query: ContigSpool[Records]
+    scope: Intervals
+    confident: Intervals | None
+    strata: list[ContigStratum]
+
+
+@dataclass(frozen=True, eq=False)
+class ShardResult:
+    contig: str
+    counts: ComparisonCounts
+    moves: roc_points.Moves
+    annotated: Path
+    errors: Path
+    truth_hash: int
+    too_complex: Intervals
+    self_conflicting: Ints  # positions
+
+
+def _members(matched: MatchedShard, task: ShardTask) -> Bools:
+    """By subset and record."""
+    matcher = matched.matcher
+    assessed = matched.status == Status.ASSESSED
+    rows = [np.ones(len(assessed), bool)]
+    if task.confident is not None:
+        locus = matched.matches[ALL].locus
+        inside = marked(locus[assessed & matcher.confident], len(locus))[locus]
+        outside = marked(locus[assessed & ~matcher.confident], len(locus))[locus]
+        rows += [assessed & inside & outside, assessed & inside & ~outside]
+    rows += [
+        matcher.extents.within(stratum.load(matcher.stretch.start, matcher.stretch.end)) for stratum in task.strata
+    ]
+    return np.stack(rows)
+
+
+def _moves(matched: MatchedShard, members: Bools) -> roc_points.Moves:
+    """A curve is numbered by its subset among `members`, then by its filter."""
+    matcher = matched.matcher
+    level = roc_points.score_levels(matched.loaded.records.score)
+    group = roc_points.independent_groups(matcher, matched.status == Status.ASSESSED, matched.matches[ALL])
+    parts = []
+    for number, (matches, near) in enumerate(zip(matched.matches, matched.near, strict=True)):
+        if number == ALL or matches is not matched.matches[ALL]:
+            record_moves = roc_points.RecordMoves.concat(
+                list(roc_points.record_moves(matcher, matched.kinds, level, group, matches, near))
+            )
+            subset, row = np.nonzero(members[:, record_moves.follows])
+            record_moves = record_moves[row]
+        parts.append(roc_points.Moves.of(subset * len(FILTERS) + number, record_moves))
+    return roc_points.Moves.concat(parts)
+
+
+def _self_conflicting(matched: MatchedShard, pairs: tuple[Ints, Ints]) -> Ints:
+    """Where a record fails against its very copy: no two haplotypes can hold it and its neighbours."""
+    truth, query = pairs
+    in_both = (truth >= 0) & (query >= 0)
+    match_kind = matched.matches[ALL].match_kind
+    alleles = matched.loaded.records.genotypes.alleles
+    failed = (match_kind != Outcome.MATCH) & (match_kind != Outcome.ABSENT)
+    both_fail = in_both & failed[truth] & failed[query]
+    truth = truth[both_fail]
+    query = query[both_fail]
+    same_genotype = np.flatnonzero((np.sort(alleles[truth]) == np.sort(alleles[query])).all(axis=1))
+    positions: Ints = matched.loaded.records.position[truth[same_genotype]]
+    return positions
+
+
+def _too_complex_regions(matched: MatchedShard) -> Intervals:
+    variants = matched.loaded.records.variants[matched.too_complex]
+    regions = Intervals.merged(variants.position, variants.end).padded(matched.matcher.near_distance)
+    return regions.clipped(0, matched.matcher.stretch.end)
+
+
+def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
+    loaded = load_islands(task.truth, task.query, task.shard)
+    if not len(loaded):
+        return None
+    matched = match_shard(job.inputs, task.shard.contig, loaded, task.scope, task.confident)
+    members = _members(matched, task)
+    pairs = pair_records(matched)
+    tags = members.copy()
+    tags[0] = matched.matcher.confident & (task.confident is not None)
+    confident = task.scope if task.confident is None else task.confident & task.scope
+    return ShardResult(
+        task.shard.contig,
+        count_outcomes(matched, members, confident),
+        _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc_points.Moves.summed([]),
+        spill_records(annotated_text(matched, pairs, ["CONF", *job.subsets[1:]], tags), job.scratch),
+        spill_bytes(error_lines(matched, members), job.scratch),
+        truth_hash(matched),
+        _too_complex_regions(matched),
+        _self_conflicting(matched, pairs),
+    )
+
+
+@dataclass(eq=False)
+class MergedShards:
+    counts: ComparisonCounts
+    annotated: list[Path] = field(default_factory=list)
+    errors: list[Path] = field(default_factory=list)
+    truth_hash: int = 0
+    too_complex_bed: bytes = b""
+    self_conflicting: int = 0
+    self_conflicting_places: list[str] = field(default_factory=list)  # the first few
+    _moves: list[roc_points.Moves] = field(default_factory=list)
+
+    def add(self, shard: ShardResult) -> None:
+        self.counts.add(shard.counts)
+        self.annotated.append(shard.annotated)
+        self.errors.append(shard.errors)
+        self.truth_hash = (self.truth_hash + shard.truth_hash) % _HASH_MODULUS
+        if len(shard.too_complex):
+            self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)
+        self.self_conflicting += len(shard.self_conflicting)
+        room = _MOST_PLACES - len(self.self_conflicting_places)
+        self.self_conflicting_places += [f"{shard.contig}:{position + 1}" for position in shard.self_conflicting[:room]]
+        self._moves.append(shard.moves)
+        if len(self._moves) > _PARTS_BEFORE_SUMMING:
+            self._moves = [self.moves()]
+
+    def moves(self) -> roc_points.Moves:
+        return roc_points.Moves.summed(self._moves)

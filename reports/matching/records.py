@@ -1,0 +1,160 @@
+"""Truth and query records: their columns, loading them by shard, and the kind of variant that each calls."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, marked
+from giab.columns.strings import Strings
+from giab.genome.reference import Stretch
+from giab.genome.variants import Variants, is_transition
+from giab.parallel.shards import Shard
+from giab.vcf.lines import Genotypes, VcfLines
+from giab.vcf.spool import ContigSpool
+from integrate.matching.haplotypes import LONGEST_ALLELE, CalledEdits
+from reports.estimates import NO_DEPTHS, alt_is_higher
+
+# Records this far apart are never matched together, which lets a shard own whole islands of records.
+ISLAND_GAP = 3 * LONGEST_ALLELE
+_FIRST_REACH = 16 * ISLAND_GAP  # past the end of a shard, to find where its last island ends
+_REACH_GROWTH = 8
+# Some tools join FILTER names with commas; the other characters could not be declared in a header.
+_FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uint8)
+
+# An MNP is a SNP. An indel is an insertion, a deletion, or complex: both at once.
+_SIZES = ("1_5", "6_15", "16_PLUS")
+_SIZE_LIMITS = [5, 15]
+_INSERTION, _DELETION, _COMPLEX = 0, 1, 2
+SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in _SIZES))
+SNP_SHAPE = SHAPES.index("SNP")
+TRANSITION = 1
+TRANSVERSION = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Records(Table):
+    variants: Variants
+    genotypes: Genotypes
+    passed: Bools
+    filters: Strings  # empty for a record that passed
+    quality: Floats
+    score: Floats  # of the ROC field
+    alt_is_higher: Ints  # 1 if AD has more reads of some ALT than of REF, 0 if not, -1 with no AD
+
+    @classmethod
+    def of_truth(cls, lines: VcfLines) -> Records:
+        passed = lines.passed()
+        unknown = np.full(len(lines), np.nan)
+        no_depths = np.full(len(lines), NO_DEPTHS, np.int8)
+        filters = lines.filter.only(~passed).translate(_FILTER_CHARACTERS)
+        return cls(lines.variants(), lines.genotypes(), passed, filters, unknown, unknown, no_depths)
+
+    @classmethod
+    def of_query(cls, score_fields: tuple[str, ...], lines: VcfLines) -> Records:
+        """A record's score is that of the first field that it has."""
+        quality = lines.qual.floats()
+        score = np.full(len(lines), np.nan)
+        for field in score_fields:
+            score = np.where(np.isnan(score), quality if field == "QUAL" else lines.numbers(field), score)
+        higher = alt_is_higher(lines.format_field("AD"))
+        return replace(cls.of_truth(lines), quality=quality, score=score, alt_is_higher=higher)
+
+    @property
+    def position(self) -> Ints:
+        return np.maximum(self.variants.position, 0)
+
+    @property
+    def may_vary(self) -> Bools:
+        """False for the reference blocks of a gVCF, which would otherwise chain a whole contig into one island."""
+        first, second = self.genotypes.alleles.T
+        ploidy = self.genotypes.ploidy
+        varies: Bools = (first > 0) | (second > 0) | (ploidy < 1) | (ploidy > 2)
+        return varies
+
+
+@dataclass(frozen=True, eq=False)
+class ShardRecords(Table):
+    """The truth's records, then the query's."""
+
+    records: Records
+    is_query: Bools
+    island: Ints  # the position at which the record's island begins
+
+
+def load_islands(truth: ContigSpool[Records], query: ContigSpool[Records], shard: Shard) -> ShardRecords:
+    """The islands that begin in the shard, however far they reach; and the shard's records that are in none."""
+    reach = _FIRST_REACH
+    while True:
+        sides = [spool.load(shard.start - ISLAND_GAP, shard.end + reach) for spool in (truth, query)]
+        varying = np.sort(np.concatenate([side.position[side.may_vary] for side in sides]), kind="stable")
+        heads = varying[np.diff(varying, prepend=-2 * ISLAND_GAP) >= ISLAND_GAP]
+        open_ended = (
+            len(heads) and shard.start <= heads[-1] < shard.end and varying[-1] + ISLAND_GAP > shard.end + reach
+        )
+        if not open_ended:
+            break
+        reach *= _REACH_GROWTH
+    records = Records.concat(sides)
+    position = records.position
+    head_before = np.append(heads, -1)[np.searchsorted(heads, position, "right") - 1]
+    island = np.where(records.may_vary, head_before, position)
+    is_query = np.arange(len(records)) >= len(sides[0])
+    loaded = ShardRecords(records, is_query, island)
+    return loaded[(island >= shard.start) & (island < shard.end)]
+
+
+class Zygosity(IntEnum):
+    het = 0
+    homalt = 1
+    hetalt = 2
+    other = 3  # a half call, a hemizygous call, or a site with no genotype
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds(Table):
+    """What kind of variant each record calls, by hap.py's conventions."""
+
+    shape: Ints  # an index into SHAPES: that of the allele with the largest change of length
+    substitutions: Ints  # of a SNP: the bits TRANSITION and TRANSVERSION; an MNP can have both
+    zygosity: Ints
+
+    @classmethod
+    def of(cls, called: CalledEdits, genotypes: Genotypes, hemizygous: Bools, stretch: Stretch) -> Kinds:
+        shape = _shapes(called, len(genotypes))
+        substitutions = _substitutions(called[shape[called.record] == SNP_SHAPE], len(genotypes), stretch)
+        return cls(shape, substitutions, _zygosities(called, genotypes, hemizygous))
+
+
+def _shapes(called: CalledEdits, count: int) -> Ints:
+    edits = called.edits
+    size = np.abs(edits.growth)
+    shortens = edits.growth < 0
+    kind = np.select([~edits.is_gap, shortens], [_COMPLEX, _DELETION], _INSERTION)
+    # The last one written wins: the longest, and of two as long the deletion.
+    gaps = np.flatnonzero(size)
+    gaps = gaps[np.argsort(2 * size[gaps] + shortens[gaps], kind="stable")]
+    shape = np.full(count, SNP_SHAPE, np.int64)
+    shape[called.record[gaps]] = 1 + len(_SIZES) * kind[gaps] + np.searchsorted(_SIZE_LIMITS, size[gaps])
+    return shape
+
+
+def _substitutions(snps: CalledEdits, count: int, stretch: Stretch) -> Ints:
+    row, position = expand_ranges(snps.edits.start, snps.edits.end)
+    before = stretch.at(position)
+    after = snps.edits.bases.packed_data()
+    record = snps.record[row]
+    transition = is_transition(before, after)
+    transversion = ~transition & (before != after)
+    return TRANSITION * marked(record[transition], count) + TRANSVERSION * marked(record[transversion], count)
+
+
+def _zygosities(called: CalledEdits, genotypes: Genotypes, hemizygous: Bools) -> Ints:
+    first, second = genotypes.alleles.T
+    incomplete = (first < 0) | (second < 0) | hemizygous
+    two_alts = np.bincount(called.record, minlength=len(genotypes)) > 1
+    return np.select(
+        [incomplete, first == second, two_alts], [Zygosity.other, Zygosity.homalt, Zygosity.hetalt], Zygosity.het
+    )

@@ -1,0 +1,76 @@
+"""Results as plain text for a terminal or a CI log."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from giab.pages.console import cell, text_table
+from reports.results.comparison import DEFAULT_ALPHA, Comparison
+
+NOT_AVAILABLE = "not available"
+_TI_TV_DECIMALS = 2
+_RATE_DECIMALS = 4
+_COLUMNS = {
+    "Type": "Type",
+    "Filter": "Filter",
+    "Truth": "TRUTH.TOTAL",
+    "Found": "TRUTH.TP",
+    "Missed": "TRUTH.FN",
+    "False": "QUERY.FP",
+    "Outside": "QUERY.UNK",
+    "Sensitivity": "METRIC.Recall",
+    "Precision": "METRIC.Precision",
+    "F1": "METRIC.F1_Score",
+    "Ti/Tv": "QUERY.TOTAL.TiTv_ratio",
+}
+
+
+def percent(value: float | None) -> str:
+    return NOT_AVAILABLE if value is None else f"{value:.2%}"
+
+
+def _summary_table(document: dict[str, Any]) -> str:
+    rows = [list(_COLUMNS)]
+    for row in document["summary"]:
+        rows.append([cell(row[key], _TI_TV_DECIMALS if "TiTv" in key else _RATE_DECIMALS) for key in _COLUMNS.values()])
+    return text_table(rows, labels=2)
+
+
+def _interval(row: dict[str, Any], metric: str) -> str:
+    return f"{cell(row[f'{metric}.Lower'])} to {cell(row[f'{metric}.Upper'])}"
+
+
+def _pass_table(document: dict[str, Any]) -> str:
+    level = 1 - (document["settings"]["ci_alpha"] or DEFAULT_ALPHA)
+    sensitivity = f"Sensitivity, {level:.0%} interval"
+    rows = [["PASS", sensitivity, "Precision", "Wrong genotype", "NR sensitivity", "NR discrepancy"]]
+    for row, genotypes in zip(document["summary"], document["concordance"], strict=True):
+        if row["Filter"] == "PASS":
+            intervals = [_interval(row, "METRIC.Recall"), _interval(row, "METRIC.Precision")]
+            rates = [cell(genotypes["non_reference_sensitivity"]), cell(genotypes["non_reference_discrepancy"])]
+            rows.append([row["Type"], *intervals, cell(row["FN.gt"]), *rates])
+    return text_table(rows)
+
+
+def comparison_text(result: Comparison) -> str:
+    document = result.document
+    lines = [_summary_table(document), "", _pass_table(document), ""]
+    measured = percent(document["estimates"]["measured_fdp"])
+    by_ti_tv = percent(document["estimates"]["ti_tv_fdr"])
+    by_pnrh = percent(document["estimates"]["pnrh_fdp"])
+    lines.append(f"False PASS SNP sites: measured {measured}; from Ti/Tv {by_ti_tv}; from PNRH {by_pnrh}")
+    specificity = document["specificity"]["PASS"]
+    if specificity["specificity"] is not None:
+        bases = cell(specificity["reference_bases"])
+        lines.append(f"Specificity: {specificity['specificity']:.8f} over {bases} confident reference bases")
+    for side, counts in document["records"].items():
+        if others := by_reason({reason: count for reason, count in counts.items() if reason != "assessed"}):
+            lines.append(f"Not assessed in the {side}: {others}")
+    return "\n".join(lines)
+
+
+def by_reason(records: Mapping[str, int]) -> str:
+    """
+    >>> by_reason({"no_call": 1200, "polyploid": 0, "filtered": 3})
+    '1,200 no call, 3 filtered'
+    """
+    return ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in records.items() if count)
