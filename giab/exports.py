@@ -26,6 +26,8 @@ _MOVED = {
     "callers.observations": "callers.evidence.observations",
     "callers.phasing": "callers.phase.heterozygotes",
     "callers.pileup": "callers.evidence.pileup",
+    "reports.metrics": "reports.scoring.metrics",
+    "reports.totals": "reports.scoring.counts",
 }
 
 

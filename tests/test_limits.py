@@ -45,7 +45,7 @@ def capped(here):
     return run
 
 
-def test_a_long_allele_is_tallied_by_compare_and_kept_by_normalize(capped):
+def test_a_long_allele_is_counted_by_compare_and_kept_by_normalize(capped):
     long = f"1001 {BASES[1000:200_000]} {random_bases(200_000, seed=9)} 0/1"
     write_vcf("q.vcf", [f"{SNP} 0/1", long])
     assert capped(*COMPARE).status == 0

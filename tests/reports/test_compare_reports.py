@@ -7,7 +7,7 @@ import pytest
 
 from giab import InputError
 from reports import compare
-from tests.support.comparing import REFERENCE, counts, deletion, insertion, scored, snp, tallies, write_bed
+from tests.support.comparing import REFERENCE, counts, deletion, insertion, scored, snp, status_counts, write_bed
 from tests.support.helpers import bed_rows, body, tool, vcf_text, write_fasta, write_vcf
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -50,19 +50,22 @@ def test_an_error_leaves_no_output():
 def test_gvcf_blocks_are_not_calls(placeholder):
     query = [f"1 A {placeholder} 0/0 info=END=4", "5 A G,<NON_REF> 0/1", "9 A G,<*> 0/2", "13 A G,<*> 1/2"]
     result = scored([snp(5)], query)
-    assert (counts(result), tallies(result)) == ((1, 0, 0), {"assessed": 1, "reference_call": 1, "symbolic_allele": 2})
+    assert (counts(result), status_counts(result)) == (
+        (1, 0, 0),
+        {"assessed": 1, "reference_call": 1, "symbolic_allele": 2},
+    )
 
 
 def test_a_star_allele_edits_nothing():
     result = scored([deletion(20, 6), snp(23)], [deletion(20, 6), "23 G A,* 1/2", "24 T * 0/1"])
-    assert (counts(result), tallies(result)) == ((2, 0, 0), {"assessed": 2, "star_allele_only": 1})
+    assert (counts(result), status_counts(result)) == ((2, 0, 0), {"assessed": 2, "star_allele_only": 1})
 
 
 def test_structural_variants_are_counted_and_their_neighbours_scored():
     large = [insertion(30, "T" * 1200), "40 T <INV> 0/1 info=END=300000", "44 T T]chr2:5] 0/1", snp(50, "0/1/1")]
     result = scored([snp(33), snp(41)], [*large, snp(33), snp(41)])
     assert counts(result) == (2, 0, 0)
-    assert tallies(result) == {"assessed": 2, "oversized_allele": 1, "symbolic_allele": 2, "polyploid": 1}
+    assert status_counts(result) == {"assessed": 2, "oversized_allele": 1, "symbolic_allele": 2, "polyploid": 1}
     assert (result.decisions().decision == "N").sum() == 4
 
 

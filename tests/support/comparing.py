@@ -39,5 +39,5 @@ def counts(result, names="TRUTH.TP TRUTH.FN QUERY.FP", filter="ALL"):
     return tuple(int(result.summary.xs(filter, level="Filter")[name].sum()) for name in names.split())
 
 
-def tallies(result, side="query"):
+def status_counts(result, side="query"):
     return {reason: count for reason, count in result.document["records"][side].items() if count}
