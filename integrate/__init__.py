@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from giab.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from integrate.benchmark.explanation import explain
+    from integrate.benchmark.output.explanation import explain
     from integrate.benchmark.run import Benchmark, build_benchmark
     from integrate.normalization.run import normalize
     from integrate.pooling import consensus
@@ -19,7 +19,7 @@ __getattr__ = lazy_exports(
         "Benchmark": "integrate.benchmark.run",
         "build_benchmark": "integrate.benchmark.run",
         "consensus": "integrate.pooling",
-        "explain": "integrate.benchmark.explanation",
+        "explain": "integrate.benchmark.output.explanation",
         "normalize": "integrate.normalization.run",
         "recalibrate": "integrate.vqsr.run",
         "refine": "integrate.refinement.run",

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
+from giab.vcf.header import Header
+
 
 @dataclass(frozen=True)
 class Feature:
@@ -47,4 +49,17 @@ BIASES = (
         0.08,
     ),
 )
-SYSTEMATIC, ALIGNMENT, MAPPING = 0, 1, 2
+SYSTEMATIC, ALIGNMENT, MAPPING, BALANCE = range(len(BIASES))
+WORST_TRANCHE = 100  # of what fails a plain rule, or is filtered
+
+# A call set's annotations: GATK's, FreeBayes' and Ion's as GIAB lists them; then bcftools' and our own.
+BAD_IF_LOW = ("QD", "PAIRED", "PAIREDR", "MLLD", "GQ")
+BAD_IF_HIGH = ("FS", "SOR", "ABP", "EPP", "EPPR", "RPP", "RPPR", "SAP", "SRP", "STB", "RBI", "OneStrand")
+BAD_IF_EITHER = ("BaseQRankSum", "ClippingRankSum", "MQRankSum", "ReadPosRankSum", "RPBZ", "MQBZ", "BQBZ", "DP")
+SNPS_ONLY = ("SOR", "SAP", "SRP")
+
+
+def annotations_in(header: Header) -> tuple[str, ...]:
+    """Those by which a call set with this header can be filtered."""
+    available = {*header.declared("INFO"), "GQ", "DP"}
+    return tuple(name for name in (*BAD_IF_LOW, *BAD_IF_HIGH, *BAD_IF_EITHER) if name in available)

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from callers.annotations import ANNOTATIONS
 from callers.reads.fitting import ReadOptions
@@ -19,29 +17,31 @@ from giab.columns.arrays import Ints
 from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, path_list
 from giab.files.documents import Provenance
-from giab.files.workspace import workspace
+from giab.files.workspace import Workspace, workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, read_regions, scope_of
 from giab.parallel.shards import Shard, plan_shards
-from giab.parallel.workers import Execution, start_workers
-from integrate.benchmark import folder, layout, tile_cache
-from integrate.benchmark.copy_number import structural_regions
-from integrate.benchmark.datasets import read_datasets
-from integrate.benchmark.identity import check_one_individual
-from integrate.benchmark.jury import Jury
-from integrate.benchmark.panel import Panel
+from giab.parallel.workers import Execution, Workers, start_workers
+from integrate.benchmark import layout, tile_cache
+from integrate.benchmark.arbitration.arbiter import Arbiter
+from integrate.benchmark.arbitration.bias_models import Examples
+from integrate.benchmark.evidence.identity import COMPARED, check_one_individual, no_pair_counts
+from integrate.benchmark.inputs.datasets import read_datasets
+from integrate.benchmark.inputs.open_datasets import FEWEST_DATASETS, OpenDatasets
+from integrate.benchmark.output.folder import ShardOutput, write_regions, write_sites, write_summary
+from integrate.benchmark.output.summary import notices_of, summary_of
 from integrate.benchmark.reasons import Reason
-from integrate.benchmark.settings import load_settings
-from integrate.benchmark.stages import DecisionTask, Gathered, decide_shard, gather_shard
-from integrate.benchmark.summary import notices_of, summary_of
-from integrate.benchmark.tranches import Examples
+from integrate.benchmark.regions.copy_number import CopyNumberEvidence, structural_regions
+from integrate.benchmark.settings import Settings, load_settings
+from integrate.benchmark.stages import ArbitrationTask, LeftOut, ShardEvidence, arbitrate_shard, genotype_shard
 
 if TYPE_CHECKING:
     import pandas as pd
     from pybedtools import BedTool
 
 log = logging.getLogger("giab")
+_LARGEST_SHARD = 5 * TILE
 _ENOUGH_TO_TELL = 20_000  # SNPs, after which a stranger stops a long run early
 
 
@@ -98,45 +98,37 @@ def build_benchmark(
 
     `settings` is a TOML file or a mapping that overrides the preset's thresholds. The rest are as in `giab integrate`.
     """
-    table, rules, output, beds = (
-        read_datasets(datasets),
-        load_settings(preset, settings),
-        Path(output),
-        path_list(exclude),
-    )
-    if len(table) < 2:
+    output = Path(output)
+    listed = read_datasets(datasets)
+    rules = load_settings(preset, settings)
+    beds = path_list(exclude)
+    if len(listed) < FEWEST_DATASETS:
         raise InputError(
-            f"{datasets}: {len(table)} dataset(s); a benchmark needs at least two that can check each other"
+            f"{datasets}: {len(listed)} dataset(s); a benchmark needs at least two that can check each other"
         )
-    if not (names := list(dict.fromkeys([callers] if isinstance(callers, str) else callers))):
-        raise InputError("no caller is given; name at least one")
+    caller_names = _caller_names(callers)
     options = ReadOptions(haploid_regions, (), max_depth, bqsr, known, one_sample=True)
-    small = [datasets, target_regions, haploid_regions, *beds, None if isinstance(settings, Mapping) else settings]
-    large = [reference, known, *(file for dataset in table for file in dataset.files)]
-    with workspace(output, [*small, *large]) as space, start_workers(execution) as workers:
-        genome = Reference.open(reference, space.scratch)
-        scope, excluded = (
-            scope_of(genome.contigs, location, target_regions),
-            [read_regions(bed, genome.contigs) for bed in beds],
-        )
-        panel = Panel.open(datasets, table, names, options, genome, rules, space.scratch, workers)
-        if leave_one_out and len(panel.members) < 3:
-            raise InputError(f"{datasets}: --leave-one-out needs three datasets that vote; add one, or leave it out")
-        absent = [None, *range(len(panel.members) * leave_one_out)]
-        juries = [Jury(panel.roster, rules, without) for without in absent]
-        shards = plan_shards(scope, workers.shard_size(scope.size, 5 * TILE, TILE), panel.may_cover)
-        tasks = [(shard, panel.near(shard.contig, shard.start - HALO, shard.end + HALO)) for shard in shards]
-        cache = output.absolute() / tile_cache.FOLDER
-        gathered = workers.map(partial(gather_shard, juries, cache, space.scratch), tasks, "Genotyping")
-        juries, decisions, pairs = _learn(datasets, panel, juries, zip(shards, gathered, strict=True), scope, excluded)
+    settings_file = None if isinstance(settings, Mapping) else settings
+    small_files = [datasets, target_regions, haploid_regions, *beds, settings_file]
+    large_files = [reference, known, *(file for dataset in listed for file in dataset.files)]
 
-        decided = workers.map(partial(decide_shard, juries, space.scratch), decisions, "Arbitrating")
-        pieces, counts = folder.write_regions(
-            space, scope, excluded, zip(shards, decided, strict=True), len(panel.members)
-        )
-        notices, provenance = notices_of(panel, juries[0], counts), Provenance.of(small, large)
-        folder.write_sites(space, panel, pieces, provenance, notices)
-        folder.write_summary(space, summary_of(panel, preset, juries, counts, pairs, notices, provenance))
+    with workspace(output, [*small_files, *large_files]) as space, start_workers(execution) as workers:
+        genome = Reference.open(reference, space.scratch)
+        scope = scope_of(genome.contigs, location, target_regions)
+        excluded = [read_regions(bed, genome.contigs) for bed in beds]
+        opened = OpenDatasets.open(datasets, listed, caller_names, options, genome, rules, space.scratch, workers)
+        run = _Integration(datasets, opened, rules, scope, excluded, space, workers)
+
+        untrained = run.arbiters(leave_one_out)
+        evidence = run.genotype_candidates(untrained, cache=output.absolute() / tile_cache.FOLDER)
+        arbiters = run.fit_bias_models(untrained, evidence)
+        outputs = run.arbitrate_sites(arbiters, evidence)
+        pieces, counts = write_regions(space, scope, excluded, outputs, len(opened.datasets))
+
+        notices = notices_of(opened, arbiters[0], counts)
+        provenance = Provenance.of(small_files, large_files)
+        write_sites(space, opened, pieces, provenance, notices)
+        write_summary(space, summary_of(opened, preset, arbiters, counts, evidence.pairs, notices, provenance))
     for notice in notices:
         log.warning("%s", notice)
     benchmark = Benchmark(output, int(counts.variants[Reason.PASS].sum()), int(counts.bases[Reason.PASS]))
@@ -144,43 +136,98 @@ def build_benchmark(
     return benchmark
 
 
-def _no_examples(panel: Panel) -> list[Examples]:
+def _caller_names(callers: str | Sequence[str]) -> list[str]:
+    names = list(dict.fromkeys([callers] if isinstance(callers, str) else callers))
+    if not names:
+        raise InputError("no caller is given; name at least one")
+    return names
+
+
+def _no_examples(opened: OpenDatasets) -> list[Examples]:
     """By source."""
-    call_sets, nothing = iter(panel.call_sets), np.zeros(0, np.int64)
-    widths = (len(next(call_sets).annotations if one else ANNOTATIONS) for one in panel.roster.is_call_set)
-    return [Examples.of(nothing, nothing, np.zeros((0, width), np.float32), nothing > 0) for width in widths]
+    call_sets = iter(opened.call_sets)
+    annotations = [next(call_sets).annotations if one else ANNOTATIONS for one in opened.design.is_call_set]
+    return [Examples.empty(len(names)) for names in annotations]
 
 
-def _learn(
-    table: PathLike,
-    panel: Panel,
-    juries: Sequence[Jury],
-    gathered: Iterable[tuple[Shard, Gathered]],
-    scope: Regions,
-    excluded: Sequence[Regions],
-) -> tuple[list[Jury], list[DecisionTask], Ints]:
-    """What needs more than a shard: the bias models, structural variants, and the check of the individual."""
-    settings, count = juries[0].settings, len(panel.members)
-    examples, pairs, tasks = [_no_examples(panel) for _ in juries], np.zeros((2, count, count), np.int64), []
-    for contig, results in groupby(gathered, key=lambda pair: pair[0].contig):
-        kept = []
-        for shard, found in results:
-            kept.append((shard, found.evidence, found.signs))
-            examples = [
-                [Examples.concat(own).thinned(settings.most_training_sites) for own in zip(before, *tiles, strict=True)]
-                for before, tiles in zip(examples, found.examples, strict=True)
-            ]
-            if (pairs := pairs + found.pairs)[0].max() >= _ENOUGH_TO_TELL:
-                check_one_individual(pairs, panel, table, settings)
-        listed = {Reason.Excluded: Intervals.union([regions.on(contig) for regions in excluded])}
-        left_out = [
-            listed | structural_regions([one for _, _, signs in kept for one in signs[number]], settings)
-            for number in range(len(juries))
-        ]
-        for shard, evidence, _ in kept:
-            near = shard.start - HALO, shard.end + HALO
-            own = [{reason: part.clipped(*near) for reason, part in parts.items()} for parts in left_out]
-            tasks.append(DecisionTask(evidence, scope.on(contig).clipped(*near), list(own)))
-    check_one_individual(pairs, panel, table, settings)
-    annotations = [one.annotations for one in panel.call_sets]
-    return [jury.fitted(own, annotations) for jury, own in zip(juries, examples, strict=True)], tasks, pairs
+@dataclass(eq=False)
+class _GenomeEvidence:
+    """What needs more than a shard: training the bias models, structural variants, and the check of the individual."""
+
+    examples: list[list[Examples]]  # by arbiter and source
+    pairs: Ints  # as in `pair_counts`
+    tasks: list[tuple[Shard, ArbitrationTask]] = field(default_factory=list)
+
+    def add(self, shard: ShardEvidence, most_examples: int) -> None:
+        self.pairs = self.pairs + shard.pairs
+        for by_source, tiles in zip(self.examples, shard.examples, strict=True):
+            for source, before in enumerate(by_source):
+                found = [tile[source] for tile in tiles]
+                by_source[source] = Examples.concat([before, *found]).thinned(most_examples)
+
+
+@dataclass(frozen=True, eq=False)
+class _Integration:
+    """The stages of `build_benchmark` between opening the datasets and writing the folder."""
+
+    table: PathLike
+    opened: OpenDatasets
+    settings: Settings
+    scope: Regions
+    excluded: Sequence[Regions]
+    space: Workspace
+    workers: Workers
+
+    def arbiters(self, leave_one_out: bool) -> list[Arbiter]:
+        """One for all the datasets, and then one without each."""
+        count = len(self.opened.datasets)
+        if leave_one_out and count <= FEWEST_DATASETS:
+            raise InputError(f"{self.table}: --leave-one-out needs three datasets that vote; add one, or leave it out")
+        absent = [None, *range(count)] if leave_one_out else [None]
+        return [Arbiter(self.opened.design, self.settings, without) for without in absent]
+
+    def genotype_candidates(self, arbiters: Sequence[Arbiter], cache: Path) -> _GenomeEvidence:
+        opened = self.opened
+        shard_size = self.workers.shard_size(self.scope.size, _LARGEST_SHARD, TILE)
+        shards = plan_shards(self.scope, shard_size, opened.may_cover)
+        tasks = [(shard, opened.near(shard.contig, shard.start - HALO, shard.end + HALO)) for shard in shards]
+        results = self.workers.map(partial(genotype_shard, arbiters, cache, self.space.scratch), tasks, "Genotyping")
+
+        evidence = _GenomeEvidence([_no_examples(opened) for _ in arbiters], no_pair_counts(opened.design))
+        for contig, of_contig in groupby(zip(shards, results, strict=True), key=lambda pair: pair[0].contig):
+            spilled = []
+            copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
+            for shard, found in of_contig:
+                spilled.append((shard, found.tiles))
+                for so_far, tiles in zip(copy_number, found.copy_number, strict=True):
+                    so_far.extend(tiles)
+                evidence.add(found, self.settings.most_training_sites)
+                if evidence.pairs[COMPARED].max() >= _ENOUGH_TO_TELL:
+                    check_one_individual(evidence.pairs, opened, self.table, self.settings)
+            left_out = [self._left_out(contig, tiles) for tiles in copy_number]
+            evidence.tasks += [(shard, self._task(shard, path, left_out)) for shard, path in spilled]
+        check_one_individual(evidence.pairs, opened, self.table, self.settings)
+        return evidence
+
+    def fit_bias_models(self, arbiters: Sequence[Arbiter], evidence: _GenomeEvidence) -> list[Arbiter]:
+        annotations = [one.annotations for one in self.opened.call_sets]
+        return [arbiter.fitted(own, annotations) for arbiter, own in zip(arbiters, evidence.examples, strict=True)]
+
+    def arbitrate_sites(
+        self, arbiters: Sequence[Arbiter], evidence: _GenomeEvidence
+    ) -> Iterable[tuple[Shard, ShardOutput]]:
+        shards = [shard for shard, _ in evidence.tasks]
+        tasks = [task for _, task in evidence.tasks]
+        outputs = self.workers.map(partial(arbitrate_shard, arbiters, self.space.scratch), tasks, "Arbitrating")
+        return zip(shards, outputs, strict=True)
+
+    def _left_out(self, contig: str, copy_number: Sequence[CopyNumberEvidence]) -> LeftOut:
+        excluded = Intervals.union([regions.on(contig) for regions in self.excluded])
+        return {Reason.Excluded: excluded} | structural_regions(copy_number, self.settings)
+
+    def _task(self, shard: Shard, tiles: Path, left_out: Sequence[LeftOut]) -> ArbitrationTask:
+        def near(regions: Intervals) -> Intervals:
+            return regions.clipped(shard.start - HALO, shard.end + HALO)
+
+        nearby: list[LeftOut] = [{reason: near(part) for reason, part in parts.items()} for parts in left_out]
+        return ArbitrationTask(tiles, near(self.scope.on(shard.contig)), nearby)

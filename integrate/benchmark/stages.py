@@ -1,4 +1,4 @@
-"""The two passes of the integration over a shard: gathering the evidence, and deciding on it."""
+"""The two passes of the integration over a shard: genotyping every candidate in every dataset, and arbitrating."""
 
 from __future__ import annotations
 
@@ -17,134 +17,150 @@ from giab.genome.regions import bed_lines
 from giab.parallel.shards import Shard
 from giab.vcf.header import info_safe
 from giab.vcf.writer import spill_records
-from integrate.benchmark.arbitration import Decisions, arbitrate
-from integrate.benchmark.confident import Partition, confident_regions
-from integrate.benchmark.copy_number import Signs
-from integrate.benchmark.counts import Counts
-from integrate.benchmark.evidence import Evidence, gather
-from integrate.benchmark.identity import pair_counts
-from integrate.benchmark.jury import Jury
-from integrate.benchmark.neighbours import with_neighbours
-from integrate.benchmark.panel import Panel
+from integrate.benchmark.arbitration.arbiter import Arbiter
+from integrate.benchmark.arbitration.bias_models import Examples
+from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
+from integrate.benchmark.arbitration.site_rules import Arbitration
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
+from integrate.benchmark.evidence.identity import no_pair_counts, pair_counts
+from integrate.benchmark.evidence.tile_evidence import TileEvidence, genotype_tile
+from integrate.benchmark.inputs.open_datasets import OpenDatasets
+from integrate.benchmark.layout import ALL_SITES, BENCHMARK_VCF, CALLABLE, DATASETS_VCF, INDEXED_FILES
+from integrate.benchmark.output.folder import ShardOutput
+from integrate.benchmark.output.records import SiteRecords
+from integrate.benchmark.output.summary import Counts
 from integrate.benchmark.reasons import Reason
-from integrate.benchmark.site_records import DecidedSites
-from integrate.benchmark.tally import Tally
-from integrate.benchmark.tile_cache import TileCache, key_of
-from integrate.benchmark.tranches import Examples
-from integrate.benchmark.votes import Votes
+from integrate.benchmark.regions.confident import Partition, confident_regions
+from integrate.benchmark.regions.copy_number import CopyNumberEvidence
+from integrate.benchmark.tile_cache import TileCache
 
 LeftOut = Mapping[Reason, Intervals]
+_COPY_NUMBER_REACH = HALO // 6  # past a tile; further out, the windows of depth are cut short
 
 
 @dataclass(frozen=True, eq=False)
-class Gathered:
-    """Lists are by jury; the first is that of all the datasets."""
+class ShardEvidence:
+    """Lists are by arbiter; the first is that of all the datasets."""
 
-    evidence: Path
+    tiles: Path  # each with its `TileEvidence`, or with None if no dataset covers it
     examples: list[list[list[Examples]]]  # then by tile, then by source
-    signs: list[list[Signs]]  # then by tile
-    pairs: Ints
+    copy_number: list[list[CopyNumberEvidence]]  # then by tile
+    pairs: Ints  # as in `pair_counts`
 
 
-def gather_shard(juries: Sequence[Jury], cache: Path, scratch: Path, task: tuple[Shard, Panel]) -> Gathered:
-    (shard, panel), settings, count = task, juries[0].settings, len(juries[0].roster.names)
-    found = Gathered(Path(), [[] for _ in juries], [[] for _ in juries], np.zeros((2, count, count), np.int64))
-    tiles: list[tuple[Shard, Evidence | None]] = []
+def genotype_shard(
+    arbiters: Sequence[Arbiter], cache: Path, scratch: Path, task: tuple[Shard, OpenDatasets]
+) -> ShardEvidence:
+    shard, opened = task
+    settings = arbiters[0].settings
+    tiles: list[tuple[Shard, TileEvidence | None]] = []
+    examples: list[list[list[Examples]]] = [[] for _ in arbiters]
+    copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
+    pairs = no_pair_counts(opened.design)
     for tile in shard.split(TILE):
-        if not panel.may_cover(tile.contig, tile.start, tile.end):
+        if not opened.may_cover(tile.contig, tile.start, tile.end):
             tiles.append((tile, None))
             continue
-        stored = TileCache(cache / f"{key_of(tile.contig)[:8]}-{tile.start // TILE}.npz")
-        tiles.append((tile, evidence := gather(panel, tile, stored, settings)))
+        stored = TileCache.of_tile(cache, tile)
+        evidence = genotype_tile(opened, tile, stored, settings)
         stored.save(scratch)
-        for jury, examples, signs in zip(juries, found.examples, found.signs, strict=True):
-            votes = jury.votes(evidence)
-            tally, reach = Tally.of(votes, votes.present, settings), HALO // 6
-            own_signs = jury.signs(evidence, tally).clipped(tile.start - reach, tile.end + reach)
-            signs += [own_signs] * settings.find_structural_variants
-            # A duplication's false heterozygotes are concordant, and would teach the models that they are ordinary.
-            ordinary = tile.targets - (own_signs.deep | own_signs.shallow) if signs else tile.targets
-            examples.append(jury.examples(evidence, tally, votes, ordinary))
-            if jury.without is None:
-                own = tile.targets.contains(evidence.sites.variants.position)
-                found.pairs[:] += pair_counts(votes, evidence.sites.is_snp & own, jury.roster)
-    return replace(found, evidence=spill(tiles, scratch))
+        tiles.append((tile, evidence))
+        for number, arbiter in enumerate(arbiters):
+            genotypes = arbiter.genotypes(evidence)
+            consensus = ConsensusGenotypes.of(genotypes, genotypes.present, settings)
+            ordinary = tile.targets
+            if settings.find_structural_variants:
+                unusual = CopyNumberEvidence.of(evidence, arbiter.datasets(evidence), consensus, settings)
+                unusual = unusual.clipped(tile.start - _COPY_NUMBER_REACH, tile.end + _COPY_NUMBER_REACH)
+                copy_number[number].append(unusual)
+                # A duplication's false heterozygotes are concordant, and would teach the models that they are ordinary.
+                ordinary = tile.targets - (unusual.deep | unusual.shallow)
+            examples[number].append(arbiter.examples(evidence, consensus, genotypes, ordinary))
+            if arbiter.without is None:
+                in_tile = tile.targets.contains(evidence.sites.variants.position)
+                pairs += pair_counts(genotypes, evidence.sites.is_snp & in_tile, arbiter.design)
+    return ShardEvidence(spill(tiles, scratch), examples, copy_number, pairs)
 
 
 @dataclass(frozen=True, eq=False)
-class DecisionTask:
-    evidence: Path
+class ArbitrationTask:
+    tiles: Path  # as in `ShardEvidence`
     scope: Intervals  # in and around the shard
-    left_out: list[LeftOut]  # by jury
+    left_out: list[LeftOut]  # by arbiter
 
 
 @dataclass(frozen=True, eq=False)
-class Decided:
-    pieces: list[Path]  # of the benchmark, all sites, the datasets' VCF and the callable BED
-    partition: Partition
-    counts: Counts
+class _ArbitratedTile:
+    arbiter: Arbiter
+    tile: Shard
+    evidence: TileEvidence
+    genotypes: DatasetGenotypes
+    arbitration: Arbitration  # with each site's final reason
+    parts: dict[Reason, Intervals]  # of the tile's targets
+
+    @classmethod
+    def of(
+        cls, arbiter: Arbiter, tile: Shard, evidence: TileEvidence, scope: Intervals, left_out: LeftOut
+    ) -> _ArbitratedTile:
+        genotypes = arbiter.genotypes(evidence)
+        arbitration = arbiter.arbitrate(evidence, genotypes)
+        # The edge of a target is an edge like any other, which may not cut a variant.
+        outside = Intervals.span(evidence.stretch.start, evidence.stretch.end) - scope
+        left_out = {**left_out, Reason.Excluded: left_out[Reason.Excluded] | outside}
+        parts, reasons = confident_regions(
+            evidence, arbiter.datasets(evidence), arbitration, left_out, arbiter.settings
+        )
+        parts = {reason: part & tile.targets for reason, part in parts.items()}
+        return cls(arbiter, tile, evidence, genotypes, replace(arbitration, reason=reasons), parts)
+
+    def records(self) -> SiteRecords:
+        """Of the tile's own sites, without those of its halo."""
+        evidence = self.evidence
+        own = self.tile.targets.contains(evidence.sites.variants.position)
+        sites = evidence.sites[own]
+        haploid = evidence.haploid.contains(sites.focus)
+        is_callable = np.column_stack([one.callable.contains(sites.focus) for one in evidence.datasets])
+        return SiteRecords(
+            self.arbiter, evidence.stretch, sites, self.genotypes[own], self.arbitration[own], haploid, is_callable
+        )
+
+    def callable_lines(self) -> bytes:
+        regions = {number: one.callable & self.tile.targets for number, one in enumerate(self.evidence.datasets)}
+        rows = Partition.of(regions)  # with a dataset's number in place of a reason
+        names = Strings.of(map(info_safe, self.arbiter.design.names))
+        return bed_lines(self.tile.contig, rows.start, rows.end, names[rows.reason])
+
+    def score_absent_dataset(self, of_all: DatasetGenotypes, counts: Counts) -> None:
+        assert self.arbiter.without is not None
+        sites = self.evidence.sites
+        region = self.parts[Reason.PASS]
+        scored = (self.arbitration.reason == Reason.PASS) & region.contains(sites.variants.position)
+        margin = self.arbiter.settings.confident_margin
+        counts.add_left_out(self.arbiter.without, of_all, sites.is_snp, self.arbitration, scored, region, margin)
 
 
-def decide_shard(juries: Sequence[Jury], scratch: Path, task: DecisionTask) -> Decided:
-    counts, texts, partitions = Counts.zero(len(juries[0].roster.names)), list[list[bytes]](), []
-    for tile, evidence in unspill(task.evidence):
+def arbitrate_shard(arbiters: Sequence[Arbiter], scratch: Path, task: ArbitrationTask) -> ShardOutput:
+    counts = Counts.zero(len(arbiters[0].design.names))
+    texts: dict[str, list[bytes]] = {name: [] for name in INDEXED_FILES}
+    partitions = []
+    for tile, evidence in unspill(task.tiles):
         if evidence is None:
             partitions.append(Partition.without_data(tile.targets, [task.left_out[0][Reason.Excluded]]))
             continue
-        votes, decisions, parts = _decide(juries[0], evidence, task.scope, task.left_out[0])
-        partitions.append(Partition.of({reason: part & tile.targets for reason, part in parts.items()}))
-        texts.append(_tile_texts(juries[0], tile, evidence, votes, decisions, counts))
-        for jury, left_out in zip(juries[1:], task.left_out[1:], strict=True):
-            _score_left_out(jury, tile, evidence, votes, _decide(jury, evidence, task.scope, left_out), counts)
-    partition = Partition.concat(partitions)
-    return Decided([spill_records(b"".join(own[n] for own in texts), scratch) for n in range(4)], partition, counts)
+        arbitrated = _ArbitratedTile.of(arbiters[0], tile, evidence, task.scope, task.left_out[0])
+        partitions.append(Partition.of(arbitrated.parts))
 
+        records = arbitrated.records()
+        net, by_dataset = records.lines()
+        texts[BENCHMARK_VCF].append(net[records.arbitration.accepted].tobytes())
+        texts[ALL_SITES].append(net.tobytes())
+        texts[DATASETS_VCF].append(by_dataset.tobytes())
+        texts[CALLABLE].append(arbitrated.callable_lines())
 
-def _decide(jury: Jury, evidence: Evidence, scope: Intervals, left_out: LeftOut) -> tuple[Votes, Decisions, LeftOut]:
-    votes, sites, stretch, settings = jury.votes(evidence), evidence.sites, evidence.stretch, jury.settings
-    decisions = with_neighbours(arbitrate(votes, sites.is_snp, jury.roster, settings), sites, votes, stretch, settings)
-    unheard = ~jury.heard(evidence) & ~decisions.tally.is_variant
-    decisions = replace(decisions, reason=np.where(unheard, Reason.PASS, decisions.reason))
-    # The edge of a target is an edge like any other, which may not cut a variant.
-    outside = left_out[Reason.Excluded] | (Intervals.span(stretch.start, stretch.end) - scope)
-    left_out = {**left_out, Reason.Excluded: outside}
-    parts, reason = confident_regions(evidence, jury.datasets(evidence), decisions, left_out, settings)
-    return votes, replace(decisions, reason=reason), parts
-
-
-def _tile_texts(
-    jury: Jury, tile: Shard, evidence: Evidence, votes: Votes, decisions: Decisions, counts: Counts
-) -> list[bytes]:
-    own = tile.targets.contains(evidence.sites.variants.position)
-    sites, regions = evidence.sites[own], [one.callable for one in evidence.datasets]
-    is_callable = np.column_stack([region.contains(sites.focus) for region in regions])
-    haploid = evidence.haploid.contains(sites.focus)
-    decided = DecidedSites(jury, evidence.stretch, sites, votes[own], decisions[own], haploid, is_callable)
-    counts.add_sites(decided)
-    regions = [region & tile.targets for region in regions]
-    counts.callable_bases[:] += [region.size for region in regions]
-    for number, dataset in enumerate(evidence.datasets):
-        counts.reads[number] += dataset.coverage.census if dataset.coverage else 0
-    rows = Partition.of(dict(enumerate(regions)))
-    callable_lines = bed_lines(
-        tile.contig, rows.start, rows.end, Strings.of(map(info_safe, jury.roster.names))[rows.reason]
-    )
-    net, by_dataset = decided.lines()
-    return [net[decided.decisions.accepted].tobytes(), net.tobytes(), by_dataset.tobytes(), callable_lines]
-
-
-def _score_left_out(
-    jury: Jury,
-    tile: Shard,
-    evidence: Evidence,
-    all_votes: Votes,
-    verdict: tuple[Votes, Decisions, LeftOut],
-    counts: Counts,
-) -> None:
-    assert jury.without is not None
-    (_, decisions, parts), sites = verdict, evidence.sites
-    region = parts[Reason.PASS] & tile.targets
-    judged = (decisions.reason == Reason.PASS) & region.contains(sites.variants.position)
-    counts.add_left_out(
-        jury.without, all_votes, sites.is_snp, decisions, judged, region, jury.settings.confident_margin
-    )
+        counts.add_sites(records)
+        counts.add_coverage(evidence.datasets, tile.targets)
+        for arbiter, left_out in zip(arbiters[1:], task.left_out[1:], strict=True):
+            without_one = _ArbitratedTile.of(arbiter, tile, evidence, task.scope, left_out)
+            without_one.score_absent_dataset(arbitrated.genotypes, counts)
+    pieces = {name: spill_records(b"".join(parts), scratch) for name, parts in texts.items()}
+    return ShardOutput(pieces, Partition.concat(partitions), counts)

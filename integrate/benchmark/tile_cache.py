@@ -13,19 +13,23 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
+from callers.window import TILE
 from giab import __version__
 from giab.columns.arrays import Array
 from giab.columns.strings import Strings
 from giab.errors import PathLike
 from giab.files.documents import checksum
 from giab.files.workspace import spill_bytes
+from giab.parallel.shards import Shard
 
 T = TypeVar("T")
 FOLDER = "cache"
+_KEY_LENGTH = 24
+_CONTIG_KEY_LENGTH = 8
 
 
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(repr((__version__, parts)).encode()).hexdigest()[:24]
+    return hashlib.sha256(repr((__version__, parts)).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 def file_stamps(paths: Iterable[PathLike | None]) -> list[tuple[str, int] | None]:
@@ -60,6 +64,11 @@ class TileCache:
                 self._stored = dict(archive)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
             self._stored = {}
+
+    @classmethod
+    def of_tile(cls, folder: Path, tile: Shard) -> TileCache:
+        contig = key_of(tile.contig)[:_CONTIG_KEY_LENGTH]  # its name may not be fit for a file
+        return cls(folder / f"{contig}-{tile.start // TILE}.npz")
 
     def get(self, key: str, kind: type[T]) -> T | None:
         try:

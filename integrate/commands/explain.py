@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from giab.commands.options import PATH, message_options
-from integrate.benchmark.explanation import explain
+from integrate.benchmark.output.explanation import explain
 
 
 @click.command("explain")

@@ -26,8 +26,15 @@ from integrate.vqsr import stages
 from integrate.vqsr.features import DEFAULT_ANNOTATIONS, KINDS, Features
 from integrate.vqsr.model import FEWEST_TRAINING, Model
 from integrate.vqsr.stages import Job, Task
-from integrate.vqsr.tranche_files import threshold, write_tranches
-from integrate.vqsr.tranches import BINS, NOVEL_OTHERS, NOVEL_TRANSITIONS, Tranche, cut_tranches
+from integrate.vqsr.tranches import (
+    BINS,
+    NOVEL_OTHERS,
+    NOVEL_TRANSITIONS,
+    Tranche,
+    cut_tranches,
+    threshold,
+    write_tranches,
+)
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 4_000_000

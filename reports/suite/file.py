@@ -11,7 +11,7 @@ from typing import Any
 from callers.registry import caller_names, load_caller
 from giab.errors import PathLike, listing
 from giab.files.config import read_toml, suggestion
-from integrate.benchmark.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
+from integrate.benchmark.inputs.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
 from integrate.benchmark.settings import load_settings
 from reports import builtin_strata
 from reports.gating.rules import Rule

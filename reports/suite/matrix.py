@@ -16,7 +16,7 @@ from callers.registry import caller_code
 from giab.files.workspace import workspace
 from giab.parallel.workers import Execution
 from integrate.benchmark import layout
-from integrate.benchmark.datasets import write_datasets
+from integrate.benchmark.inputs.datasets import write_datasets
 from reports.suite.file import Cell, Suite
 from reports.suite.steps import Steps
 

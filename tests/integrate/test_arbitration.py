@@ -3,13 +3,13 @@ import pytest
 
 from callers.annotations import ANNOTATIONS, column_of
 from giab import InputError
-from integrate.benchmark.arbitration import arbitrate, step_names
+from integrate.benchmark.arbitration.bias_models import BiasModels, Cutoffs, Examples
+from integrate.benchmark.arbitration.site_rules import arbitrate, step_names
 from integrate.benchmark.biases import BIASES, SYSTEMATIC
-from integrate.benchmark.one_class import Cutoffs
+from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
+from integrate.benchmark.inputs.open_datasets import StudyDesign
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings, load_settings
-from integrate.benchmark.tranches import Examples, TrancheModels
-from integrate.benchmark.votes import ALLELES, GENOTYPES, Roster, Votes
 
 LIKELIHOODS = {"ref": (0, 90, 900), "het": (400, 0, 400), "hom": (900, 90, 0), "unsure": (5, 0, 30)}
 OF_CALL_SETS = {"REF": (0, 60, 60), "HET": (50, 0, 50), "HOM": (99, 99, 0), "LOW": (25, 0, 25)}
@@ -24,8 +24,10 @@ def votes_of(calls, biased):
     for (dataset, bias), tranche in biased.items():
         tranches[0, dataset, bias] = tranche
     no_reads, ordinary = np.zeros((*shape, ALLELES), int), np.zeros((*shape, len(ANNOTATIONS)))
-    votes = Votes(np.ones(shape, bool), likelihoods, no_reads, np.full(shape, 30), ordinary, tranches, is_call[None])
-    return votes, Roster(words, platforms, np.arange(len(words)), is_call)
+    genotypes = DatasetGenotypes(
+        np.ones(shape, bool), likelihoods, no_reads, np.full(shape, 30), ordinary, tranches, is_call[None]
+    )
+    return genotypes, StudyDesign(words, platforms, np.arange(len(words)), is_call)
 
 
 def filtered(*datasets):
@@ -63,19 +65,21 @@ def filtered(*datasets):
     ],
 )
 def test_worked_examples(preset, calls, biased, outcome):
-    votes, roster = votes_of(calls, biased)
-    decided = arbitrate(votes, np.ones(1, bool), roster, PRESETS[preset])
+    genotypes, design = votes_of(calls, biased)
+    arbitration = arbitrate(genotypes, np.ones(1, bool), design, PRESETS[preset])
 
-    genotype = "/".join(map(str, decided.tally.alleles[0]))
-    assert f"{Reason(decided.reason[0]).name} {genotype} {step_names(PRESETS[preset])[decided.step[0]]}" == outcome
+    genotype = "/".join(map(str, arbitration.consensus.alleles[0]))
+    assert (
+        f"{Reason(arbitration.reason[0]).name} {genotype} {step_names(PRESETS[preset])[arbitration.step[0]]}" == outcome
+    )
 
 
 def test_strand_bias_is_pooled_over_a_platforms_datasets():
 
     for calls, reason in (("a:het a:het", Reason.SystematicError), ("a:het b:het", Reason.PASS)):
-        votes, roster = votes_of(calls, {})
-        votes.annotations[..., column_of("OneStrand")] = 5
-        assert arbitrate(votes, np.ones(1, bool), roster, Settings()).reason[0] == reason
+        genotypes, design = votes_of(calls, {})
+        genotypes.annotations[..., column_of("OneStrand")] = 5
+        assert arbitrate(genotypes, np.ones(1, bool), design, Settings()).reason[0] == reason
 
 
 @pytest.mark.parametrize(
@@ -87,8 +91,8 @@ def test_strand_bias_is_pooled_over_a_platforms_datasets():
     ],
 )
 def test_a_dataset_has_one_vote_however_many_callers_ran_on_it(calls, biased, likelihoods):
-    votes, roster = votes_of(calls, biased)
-    merged = votes.by_dataset(Roster(("one",), ("a",), np.zeros(2, int), roster.is_call_set), 20)
+    genotypes, design = votes_of(calls, biased)
+    merged = genotypes.by_dataset(StudyDesign(("one",), ("a",), np.zeros(2, int), design.is_call_set), 20)
     assert merged.likelihoods[0, :, :3].tolist() == [likelihoods]
 
 
@@ -98,7 +102,7 @@ def test_tranches_are_percentiles_or_else_plain_rules(sites, preset):
     training, fresh = rng.normal(5, 1, (sites, len(ANNOTATIONS))), rng.normal(5, 1, (5000, len(ANNOTATIONS)))
     training[:, column_of("MQ")] = 60  # constant, as it often is
     fresh[0, column_of("FS")] = 60
-    models = TrancheModels.fit(
+    models = BiasModels.fit(
         Examples.of(np.full(sites, 3), np.arange(sites), training, np.ones(sites, bool)), PRESETS[preset]
     )
     tranches = models.tranches(np.full(5000, 3), fresh)[:, SYSTEMATIC]

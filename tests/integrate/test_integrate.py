@@ -10,8 +10,8 @@ import pytest
 
 from giab import Execution
 from integrate import build_benchmark, explain
-from integrate.benchmark.datasets import read_datasets
-from integrate.benchmark.read_votes import TileReads
+from integrate.benchmark.evidence.from_reads import TileReads
+from integrate.benchmark.inputs.datasets import read_datasets
 from reports import compare
 from tests.support.helpers import SERIAL, bed_rows, body, tool
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from giab.columns.arrays import Ints, Table, run_heads
 from giab.columns.intervals import Intervals
-from integrate.benchmark.arbitration import Decisions
-from integrate.benchmark.coverage import LONGEST_SPANNED
-from integrate.benchmark.evidence import DatasetEvidence, Evidence
+from integrate.benchmark.arbitration.site_rules import Arbitration
+from integrate.benchmark.evidence.coverage import LONGEST_SPANNED
+from integrate.benchmark.evidence.tile_evidence import DatasetEvidence, TileEvidence
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.settings import Settings
 
@@ -43,12 +43,12 @@ class Partition(Table):
         return Partition(self.start[heads], self.end[np.roll(heads, -1)], self.reason[heads])
 
 
-def _not_callable(evidence: Evidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
+def _not_callable(evidence: TileEvidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
     enough = Intervals.covered_by([one.callable for one in datasets], settings.callable_datasets)
     return Intervals.span(evidence.stretch.start, evidence.stretch.end) - enough
 
 
-def _unspanned_repeats(evidence: Evidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
+def _unspanned_repeats(evidence: TileEvidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
     """Nothing is known of a call set's reads, so its callable regions are taken at their word."""
     repeats = evidence.repeats
     spanned = [
@@ -61,29 +61,29 @@ def _unspanned_repeats(evidence: Evidence, datasets: Sequence[DatasetEvidence], 
 
 
 def _breakpoints(
-    evidence: Evidence, datasets: Sequence[DatasetEvidence], decisions: Decisions, settings: Settings
+    evidence: TileEvidence, datasets: Sequence[DatasetEvidence], arbitration: Arbitration, settings: Settings
 ) -> Intervals:
     """Clipped reads count if two datasets have them, since one library's adapters and chimeras are clipped too."""
     covered, sites = [one.coverage for one in datasets if one.coverage], evidence.sites
     gaps = Intervals.union([one.long_gaps for one in covered]).padded(settings.uncertain_margin)
     broken = gaps | Intervals.covered_by([one.clipped for one in covered], min(2, max(len(covered), 1)))
     growth = np.column_stack([np.zeros(len(sites)), sites.per_alt(np.abs(sites.edits.growth), 0)])
-    longest = np.take_along_axis(growth, decisions.tally.alleles, 1).max(axis=1)
+    longest = np.take_along_axis(growth, arbitration.consensus.alleles, 1).max(axis=1)
     start, end = (
-        edge[decisions.accepted & (longest >= _SHORTEST_CLIPPING_INDEL)] for edge in sites.spans(evidence.stretch)
+        edge[arbitration.accepted & (longest >= _SHORTEST_CLIPPING_INDEL)] for edge in sites.spans(evidence.stretch)
     )
     return broken[~Intervals.merged(start, end).overlaps(broken.starts, broken.ends)]
 
 
 def confident_regions(
-    evidence: Evidence,
+    evidence: TileEvidence,
     datasets: Sequence[DatasetEvidence],
-    decisions: Decisions,
+    arbitration: Arbitration,
     left_out: Mapping[Reason, Intervals],
     settings: Settings,
 ) -> tuple[dict[Reason, Intervals], Ints]:
     """Disjoint parts that make up the evidence's stretch, and each site's final `Reason`."""
-    stretch, tally = evidence.stretch, decisions.tally
+    stretch, consensus = evidence.stretch, arbitration.consensus
     start, end = evidence.sites.spans(stretch)
     doubts = {
         **left_out,
@@ -91,11 +91,11 @@ def confident_regions(
         Reason.UnspannedRepeat: _unspanned_repeats(evidence, datasets, settings),
     }
     if settings.find_structural_variants:
-        doubts[Reason.Breakpoint] = _breakpoints(evidence, datasets, decisions, settings)
+        doubts[Reason.Breakpoint] = _breakpoints(evidence, datasets, arbitration, settings)
     # Where no dataset believes in a variant, only the site itself is in doubt, not how its surroundings align.
-    margin = settings.uncertain_margin * (tally.is_variant | tally.no.any(axis=1))
-    for reason in map(Reason, np.unique(decisions.reason[decisions.reason != Reason.PASS])):
-        rows = decisions.reason == reason
+    margin = settings.uncertain_margin * (consensus.is_variant | consensus.no.any(axis=1))
+    for reason in map(Reason, np.unique(arbitration.reason[arbitration.reason != Reason.PASS])):
+        rows = arbitration.reason == reason
         doubts[reason] = Intervals.merged((start - margin)[rows], (end + margin)[rows])
     confident, parts = Intervals.span(stretch.start, stretch.end), {}
     for reason in sorted(doubts):
@@ -103,13 +103,13 @@ def confident_regions(
         confident -= parts[reason]
 
     # An edge through a variant's repeat, or between close variants, would make a score depend on how they are written.
-    variants, repeats = Intervals.merged(start[decisions.accepted], end[decisions.accepted]), evidence.repeats
+    variants, repeats = Intervals.merged(start[arbitration.accepted], end[arbitration.accepted]), evidence.repeats
     repeats = repeats[variants.overlaps(repeats.starts, repeats.ends) | settings.whole_repeats]
     groups = (variants.padded(settings.variant_margin) | repeats).clipped(0, stretch.end)
     parts[Reason.NearUncertain] = confident & groups[~confident.covers(groups.starts, groups.ends)]
     confident -= parts[Reason.NearUncertain]
 
     of_region = np.select([part.overlaps(start, end) for part in parts.values()], list(parts), Reason.PASS)
-    of_region[(of_region > Reason.UnspannedRepeat) & (decisions.reason == Reason.PASS)] = Reason.NearUncertain
-    is_own = (decisions.reason != Reason.PASS) & (of_region > Reason.UnspannedRepeat)
-    return parts | {Reason.PASS: confident}, np.where(is_own, decisions.reason, of_region)
+    of_region[(of_region > Reason.UnspannedRepeat) & (arbitration.reason == Reason.PASS)] = Reason.NearUncertain
+    is_own = (arbitration.reason != Reason.PASS) & (of_region > Reason.UnspannedRepeat)
+    return parts | {Reason.PASS: confident}, np.where(is_own, arbitration.reason, of_region)

@@ -1,24 +1,56 @@
-"""A call set's vote at each candidate site, by haplotype: however it spells a variant, it votes for that variant."""
+"""A call set's genotype at each candidate site, found by haplotype, however it spells the variant."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from callers.annotations import ANNOTATIONS, column_of
 from callers.genotypes import genotype_index
 from callers.sites import Candidates, Sites
-from giab.columns.arrays import Array, Bools, Floats, Ints, marked
+from giab.columns.arrays import Array, Bools, Floats, Ints, marked, rank_in_run, run_heads
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
+from giab.vcf.known import edit_keys
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.call_sets import ASSUMED_QUALITY, CallRecords
-from integrate.benchmark.one_class import Cutoffs
-from integrate.benchmark.settings import Settings
-from integrate.benchmark.site_matching import as_primitives, edits_of, genotypes_of, match_sides
-from integrate.benchmark.votes import ALLELES, GENOTYPES, Votes
+from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
+from integrate.benchmark.inputs.call_sets import ASSUMED_QUALITY, CallRecords
+from integrate.matching.haplotypes import CalledEdits, Steps, match
+from integrate.normalization.primitives import primitives
+
+
+def edits_of(sites: Sites, genotypes: Ints) -> CalledEdits:
+    hom = genotypes[:, 0] == genotypes[:, 1]
+    site, copy = np.nonzero((genotypes > 0) & np.column_stack([~hom, np.ones(len(hom), bool)]))
+    edits = sites.edits[sites.alt_edits[site, genotypes[site, copy] - 1]]
+    return CalledEdits(site, edits, np.zeros(len(site), np.int64), hom[site])
+
+
+def as_primitives(called: CalledEdits, stretch: Stretch) -> CalledEdits:
+    """Taken apart and left-aligned, which can change what close records spell together."""
+    row, edits = primitives(called.edits, stretch)
+    return CalledEdits(called.record[row], edits.left_aligned(stretch), np.zeros(len(row), np.int64), called.hom[row])
+
+
+def genotypes_of(called: CalledEdits, sites: Sites) -> Ints:
+    """The reverse of `edits_of`. An edit that is at no site, or is a site's third allele, is dropped."""
+    site, alt = np.nonzero(sites.alt_edits >= 0)
+    row_of = {key: row for row, key in enumerate(edit_keys(sites.edits)[sites.alt_edits[site, alt]].tolist())}
+    rows = np.repeat(np.array([row_of.get(key, -1) for key in edit_keys(called.edits).tolist()], int), 1 + called.hom)
+    rows = np.sort(rows[rows >= 0])
+    copy, genotypes = rank_in_run(run_heads(site[rows])), np.zeros((len(sites), 2), np.int64)
+    genotypes[site[rows[copy < 2]], copy[copy < 2]] = alt[rows[copy < 2]] + 1
+    return np.sort(genotypes, axis=1)
+
+
+def match_sides(one: CalledEdits, records: int, other: CalledEdits, others: int, stretch: Stretch) -> tuple[Ints, Ints]:
+    """The block of each record of either side; negative for one that does not match."""
+    called, total = CalledEdits.concat([one, replace(other, record=other.record + records)]), records + others
+    blocks = match(Steps.of(called, np.arange(total) >= records, np.zeros(total, np.int64)), total, stretch).block
+    return blocks[:records], blocks[records:]
+
 
 _EVIDENCE_OF_A_RECORD = 200.0
 
@@ -58,7 +90,7 @@ class MatchedCalls:
         unspelt = records[marked(left.record, len(records))].spans
         return cls(records, site_of_record, genotypes, quality, record_of_site, unspelt)
 
-    def votes(self, present: Bools) -> Votes:
+    def dataset_genotypes(self, present: Bools) -> DatasetGenotypes:
         """GQ is all that a record says against each other genotype."""
         count, rows = len(present), np.flatnonzero(self.record_of_site >= 0)
         called = genotype_index(*self.genotypes.T)[:, None] == np.arange(len(GENOTYPES))
@@ -75,10 +107,4 @@ class MatchedCalls:
         annotations[rows, column_of("OneStrand")] = records.one_strand
         everywhere = np.ones(count, bool)
         columns: list[Array] = [everywhere, likelihoods, allele_depths, depth, annotations, tranches, everywhere]
-        return Votes(*(column[:, None] for column in columns)).only(present[:, None])
-
-    def filtered(self, cutoffs: Cutoffs | None, settings: Settings) -> Intervals:
-        records = self.records
-        doubted = ~records.passed | (records.quality < settings.confident_margin)
-        doubted |= False if cutoffs is None else cutoffs.exceeded(records.values, records.is_snp)
-        return records[doubted].spans.padded(settings.uncertain_margin)
+        return DatasetGenotypes(*(column[:, None] for column in columns)).only(present[:, None])

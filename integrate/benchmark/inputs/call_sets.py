@@ -20,8 +20,8 @@ from giab.parallel.workers import Workers
 from giab.vcf.lines import Genotypes, VcfLines
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, Spool, spool_vcf
-from integrate.benchmark.datasets import CallSetFiles
-from integrate.benchmark.one_class import annotations_in
+from integrate.benchmark.biases import annotations_in
+from integrate.benchmark.inputs.datasets import CallSetFiles
 from integrate.benchmark.settings import Settings
 from integrate.matching.haplotypes import CalledEdits, Status, called_edits
 
@@ -138,7 +138,7 @@ class CallSet:
         )
 
     @property
-    def votes(self) -> bool:
+    def can_vote(self) -> bool:
         """Without a callable region, the absence of a record means nothing; such a set only proposes candidates."""
         return self.sample is not None and (self.is_gvcf or self.callable is not None)
 

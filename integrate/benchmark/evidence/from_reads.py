@@ -1,4 +1,4 @@
-"""A dataset's reads in a tile: what they propose and how they vote, worked out only where it is not cached."""
+"""A dataset's reads in a tile: their candidates and genotypes, worked out only where they are not cached."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 from callers.annotations import ANNOTATIONS
 from callers.evidence.skipped_reads import empty_census
 from callers.local_haplotypes.clusters import independent_groups
-from callers.reads.fitting import Fitted
 from callers.sites import Candidates, Sites
 from callers.window import Window
 from giab.columns.arrays import Array, Table
@@ -18,19 +17,11 @@ from giab.genome.reference import Stretch
 from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.coverage import Coverage
+from integrate.benchmark.evidence.coverage import Coverage
+from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
+from integrate.benchmark.inputs.open_datasets import ReadSource
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tile_cache import TileCache, key_of
-from integrate.benchmark.votes import ALLELES, GENOTYPES, Votes
-
-
-@dataclass(frozen=True, eq=False)
-class ReadSource:
-    """Callers past the voters only propose indels, which a SNP caller cannot."""
-
-    fitted: Fitted
-    voters: int
-    key: str  # stands for everything that its results depend on
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +31,9 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class _KnownVotes(Table):
+class _CachedGenotypes(Table):
     site_key: Array
-    votes: Votes
+    votes: DatasetGenotypes  # the name is part of the cache's format
 
 
 def _mixed(keys: Array) -> Array:
@@ -61,11 +52,11 @@ def site_keys(sites: Sites, stretch: Stretch) -> Array:
     return np.asarray(own + _mixed(totals)[group])
 
 
-def _no_votes(sites: int, voters: int) -> Votes:
+def _no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
     def zeros(kind: type, *rest: int) -> Array:
-        return np.zeros((sites, voters, *rest), kind)
+        return np.zeros((sites, genotypers, *rest), kind)
 
-    return Votes(
+    return DatasetGenotypes(
         zeros(bool),
         zeros(np.float32, len(GENOTYPES)),
         zeros(np.int32, ALLELES),
@@ -99,33 +90,43 @@ class TileReads:
 
     def survey(self, repeats: Intervals, settings: Settings) -> Survey:
         if (survey := self._cache.get(f"{self._key}-survey", Survey)) is None:
-            found, voters = (
+            found, genotypers = (
                 [caller.discover(self.window) for caller in self._source.fitted.callers],
-                self._source.voters,
+                self._source.genotypers,
             )
-            candidates = Candidates.pooled([*found[:voters], *(one[~one.edits.is_snp] for one in found[voters:])])
+            candidates = Candidates.pooled(
+                [*found[:genotypers], *(one[~one.edits.is_snp] for one in found[genotypers:])]
+            )
             survey = Survey(candidates, Coverage.of(self.window, self._census.sum(axis=0), repeats, settings))
             self._cache.put(f"{self._key}-survey", survey)
         return survey
 
-    def votes(self, sites: Sites, keys: Array) -> Votes:
+    def genotypes(self, sites: Sites, keys: Array) -> DatasetGenotypes:
         """By site and caller."""
-        known = self._cache.get(f"{self._key}-votes", _KnownVotes) or _KnownVotes(
-            keys[:0], _no_votes(0, self._source.voters)
+        known = self._cache.get(f"{self._key}-votes", _CachedGenotypes) or _CachedGenotypes(
+            keys[:0], _no_genotypes(0, self._source.genotypers)
         )
         if (is_new := ~np.isin(keys, known.site_key)).any():
-            known = _KnownVotes.concat([known, _KnownVotes(keys[is_new], self._genotype(sites.alone(is_new)))])
+            known = _CachedGenotypes.concat(
+                [known, _CachedGenotypes(keys[is_new], self._genotype(sites.alone(is_new)))]
+            )
         order = np.argsort(known.site_key)
         known = known[order[np.searchsorted(known.site_key[order], keys)]]
         if is_new.any():
             self._cache.put(f"{self._key}-votes", known)
         return known.votes
 
-    def _genotype(self, sites: Sites) -> Votes:
-        votes = _no_votes(len(sites), self._source.voters)
-        for number, caller in enumerate(self._source.fitted.callers[: self._source.voters]):
+    def _genotype(self, sites: Sites) -> DatasetGenotypes:
+        genotypes = _no_genotypes(len(sites), self._source.genotypers)
+        for number, caller in enumerate(self._source.fitted.callers[: self._source.genotypers]):
             calls = caller.genotype(self.window, sites)
-            votes.likelihoods[:, number], votes.annotations[:, number] = calls.likelihoods[:, 0], calls.annotations
-            votes.allele_depths[:, number], votes.depth[:, number] = calls.allele_depths[:, 0], calls.depth[:, 0]
-        votes.present[:] = True
-        return votes.only(votes.depth > 0)
+            genotypes.likelihoods[:, number], genotypes.annotations[:, number] = (
+                calls.likelihoods[:, 0],
+                calls.annotations,
+            )
+            genotypes.allele_depths[:, number], genotypes.depth[:, number] = (
+                calls.allele_depths[:, 0],
+                calls.depth[:, 0],
+            )
+        genotypes.present[:] = True
+        return genotypes.only(genotypes.depth > 0)

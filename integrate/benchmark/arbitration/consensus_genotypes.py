@@ -1,4 +1,4 @@
-"""The net genotype of a set of datasets at each site, and who is for and against it."""
+"""The net genotype of a set of datasets at each site, and which are for and against it."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ import numpy as np
 from callers.annotations import column_of
 from callers.genotypes import margin, relative_to_best
 from giab.columns.arrays import Bools, Floats, Ints, Table
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
+from integrate.benchmark.inputs.open_datasets import StudyDesign
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings
-from integrate.benchmark.votes import GENOTYPES, Roster, Votes
 
 _UNPLACED_READS, _MOST_UNPLACED_DATASETS = 0.2, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Tally(Table):
+class ConsensusGenotypes(Table):
     retained: Bools  # by site and dataset, like `yes` and `no`
     likelihoods: Floats  # the sum over retained datasets, best 0
     alleles: Ints  # of the best genotype
@@ -26,17 +27,17 @@ class Tally(Table):
     no: Bools  # confidently rules it out, retained or not
 
     @classmethod
-    def of(cls, votes: Votes, retained: Bools, settings: Settings) -> Tally:
-        net = relative_to_best((votes.likelihoods * retained[..., None]).sum(axis=1, dtype=np.float64))
+    def of(cls, genotypes: DatasetGenotypes, retained: Bools, settings: Settings) -> ConsensusGenotypes:
+        net = relative_to_best((genotypes.likelihoods * retained[..., None]).sum(axis=1, dtype=np.float64))
         best = net.argmin(axis=1)
-        behind = np.take_along_axis(votes.likelihoods, best[:, None, None], 2)[..., 0]
+        behind = np.take_along_axis(genotypes.likelihoods, best[:, None, None], 2)[..., 0]
         return cls(
             retained,
             net,
             GENOTYPES[best],
-            (votes.allele_depths * retained[..., None]).sum(axis=1),
-            (votes.depth * (retained & ~votes.is_call)).sum(axis=1),
-            (behind == 0) & (votes.lead > settings.confident_margin),
+            (genotypes.allele_depths * retained[..., None]).sum(axis=1),
+            (genotypes.depth * (retained & ~genotypes.is_call)).sum(axis=1),
+            (behind == 0) & (genotypes.lead > settings.confident_margin),
             behind > settings.confident_margin,
         )
 
@@ -58,52 +59,58 @@ class Tally(Table):
         varies: Bools = self.alleles[:, 1] > 0
         return varies
 
-    def _exceeds(self, hom: NetThreshold, het: NetThreshold, votes: Votes, settings: Settings) -> Bools:
+    def _exceeds(self, hom: NetThreshold, het: NetThreshold, genotypes: DatasetGenotypes, settings: Settings) -> Bools:
         needed = np.where(self.het, het.margin, hom.margin)
-        needed = np.where((votes.is_call & self.retained).any(axis=1), settings.call_quality_sum - 0.1, needed)
+        needed = np.where((genotypes.is_call & self.retained).any(axis=1), settings.call_quality_sum - 0.1, needed)
         for_reads = np.where(self.het, het.per_read, hom.per_read) * self.reads
         strong: Bools = margin(self.likelihoods) > np.maximum(needed, for_reads)
         return strong
 
-    def is_strong(self, votes: Votes, is_snp: Bools, settings: Settings) -> Bools:
-        snp = self._exceeds(settings.hom_snp, settings.het_snp, votes, settings)
-        return np.where(is_snp, snp, self._exceeds(settings.hom_indel, settings.het_indel, votes, settings))
+    def is_strong(self, genotypes: DatasetGenotypes, is_snp: Bools, settings: Settings) -> Bools:
+        snp = self._exceeds(settings.hom_snp, settings.het_snp, genotypes, settings)
+        return np.where(is_snp, snp, self._exceeds(settings.hom_indel, settings.het_indel, genotypes, settings))
 
-    def has_quorum(self, votes: Votes, roster: Roster, settings: Settings) -> Bools:
-        covering = votes.present & (votes.is_call | (votes.depth >= settings.callable_depth))
+    def has_quorum(self, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings) -> Bools:
+        covering = genotypes.present & (genotypes.is_call | (genotypes.depth >= settings.callable_depth))
         needed = np.maximum(settings.quorum, np.floor(settings.quorum_share * covering.sum(axis=1) + 1e-9))
-        platforms = np.where(settings.by_platform & (roster.count_platforms(covering) > 2), 2, 1)
-        enough: Bools = (self.supporters.sum(axis=1) >= needed) & (roster.count_platforms(self.supporters) >= platforms)
+        platforms = np.where(settings.by_platform & (design.count_platforms(covering) > 2), 2, 1)
+        enough: Bools = (self.supporters.sum(axis=1) >= needed) & (design.count_platforms(self.supporters) >= platforms)
         return enough
 
-    def outvotes(self, votes: Votes, roster: Roster, settings: Settings) -> Bools:
+    def outvotes(self, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings) -> Bools:
         """By GIAB's rules, one trusted call set that disagrees is enough to block a site."""
         yes, no = self.supporters.astype(float), self.opponents.astype(float)
         if settings.by_platform:
-            yes, no = yes @ roster.on_platform, no @ roster.on_platform
+            yes, no = yes @ design.on_platform, no @ design.on_platform
             yes, no = yes / np.maximum(yes + no, 1), no / np.maximum(yes + no, 1)
-        blocked = (self.opponents & votes.is_call & ~votes.filtered).any(axis=1)
+        blocked = (self.opponents & genotypes.is_call & ~genotypes.filtered).any(axis=1)
         wins: Bools = (yes.sum(axis=1) + 1e-9 >= settings.yes_to_no * no.sum(axis=1)) & ~blocked
         return wins
 
-    def is_one_stranded(self, votes: Votes, is_snp: Bools, roster: Roster, settings: Settings) -> Bools:
+    def is_one_stranded(
+        self, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
+    ) -> Bools:
         """On every supporting platform, with its datasets pooled. No tranche shows this where one platform's errors
         are concordant, and so are among the training sites."""
-        odds = (np.nan_to_num(votes.annotations[..., column_of("OneStrand")]) * self.supporters) @ roster.on_platform
+        odds = (
+            np.nan_to_num(genotypes.annotations[..., column_of("OneStrand")]) * self.supporters
+        ) @ design.on_platform
         limit = np.where(is_snp, settings.most_one_strand_snp, settings.most_one_strand_indel)
-        clean = (odds <= limit[:, None]) & (self.supporters @ roster.on_platform > 0)
+        clean = (odds <= limit[:, None]) & (self.supporters @ design.on_platform > 0)
         return self.is_variant & ~np.asarray(clean.any(axis=1))
 
-    def is_training_site(self, votes: Votes, is_snp: Bools, roster: Roster, settings: Settings) -> Bools:
+    def is_training_site(
+        self, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
+    ) -> Bools:
         """A variant on which the datasets broadly agree. The paper asks the same of SNPs here as of its indels."""
-        paper, present = PRESETS["zook2014"], np.maximum(votes.present.sum(axis=1), 1)
+        paper, present = PRESETS["zook2014"], np.maximum(genotypes.present.sum(axis=1), 1)
         allowed = np.where(self.het, settings.het_training_dissent, settings.hom_training_dissent)
-        unplaced = (votes.annotations[..., column_of("MQ0Fraction")] > _UNPLACED_READS) & votes.present
+        unplaced = (genotypes.annotations[..., column_of("MQ0Fraction")] > _UNPLACED_READS) & genotypes.present
         training: Bools = (
             self.is_variant
-            & self._exceeds(paper.hom_indel, paper.het_indel, votes, settings)
-            & self.has_quorum(votes, roster, settings)
-            & ~self.is_one_stranded(votes, is_snp, roster, settings)
+            & self._exceeds(paper.hom_indel, paper.het_indel, genotypes, settings)
+            & self.has_quorum(genotypes, design, settings)
+            & ~self.is_one_stranded(genotypes, is_snp, design, settings)
             & (self.no.sum(axis=1) / present < allowed)
             & ~(self.het & (unplaced.sum(axis=1) / present >= _MOST_UNPLACED_DATASETS))
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callers.evidence.depth import DepthProfile
 from callers.evidence.pileup import LONGEST_GAP
 from callers.evidence.skipped_reads import MIN_MAPQ
 from callers.window import Window
@@ -55,6 +56,14 @@ def _piled(positions: Ints, depth: Ints, stretch: Stretch, settings: Settings) -
     near = np.searchsorted(ordered, positions + _BREAK_REACH) - np.searchsorted(ordered, positions - _BREAK_REACH)
     reads = depth.take(positions - stretch.start, mode="clip")
     return np.flatnonzero(near >= np.maximum(_FEWEST_BREAKS, settings.breakpoint_share * reads))
+
+
+@dataclass(frozen=True, eq=False)
+class DepthTrack:
+    """Of one dataset, by bin. NaN where nothing is known."""
+
+    depth: Floats
+    usual: DepthProfile
 
 
 @dataclass(frozen=True, eq=False)

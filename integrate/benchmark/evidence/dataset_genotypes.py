@@ -1,4 +1,4 @@
-"""Who votes, and what each voter says about each site."""
+"""Each dataset's genotype at each site, with what it rests on."""
 
 from __future__ import annotations
 
@@ -11,35 +11,14 @@ import numpy as np
 from callers.genotypes import genotype_alleles, margin
 from callers.sites import MOST_DISCOVERED_ALTS
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table
+from integrate.benchmark.inputs.open_datasets import StudyDesign
 
 ALLELES = MOST_DISCOVERED_ALTS + 1  # every site is padded to this many
 GENOTYPES = genotype_alleles(ALLELES)
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
-    """The datasets that vote. A source is one caller's view of a dataset's reads, or one of its call sets."""
-
-    names: tuple[str, ...]
-    platforms: tuple[str, ...]
-    dataset_of_source: Ints
-    is_call_set: Bools  # by source
-
-    @cached_property
-    def platform_names(self) -> list[str]:
-        return sorted(set(self.platforms))
-
-    @cached_property
-    def on_platform(self) -> Ints:
-        """By dataset and platform: 1 or 0."""
-        return np.equal.outer(self.platforms, self.platform_names).astype(np.int64)
-
-    def count_platforms(self, chosen: Bools) -> Ints:
-        return np.asarray(np.count_nonzero(chosen @ self.on_platform, axis=1))
-
-
-@dataclass(frozen=True, eq=False)
-class Votes(Table):
+class DatasetGenotypes(Table):
     """By site, then source or dataset, then genotype, allele, annotation or bias. An absent voter has only zeros."""
 
     present: Bools
@@ -51,10 +30,10 @@ class Votes(Table):
     is_call: Bools  # from a call set
 
     @classmethod
-    def side_by_side(cls, parts: Sequence[Votes]) -> Votes:
+    def side_by_side(cls, parts: Sequence[DatasetGenotypes]) -> DatasetGenotypes:
         return cls(*(np.concatenate([getattr(part, one.name) for part in parts], axis=1) for one in fields(cls)))
 
-    def only(self, present: Bools) -> Votes:
+    def only(self, present: Bools) -> DatasetGenotypes:
         """The others abstain."""
         present = self.present & present
         likelihoods, allele_depths = self.likelihoods * present[..., None], self.allele_depths * present[..., None]
@@ -76,16 +55,16 @@ class Votes(Table):
         marked: Bools = self.is_call & (self.tranches[..., 0] > 0)
         return marked
 
-    def by_dataset(self, roster: Roster, confident_margin: float) -> Votes:
+    def by_dataset(self, design: StudyDesign, confident_margin: float) -> DatasetGenotypes:
         """One vote for each dataset: that of its first confident source, weakened by any other that contradicts it."""
-        if len(roster.names) == len(roster.dataset_of_source):
+        if len(design.names) == len(design.dataset_of_source):
             return self
         rows, sure = np.arange(len(self))[:, None], self.lead > confident_margin
-        own = np.arange(len(roster.names))[:, None] == roster.dataset_of_source
+        own = np.arange(len(design.names))[:, None] == design.dataset_of_source
         standing = 4 * sure + 2 * (self.present & ~self.filtered) + self.present
         chosen = np.where(own, standing[:, None], -1).argmax(axis=2)
-        merged = Votes(*(getattr(self, one.name)[rows, chosen] for one in fields(self)))
-        for source, dataset in enumerate(roster.dataset_of_source):
+        merged = DatasetGenotypes(*(getattr(self, one.name)[rows, chosen] for one in fields(self)))
+        for source, dataset in enumerate(design.dataset_of_source):
             against = (
                 sure[:, source]
                 & ~self.filtered[:, source]

@@ -1,7 +1,8 @@
-"""How unusual each source's reads are at each site, for each kind of bias.
+"""How unusual each source is at each site, for each kind of bias.
 
-A tranche of 99 means that 99% of the concordant training sites look more ordinary. There is one Gaussian for each
-source, class of site and bias. Where there are too few training sites, plain rules give 0 or 100.
+A tranche of 99 means that 99% of the concordant training sites look more ordinary. Reads have one Gaussian for each
+source, class of site and bias; where there are too few training sites, plain rules give 0 or 100. A call set has
+GIAB's filter: a record is doubted if any annotation lies in a tail of its concordant records'.
 """
 
 from __future__ import annotations
@@ -13,9 +14,15 @@ import numpy as np
 
 from callers.annotations import column_of
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table, rank_in_run, run_heads
-from integrate.benchmark.biases import BIASES, Bias, Feature
+from integrate.benchmark.biases import BAD_IF_EITHER, BAD_IF_HIGH, BAD_IF_LOW, BIASES, SNPS_ONLY, Bias, Feature
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
 from integrate.benchmark.settings import Settings
-from integrate.benchmark.votes import GENOTYPES, Votes
+
+# How unusual each source's reads are at each site, for each kind of bias.
+#
+# A tranche of 99 means that 99% of the concordant training sites look more ordinary. There is one Gaussian for each
+# source, class of site and bias. Where there are too few training sites, plain rules give 0 or 100.
+
 
 CLASSES = ("homozygous indels", "heterozygous indels", "homozygous SNPs", "heterozygous SNPs")
 _FEWEST_WORST = 10
@@ -34,14 +41,19 @@ class Examples(Table):
     def of(cls, kind: Ints, position: Ints, values: Floats, concordant: Bools) -> Examples:
         return cls(kind, position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), values, concordant)
 
+    @classmethod
+    def empty(cls, annotations: int) -> Examples:
+        nothing = np.zeros(0, np.int64)
+        return cls.of(nothing, nothing, np.zeros((0, annotations), np.float32), np.zeros(0, bool))
+
     def thinned(self, most: int) -> Examples:
         order = np.lexsort((self.priority, self.kind))
         return self[order[rank_in_run(run_heads(self.kind[order])) < most]]
 
 
-def classes_of(votes: Votes, is_snp: Bools) -> Ints:
+def classes_of(genotypes: DatasetGenotypes, is_snp: Bools) -> Ints:
     """By site and voter: the entry of CLASSES for the genotype that it calls itself."""
-    number: Ints = 2 * is_snp[:, None] + (GENOTYPES[:, 0] != GENOTYPES[:, 1])[votes.best]
+    number: Ints = 2 * is_snp[:, None] + (GENOTYPES[:, 0] != GENOTYPES[:, 1])[genotypes.best]
     return number
 
 
@@ -114,13 +126,13 @@ class _BiasModel:
 
 
 @dataclass(frozen=True, eq=False)
-class TrancheModels:
+class BiasModels:
     """Of one source of reads."""
 
     models: list[list[_BiasModel | _PlainRules]]  # by class, then bias
 
     @classmethod
-    def fit(cls, examples: Examples, settings: Settings) -> TrancheModels:
+    def fit(cls, examples: Examples, settings: Settings) -> BiasModels:
         def model(own: Examples, bias: Bias, het: int) -> _BiasModel | _PlainRules:
             features = [one for one in (bias.het if het else bias.hom) if one.in_paper or settings.one_sided_models]
             if own.concordant.sum() < settings.fewest_training_sites:
@@ -141,3 +153,36 @@ class TrancheModels:
             own = annotations[classes == kind]
             tranches[classes == kind] = np.column_stack([model.tranches(own) for model in models])
         return tranches
+
+
+_FEWEST_VALUES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Cutoffs:
+    limits: Floats  # by indel or SNP, then low or high, then annotation
+
+    @classmethod
+    def fit(cls, examples: Examples, annotations: Sequence[str], settings: Settings) -> Cutoffs:
+        limits = np.empty((2, 2, len(annotations)))
+        limits[:, 0], limits[:, 1] = -np.inf, np.inf
+        for is_snp, (low, high) in enumerate(limits):
+            values = examples.values[examples.concordant & (examples.kind == is_snp)]
+            usable = (np.isfinite(values).sum(axis=0) > _FEWEST_VALUES) & (is_snp or ~np.isin(annotations, SNPS_ONLY))
+            for column in np.flatnonzero(usable).tolist():
+                name = annotations[column]
+                tail = settings.filtered_share / usable.sum() / (1 + (name in BAD_IF_EITHER))
+                least, most = np.nanquantile(values[:, column], [tail, 1 - tail])
+                low[column], high[column] = (
+                    -np.inf if name in BAD_IF_HIGH else least,
+                    np.inf if name in BAD_IF_LOW else most,
+                )
+        return cls(limits)
+
+    @property
+    def untrained(self) -> list[str]:
+        return [name for name, own in zip(("indels", "SNPs"), self.limits, strict=True) if np.isinf(own).all()]
+
+    def exceeded(self, values: Floats, is_snp: Bools) -> Bools:
+        limits = self.limits[is_snp.astype(int)]
+        return np.asarray(((values < limits[:, 0]) | (values > limits[:, 1])).any(axis=1))

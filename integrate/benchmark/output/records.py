@@ -1,4 +1,4 @@
-"""Decided sites as VCF records: with the net genotype, and with a column for each dataset."""
+"""Arbitrated sites as VCF records: with the net genotype, and with a column for each dataset."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from giab.genome.reference import Stretch
 from giab.genome.variants import MISSING
 from giab.vcf.header import Field, info_safe
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
-from integrate.benchmark.arbitration import Decisions, step_names
+from integrate.benchmark.arbitration.arbiter import Arbiter
+from integrate.benchmark.arbitration.site_rules import Arbitration, step_names
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.jury import Jury
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
-from integrate.benchmark.votes import GENOTYPES, Votes
 
 
 def _names(name: str, description: str) -> Field:
@@ -46,7 +46,7 @@ _INFO = (
 )
 FIELDS = (*(Field("FILTER", reason.name, text) for reason, text in DESCRIPTIONS.items()), *_INFO, *FORMAT)
 _EVIDENCE = [entry.field for name, entry in ANNOTATIONS.items() if name not in ("DP", "HRun")]
-_VERDICTS = Strings.of(["absent", "unsure", "for", "against"])
+_VOTES = Strings.of(["absent", "unsure", "for", "against"])
 _OF_A_DATASET = (
     Field("FORMAT", "VOTE", "On the net genotype: for, against, unsure or absent", type="String"),
     Field("FORMAT", "TRANCHES", f"Bias: {', '.join(bias.name for bias in BIASES)}", str(len(BIASES)), "Float"),
@@ -74,62 +74,62 @@ def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bo
 
 
 @dataclass(frozen=True, eq=False)
-class DecidedSites:
-    jury: Jury
+class SiteRecords:
+    arbiter: Arbiter
     stretch: Stretch
     sites: Sites
-    votes: Votes
-    decisions: Decisions  # with each site's final reason
+    genotypes: DatasetGenotypes
+    arbitration: Arbitration  # with each site's final reason
     haploid: Bools
     callable: Bools  # by site and dataset
 
     def _info(self) -> Strings:
-        tally, roster, step = self.decisions.tally, self.jury.roster, self.decisions.step
-        yes, no = (chosen @ roster.on_platform > 0 for chosen in (tally.yes, tally.no))
+        consensus, design, step = self.arbitration.consensus, self.arbiter.design, self.arbitration.step
+        yes, no = (chosen @ design.on_platform > 0 for chosen in (consensus.yes, consensus.no))
         values = (
             Strings.of_numbers(yes.sum(axis=1)),
-            _name_lists(roster.platform_names, yes),
-            Strings.of_numbers(tally.yes.sum(axis=1)),
-            _name_lists(roster.names, tally.yes),
-            _name_lists(roster.names, ~tally.yes & tally.is_variant[:, None]),
-            _name_lists(roster.names, tally.no),
-            _name_lists(roster.platform_names, no & ~yes & (step > 0)[:, None]),
-            _name_lists(roster.names, self.callable),
-            _name_lists(roster.names, self.votes.present & (~tally.retained | self.votes.filtered)),
+            _name_lists(design.platform_names, yes),
+            Strings.of_numbers(consensus.yes.sum(axis=1)),
+            _name_lists(design.names, consensus.yes),
+            _name_lists(design.names, ~consensus.yes & consensus.is_variant[:, None]),
+            _name_lists(design.names, consensus.no),
+            _name_lists(design.platform_names, no & ~yes & (step > 0)[:, None]),
+            _name_lists(design.names, self.callable),
+            _name_lists(design.names, self.genotypes.present & (~consensus.retained | self.genotypes.filtered)),
             Strings.repeated(b"TRUE", len(step)).only(step > 1),
-            Strings.of(step_names(self.jury.settings))[step].only(step > 0),
+            Strings.of(step_names(self.arbiter.settings))[step].only(step > 0),
             Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
-            Strings.of_numbers(self.votes.depth.sum(axis=1)),
+            Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
         )
         return join_present(b";", *(info_item(field.name, value) for field, value in zip(_INFO, values, strict=True)))
 
     def _lines(self, sites: Sites, info: Strings, *samples: Strings | bytes) -> Strings:
-        quality = Strings.of_numbers(self.decisions.tally.likelihoods[:, 0])
-        return records(self.stretch.contig, sites.variants, quality, _FILTERS[self.decisions.reason], info, *samples)
+        quality = Strings.of_numbers(self.arbitration.consensus.likelihoods[:, 0])
+        return records(self.stretch.contig, sites.variants, quality, _FILTERS[self.arbitration.reason], info, *samples)
 
     def lines(self) -> tuple[Strings, Strings]:
         """A variant's net record has only its called ALTs; every other record has all that were considered."""
-        tally, sites, info = self.decisions.tally, self.sites, self._info()
-        depth: Array = (self.votes.depth * tally.retained).sum(axis=1, keepdims=True)
-        net = _as_calls(tally.likelihoods[:, None], tally.allele_depths[:, None], depth, self.haploid)
-        kept = np.where(tally.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
+        consensus, sites, info = self.arbitration.consensus, self.sites, self._info()
+        depth: Array = (self.genotypes.depth * consensus.retained).sum(axis=1, keepdims=True)
+        net = _as_calls(consensus.likelihoods[:, None], consensus.allele_depths[:, None], depth, self.haploid)
+        kept = np.where(consensus.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
         called = sites.keeping(kept, self.stretch)
         net_lines = self._lines(called, info, *sample_columns(net.keeping(kept), called.alleles, np.inf))
         info = join_fields(b";", info, join_rows(b"netGT=", genotype_text(net.genotypes[:, 0], None, self.haploid)))
         return net_lines, self._lines(sites, info, *self._dataset_columns())
 
     def _dataset_columns(self) -> tuple[bytes, Strings]:
-        votes, tally = self.votes, self.decisions.tally
-        calls = _as_calls(votes.likelihoods, votes.allele_depths, votes.depth, self.haploid)
+        genotypes, consensus = self.genotypes, self.arbitration.consensus
+        calls = _as_calls(genotypes.likelihoods, genotypes.allele_depths, genotypes.depth, self.haploid)
         cells, offsets = sample_columns(calls, self.sites.alleles, np.inf)[1].split(b"\t")
-        present, names = votes.present.ravel(), list(ANNOTATIONS)
-        annotations = np.where(present[:, None], votes.annotations.reshape(len(present), len(names)), np.nan)
+        present, names = genotypes.present.ravel(), list(ANNOTATIONS)
+        annotations = np.where(present[:, None], genotypes.annotations.reshape(len(present), len(names)), np.nan)
         cells = join_fields(
             b":",
             cells,
-            _VERDICTS[(votes.present * (1 + tally.yes + 2 * tally.no)).ravel()],
+            _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no)).ravel()],
             number_lists(
-                votes.tranches.reshape(-1, len(BIASES)) * present[:, None], np.full(len(present), len(BIASES)), 1
+                genotypes.tranches.reshape(-1, len(BIASES)) * present[:, None], np.full(len(present), len(BIASES)), 1
             ),
             *(Strings.of_numbers(annotations[:, names.index(field.name)], 2) for field in _EVIDENCE),
         )

@@ -98,8 +98,8 @@ def _rule(info: dict[str, str]) -> str:
         return f"{info['datasets']} datasets of {info['platforms']} platform(s) agree, with none set aside."
     if bias == "unfiltered":
         return f"The datasets agree once the filtered call sets are set aside: {aside}."
-    signs = "systematic error" if bias == "systematic" else "systematic error or misalignment"
-    return f"The datasets agree once those with signs of {signs} beyond tranche {cut} are set aside: {aside}."
+    suspected = "systematic error" if bias == "systematic" else "systematic error or misalignment"
+    return f"The datasets agree once those with signs of {suspected} beyond tranche {cut} are set aside: {aside}."
 
 
 def _account(row: list[str], summary: dict[str, Any]) -> str:

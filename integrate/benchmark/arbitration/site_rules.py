@@ -1,0 +1,174 @@
+"""Arbitrating each site (Zook et al. 2014): where datasets disagree, those that look biased there are set aside.
+
+`arbitrate` takes each site on its own. `with_neighbours` adds the doubts that come from the sites around it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from callers.sites import Sites
+from giab.columns.arrays import Bools, Ints, Table, marked
+from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
+from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
+from integrate.benchmark.biases import ALIGNMENT, MAPPING, SYSTEMATIC
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes, allele_balance
+from integrate.benchmark.evidence.from_call_sets import edits_of, match_sides
+from integrate.benchmark.inputs.open_datasets import StudyDesign
+from integrate.benchmark.reasons import VETOES, Reason
+from integrate.benchmark.settings import Settings
+
+_SURE_HOMOZYGOTE = 70
+
+
+@dataclass(frozen=True, eq=False)
+class Arbitration(Table):
+    consensus: ConsensusGenotypes
+    step: Ints  # at which the datasets agreed: an entry of `step_names`
+    reason: Ints
+
+    @property
+    def accepted(self) -> Bools:
+        """The variants that pass."""
+        passing: Bools = (self.reason == Reason.PASS) & self.consensus.is_variant
+        return passing
+
+
+def step_names(settings: Settings) -> list[str]:
+    cuts = [f"{bias}_{cut:g}" for cut in settings.tranches for bias in ("systematic", "alignment")]
+    return ["none", "all", "unfiltered", *cuts]
+
+
+def _ever_fewer_datasets(genotypes: DatasetGenotypes, settings: Settings) -> Iterator[Bools]:
+    """At each tranche: without the variant calls that look like systematic errors, then without the misaligned too."""
+    yield genotypes.present
+    yield (trusted := genotypes.present & ~genotypes.filtered)
+    for cut in settings.tranches:
+        retained = trusted & ~((genotypes.best > 0) & (genotypes.tranches[..., SYSTEMATIC] > cut))
+        yield retained
+        yield retained & (genotypes.tranches[..., ALIGNMENT] <= cut)
+
+
+def _is_platform_against_platform(
+    consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings
+) -> Bools:
+    """One platform may overrule another only if the other has the plainest signs of a systematic error."""
+    other = ~(consensus.supporters @ design.on_platform @ design.on_platform.T).astype(bool)
+    plainly_wrong = (genotypes.best > 0) & (genotypes.tranches[..., SYSTEMATIC] > max(settings.tranches, default=100))
+    contested = (consensus.no & other & ~plainly_wrong & ~genotypes.filtered).any(axis=1)
+    alone: Bools = contested & (design.count_platforms(consensus.supporters) < 2) & settings.by_platform
+    return alone
+
+
+def _agree(
+    consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
+) -> Bools:
+    majority = consensus.has_quorum(genotypes, design, settings) & consensus.outvotes(genotypes, design, settings)
+    alone = _is_platform_against_platform(consensus, genotypes, design, settings)
+    return majority & ~alone & consensus.is_strong(genotypes, is_snp, settings)
+
+
+def _vetoes(
+    consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
+) -> Bools:
+    """By site and bias: the datasets agree, but too few of them look ordinary, so they may share an error."""
+    limits = np.select(
+        [column[:, None] for column in (~consensus.is_variant, ~consensus.het, is_snp)],
+        [astuple(veto) for veto in (settings.hom_reference_veto, settings.hom_variant_veto, settings.het_snp_veto)],
+        astuple(settings.het_indel_veto),
+    )
+    supporters = consensus.supporters
+    ordinary = (supporters[..., None] & (genotypes.tranches < limits[:, None])).sum(axis=1)
+    vetoed: Bools = ordinary < np.where(supporters.sum(axis=1) >= settings.supporters_for_two, 2, 1)[:, None]
+    well_mapped = (supporters & (genotypes.tranches[..., MAPPING] < settings.well_mapped_tranche)).sum(axis=1)
+    vetoed[:, MAPPING] |= consensus.is_variant & (well_mapped < settings.well_mapped_supporters)
+    vetoed[:, SYSTEMATIC] |= consensus.is_one_stranded(genotypes, is_snp, design, settings)
+    vetoed[:, -1] |= consensus.het & (
+        allele_balance(consensus.allele_depths, consensus.alleles)[0] < settings.least_allele_share
+    )
+    return vetoed
+
+
+def _is_zygosity_in_doubt(
+    consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign
+) -> Bools:
+    """By GIAB's rule, one platform's heterozygote does not stand against any call set's sure homozygote. And since
+    callers share their bias against an indel's allele, call sets alone cannot settle how many copies it has."""
+    differs = genotypes.is_call & (GENOTYPES[genotypes.best][..., 1] == consensus.alleles[:, 1:])
+    differs &= GENOTYPES[genotypes.best][..., 0] != consensus.alleles[:, :1]
+    sure = (
+        (differs & (genotypes.lead > _SURE_HOMOZYGOTE)).any(axis=1)
+        & consensus.het
+        & (design.count_platforms(consensus.yes) < 2)
+    )
+    doubted: Bools = sure | (differs.any(axis=1) & ~is_snp & ~(consensus.supporters & ~genotypes.is_call).any(axis=1))
+    return doubted
+
+
+def arbitrate(genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings) -> Arbitration:
+    retained, step = genotypes.present.copy(), np.zeros(len(genotypes), np.int64)
+    for number, fewer in enumerate(_ever_fewer_datasets(genotypes, settings), 1):
+        rows = np.flatnonzero(step == 0)
+        unsettled = genotypes[rows]
+        settled = rows[
+            _agree(ConsensusGenotypes.of(unsettled, fewer[rows], settings), unsettled, is_snp[rows], design, settings)
+        ]
+        retained[settled], step[settled] = fewer[settled], number
+    consensus = ConsensusGenotypes.of(genotypes, retained, settings)
+    reasons = {
+        Reason.ConflictingGenotypes: ((step == 0) & consensus.no.any(axis=1))
+        | _is_zygosity_in_doubt(consensus, genotypes, is_snp, design),
+        Reason.WeakEvidence: step == 0,
+        Reason.AllFiltered: ~(consensus.supporters & ~genotypes.filtered).any(axis=1),
+        **dict(zip(VETOES, _vetoes(consensus, genotypes, is_snp, design, settings).T, strict=True)),
+    }
+    return Arbitration(consensus, step, np.select(list(reasons.values()), list(reasons), Reason.PASS))
+
+
+def _outvoted_long_alleles(
+    sites: Sites, genotypes: DatasetGenotypes, arbitration: Arbitration, settings: Settings
+) -> Bools:
+    """A dataset that cannot see a long allele calls the reference, and is no witness against it."""
+    longest = np.maximum(sites.edits.bases.lengths, sites.edits.end - sites.edits.start)
+    lengths = np.column_stack([np.zeros(len(sites)), sites.per_alt(longest, 0)])
+    called = np.take_along_axis(lengths, GENOTYPES[genotypes.best][..., 1], 1)
+    outvoted = np.asarray((arbitration.consensus.no & (called > settings.longest_rejected_allele)).any(axis=1))
+    return outvoted & ~arbitration.consensus.is_variant
+
+
+def _lacking_beside_an_indel(
+    sites: Sites, genotypes: DatasetGenotypes, arbitration: Arbitration, settings: Settings
+) -> Bools:
+    """The paper's guard against one variant in two spellings."""
+    lacking, reach = np.zeros(len(sites), np.int64), settings.nearby_indel_distance
+    for best, lead in zip(genotypes.best.T, genotypes.lead.T, strict=True) if reach else ():
+        indels = sites.variants[~sites.is_snp & (best > 0) & (lead > settings.confident_margin)]
+        lacking += (best == 0) & Intervals.merged(indels.position, indels.end).padded(reach).contains(sites.focus)
+    doubted: Bools = arbitration.consensus.is_variant & (lacking >= 2)
+    return doubted
+
+
+def _overlapping(sites: Sites, arbitration: Arbitration, stretch: Stretch, settings: Settings) -> Bools:
+    rows, consensus = np.flatnonzero(arbitration.accepted), arbitration.consensus
+    close = sites.variants.position[rows[1:]] - sites.variants.end[rows[:-1]] < settings.uncertain_margin
+    strangers = close & ~(consensus.yes[rows[1:]] & consensus.yes[rows[:-1]]).any(axis=1)
+    called = edits_of(sites, consensus.alleles * arbitration.accepted[:, None])
+    blocks = match_sides(called, len(sites), called, len(sites), stretch)[0]
+    return marked(np.concatenate([rows[1:][strangers], rows[:-1][strangers], rows[blocks[rows] < 0]]), len(sites))
+
+
+def with_neighbours(
+    arbitration: Arbitration, sites: Sites, genotypes: DatasetGenotypes, stretch: Stretch, settings: Settings
+) -> Arbitration:
+    questionable = _outvoted_long_alleles(sites, genotypes, arbitration, settings)
+    questionable |= _lacking_beside_an_indel(sites, genotypes, arbitration, settings)
+    reason = np.select(
+        [arbitration.reason != Reason.PASS, questionable, _overlapping(sites, arbitration, stretch, settings)],
+        [arbitration.reason, Reason.QuestionableIndel, Reason.OverlappingCall],
+        Reason.PASS,
+    )
+    return replace(arbitration, reason=reason)

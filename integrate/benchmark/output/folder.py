@@ -1,0 +1,131 @@
+"""Writing the files of an integration folder: the BEDs, the VCFs, the summary and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
+from giab.files.documents import Provenance, plain, write_document
+from giab.files.workspace import Workspace
+from giab.genome.regions import Regions, bed_lines
+from giab.pages.render import bars, chart, render
+from giab.parallel.shards import Shard
+from giab.vcf.header import header_text
+from giab.vcf.writer import write_vcf
+from integrate.benchmark.inputs.open_datasets import OpenDatasets
+from integrate.benchmark.layout import (
+    ALL_SITES,
+    BENCHMARK_BED,
+    BENCHMARK_VCF,
+    CALLABLE,
+    DATASETS_VCF,
+    FORMAT_VERSION,
+    REPORT,
+    SUMMARY,
+    UNCERTAIN_BED,
+)
+from integrate.benchmark.output.records import DATASET_FIELDS, FIELDS
+from integrate.benchmark.output.summary import UNUSUAL_TRANCHE, Counts
+from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+from integrate.benchmark.regions.confident import Partition
+
+
+@dataclass(frozen=True, eq=False)
+class ShardOutput:
+    pieces: dict[str, Path]  # of each of INDEXED_FILES
+    partition: Partition
+    counts: Counts
+
+
+def write_regions(
+    space: Workspace,
+    scope: Regions,
+    excluded: Sequence[Regions],
+    outputs: Iterable[tuple[Shard, ShardOutput]],
+    datasets: int,
+) -> tuple[list[dict[str, Path]], Counts]:
+    """Writes both BEDs, a contig at a time, and passes on the shards' other pieces and summed counts.
+
+    What no shard holds of the scope has no data.
+    """
+    pieces, counts, names = [], Counts.zero(datasets), Strings.of(reason.name for reason in Reason)
+    by_contig = groupby(outputs, key=lambda pair: pair[0].contig)
+    upcoming = next(by_contig, None)
+    with space.stage(BENCHMARK_BED).open("wb") as confident, space.stage(UNCERTAIN_BED).open("wb") as uncertain:
+        for contig, no_data in scope.by_contig.items():
+            parts = []
+            if upcoming and upcoming[0] == contig:
+                pairs, upcoming = list(upcoming[1]), next(by_contig, None)
+                no_data -= Intervals.union([shard.targets for shard, _ in pairs])
+                parts = [result.partition for _, result in pairs]
+                pieces += [result.pieces for _, result in pairs]
+                counts = sum((result.counts for _, result in pairs), counts)
+            parts.append(Partition.without_data(no_data, [regions.on(contig) for regions in excluded]))
+            rows = Partition.concat(parts)
+            rows = rows[np.argsort(rows.start, kind="stable")].coalesced()
+            np.add.at(counts.bases, rows.reason, rows.end - rows.start)
+            inside, outside = rows[rows.reason == Reason.PASS], rows[rows.reason != Reason.PASS]
+            if len(inside):
+                confident.write(bed_lines(contig, inside.start, inside.end))
+            uncertain.write(bed_lines(contig, outside.start, outside.end, names[outside.reason]))
+    return pieces, counts
+
+
+def write_sites(
+    space: Workspace,
+    opened: OpenDatasets,
+    pieces: Sequence[dict[str, Path]],
+    provenance: Provenance,
+    notices: Sequence[str],
+) -> None:
+    contigs = opened.reference.contigs
+    notes = [f"giab_integration_format={FORMAT_VERSION}", *(f"giab_notice={notice}" for notice in notices)]
+    net = header_text(contigs, FIELDS, [opened.sample], provenance, notes)
+    by_dataset = header_text(contigs, DATASET_FIELDS, opened.design.names, provenance, notes)
+    for name, header in {BENCHMARK_VCF: net, ALL_SITES: net, DATASETS_VCF: by_dataset}.items():
+        write_vcf(space, name, header, (own[name] for own in pieces), contigs)
+    write_vcf(space, CALLABLE, b"", (own[CALLABLE] for own in pieces), contigs, preset="bed")
+
+
+def write_summary(space: Workspace, summary: dict[str, Any]) -> None:
+    write_document(space.stage(SUMMARY), summary)
+    space.stage(REPORT).write_bytes(report_html(summary))
+
+
+def report_html(summary: dict[str, Any]) -> bytes:
+    summary = plain(summary)
+    left_out = {
+        name: row for name, row in summary["reasons"].items() if name != "PASS" and (row["bases"] or row["snps"])
+    }
+    variants = [
+        bars(label, [row[key] for row in left_out.values()], list(left_out), number, orientation="h")
+        for number, (label, key) in enumerate({"SNPs": "snps", "Indels": "indels"}.items())
+    ]
+    support = summary["variants_by_platforms"]
+    charts = [
+        chart("Likely variants left out", variants, "Variants", "", rows=len(left_out), barmode="stack"),
+        chart(
+            "Platform support of the benchmark's variants",
+            [bars("Variants", list(support), list(support.values()))],
+            "Platforms that call it",
+            "Variants",
+            x_axis={"type": "category"},
+        ),
+    ]
+    meanings = {reason.name: text for reason, text in DESCRIPTIONS.items()}
+    return render(
+        "integrate",
+        "report.html",
+        **summary,
+        left_out=left_out,
+        charts=charts,
+        meanings=meanings,
+        unusual=UNUSUAL_TRANCHE,
+    )

@@ -1,0 +1,192 @@
+"""`integration.json`: what an integration used, counted and has to warn of. The report is drawn from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from callers.evidence.skipped_reads import empty_census, why_unusable
+from giab.columns.arrays import Bools, Ints, ratio
+from giab.columns.intervals import Intervals
+from giab.errors import listing
+from giab.files.documents import Provenance
+from giab.genome.variants import is_transition
+from integrate.benchmark.arbitration.arbiter import Arbiter
+from integrate.benchmark.arbitration.bias_models import CLASSES, BiasModels
+from integrate.benchmark.arbitration.site_rules import Arbitration
+from integrate.benchmark.biases import BIASES
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
+from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
+from integrate.benchmark.inputs.open_datasets import OpenDatasets
+from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
+from integrate.benchmark.output.records import SiteRecords
+from integrate.benchmark.reasons import Reason
+
+UNUSUAL_TRANCHE = 99
+OUTCOMES = ("found", "missed", "false")
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    bases: Ints  # by reason
+    variants: Ints  # by reason, then indel or SNP
+    substitutions: Ints  # by reason, then transversion or transition
+    by_platforms: Ints  # benchmark variants, by how many platforms call them
+    arbitrated: Ints  # benchmark reference calls, and variants
+    callable_bases: Ints  # by dataset, like the rest
+    confirmed: Ints
+    contradicted: Ints
+    set_aside: Ints
+    unusual: Ints  # of the contradicted, by bias
+    left_out: Ints  # against the benchmark without it: by indel or SNP, then OUTCOMES
+    left_out_bases: Ints
+    reads: Ints  # as in `skipped_reads`
+
+    @classmethod
+    def zero(cls, datasets: int) -> Counts:
+        by_reason = (len(Reason),), (len(Reason), 2), (len(Reason), 2)
+        by_dataset = *[(datasets,)] * 4, (datasets, len(BIASES)), (datasets, 2, len(OUTCOMES)), (datasets,)
+        shapes = *by_reason, (datasets + 1,), (2,), *by_dataset, empty_census(datasets).shape
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
+
+    def __add__(self, other: Counts) -> Counts:
+        return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
+
+    def add_sites(self, records: SiteRecords) -> None:
+        sites, genotypes, arbitration = records.sites, records.genotypes, records.arbitration
+        consensus, reason, passed = arbitration.consensus, arbitration.reason, arbitration.reason == Reason.PASS
+        np.add.at(self.variants, (reason[consensus.is_variant], sites.is_snp[consensus.is_variant].astype(int)), 1)
+        bases, snps = sites.allele_bases(records.stretch), np.flatnonzero(consensus.is_variant & sites.is_snp)
+        transition = is_transition(bases[snps, 0], bases[snps, consensus.alleles[snps, 1]])
+        np.add.at(self.substitutions, (reason[snps], transition.astype(int)), 1)
+        np.add.at(self.by_platforms, records.arbiter.design.count_platforms(consensus.yes[arbitration.accepted]), 1)
+        np.add.at(self.arbitrated, consensus.is_variant[passed & (arbitration.step > 1)].astype(int), 1)
+        self.confirmed[:] += consensus.yes[arbitration.accepted].sum(axis=0)
+        self.contradicted[:] += consensus.no[passed].sum(axis=0)
+        self.set_aside[:] += (genotypes.present & ~consensus.retained)[passed].sum(axis=0)
+        self.unusual[:] += (consensus.no[..., None] & (genotypes.tranches > UNUSUAL_TRANCHE))[passed].sum(axis=0)
+
+    def add_coverage(self, datasets: Sequence[DatasetEvidence], targets: Intervals) -> None:
+        for number, dataset in enumerate(datasets):
+            self.callable_bases[number] += (dataset.callable & targets).size
+            if dataset.coverage:
+                self.reads[number] += dataset.coverage.census
+
+    def add_left_out(
+        self,
+        dataset: int,
+        own: DatasetGenotypes,
+        is_snp: Bools,
+        arbitration: Arbitration,
+        scored: Bools,
+        region: Intervals,
+        margin: float,
+    ) -> None:
+        """Its calls are the variants that it favours over the reference by the confident margin."""
+        truth = arbitration.consensus.likelihoods.argmin(axis=1)
+        calls = own.best[:, dataset] * ((own.likelihoods[:, dataset, 0] > margin) & ~own.filtered[:, dataset])
+        outcomes = (calls == truth) & (truth > 0), (calls != truth) & (truth > 0), (calls != truth) & (calls > 0)
+        for number, rows in enumerate(outcomes):
+            self.left_out[dataset, :, number] += np.bincount(is_snp[rows & scored], minlength=2)
+        self.left_out_bases[dataset] += region.size
+
+
+def _idleness(opened: OpenDatasets, number: int, counts: Counts) -> str | None:
+    """What to say of a dataset that adds nothing, or most of whose reads were skipped."""
+    name, why = opened.design.names[number], opened.datasets[number].reads and why_unusable(counts.reads[number])
+    if counts.callable_bases[number] or counts.confirmed[number]:
+        return f"{name}: {why}" if why else None
+    return f"{name} contributes nothing: {why or 'no base is callable in it'}"
+
+
+def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[str]:
+    lacking: dict[tuple[str, str], dict[str, None]] = {}
+    for model, dataset in zip(arbiter.models, arbiter.design.dataset_of_source, strict=True):
+        if kinds := model.untrained:
+            instead = (
+                "plain rules judge their bias" if isinstance(model, BiasModels) else "only FILTER and GQ judge them"
+            )
+            key = "any site" if len(kinds) == len(CLASSES) else listing(kinds), instead
+            lacking.setdefault(key, {})[arbiter.design.names[dataset]] = None
+    notices = [
+        f"too few concordant sites to train a model of {kinds} in {listing(list(names))}; {instead}"
+        for (kinds, instead), names in lacking.items()
+    ]
+    notices += [
+        f"{one.path} has no genotypes or no callable BED, so it only proposes candidates" for one in opened.proposers
+    ]
+    notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
+    usual = [
+        one.reads.fitted.depth if one.reads else one.call_sets[0].depth for one in opened.datasets if not one.targets
+    ]
+    if arbiter.settings.find_structural_variants and not any(profile.is_even for profile in usual):
+        notices.append("no dataset has even depth, so duplications and deletions may be missed; --exclude known ones")
+    if not counts.bases[Reason.PASS]:
+        notices.append(f"the benchmark is empty: no base is confident in {arbiter.settings.callable_datasets} datasets")
+    return notices
+
+
+def _dataset(opened: OpenDatasets, number: int, counts: Counts, pairs: Ints, left_out: bool) -> dict[str, Any]:
+    dataset, names = opened.datasets[number], opened.design.names
+    scores = {
+        "bases": counts.left_out_bases[number],
+        **{
+            kind: dict(zip(OUTCOMES, counts.left_out[number, row], strict=True))
+            for kind, row in (("SNP", 1), ("INDEL", 0))
+        },
+    }
+    return {
+        "name": names[number],
+        "platform": opened.design.platforms[number],
+        "has_reads": dataset.reads is not None,
+        "call_sets": len(dataset.call_sets),
+        "depth": (dataset.reads.fitted.depth if dataset.reads else dataset.call_sets[0].depth).median,
+        "callable_bases": counts.callable_bases[number],
+        "confirmed": counts.confirmed[number],
+        "contradicted": counts.contradicted[number],
+        "set_aside": counts.set_aside[number],
+        "contradicted_with_bias": {
+            bias.name: count for bias, count in zip(BIASES, counts.unusual[number], strict=True)
+        },
+        "concordance": dict(zip(names, 1 - ratio(pairs[1, number], pairs[0, number]), strict=True)),
+        "left_out": scores if left_out else None,
+    }
+
+
+def summary_of(
+    opened: OpenDatasets,
+    preset: str,
+    arbiters: Sequence[Arbiter],
+    counts: Counts,
+    pairs: Ints,
+    notices: Sequence[str],
+    provenance: Provenance,
+) -> dict[str, Any]:
+    ti_tv, platforms = ratio(counts.substitutions[:, 1], counts.substitutions[:, 0]), opened.design.platform_names
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "sample": opened.sample,
+        "contigs": opened.reference.contigs.lengths,
+        "preset": preset,
+        "settings": asdict(arbiters[0].settings),
+        "notices": notices,
+        "reasons": {
+            reason.name: {
+                "bases": counts.bases[reason],
+                "snps": counts.variants[reason, 1],
+                "indels": counts.variants[reason, 0],
+                "ti_tv": ti_tv[reason],
+            }
+            for reason in Reason
+        },
+        "variants_by_platforms": {str(n): counts.by_platforms[n] for n in np.arange(1, len(platforms) + 1)},
+        "arbitrated": dict(zip(("reference_calls", "variants"), counts.arbitrated, strict=True)),
+        "datasets": [
+            _dataset(opened, number, counts, pairs, len(arbiters) > 1) for number in range(len(opened.datasets))
+        ],
+        "provenance": provenance.as_json(),
+    }

@@ -1,0 +1,1 @@
+"""Step 4: the bases in which the benchmark is complete."""
