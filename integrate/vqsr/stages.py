@@ -17,10 +17,11 @@ from giab.vcf.lines import VcfLines
 from giab.vcf.rewrite import RawRecords, records_of, with_filter, with_items
 from giab.vcf.spool import ContigSpool
 from giab.vcf.writer import info_item, spill_records
+from integrate.gaussian_tranches import tranche_numbers
 from integrate.vqsr import tranches as tranching
 from integrate.vqsr.features import KINDS, NO_KIND, Features, features_of
 from integrate.vqsr.model import Model
-from integrate.vqsr.tranches import BINS, Tranche, bin_scores, score_bins, tranche_numbers
+from integrate.vqsr.tranches import BINS, HISTOGRAM_ROWS, Tranche, bin_scores, score_bins
 
 VQSLOD = Field("INFO", "VQSLOD", "log10 odds that the call is true", type="Float")
 CULPRIT = Field("INFO", "culprit", "The annotation that is least like those of the training sites", type="String")
@@ -77,7 +78,7 @@ def sample(job: Job, task: Task) -> Features:
 def histograms(job: Job, models: Sequence[Model | None], task: Task) -> Ints:
     """By kind, row and bin of VQSLOD. Training sites are scored as if they were novel: their prior would otherwise
     promise a sensitivity that novel variants do not get."""
-    every, counts = job.load(task)[1], np.zeros((len(KINDS), 4, BINS), np.int32)
+    every, counts = job.load(task)[1], np.zeros((len(KINDS), HISTOGRAM_ROWS, BINS), np.int32)
     for kind, model in enumerate(models):
         if model:
             features = every[(every.kind == kind) & every.passed]
@@ -100,7 +101,8 @@ def write(job: Job, models: Sequence[Model | None], tranches: Sequence[list[Tran
             rows = np.flatnonzero(features.kind == kind)
             bins = score_bins(model.log10_ratio(features.values[rows]) + job.log10_prior_odds(features[rows]))
             scores[rows], culprit[rows] = bin_scores(bins), 1 + model.culprits(features.values[rows])
-            tranche[rows] = len(filters) + tranche_numbers(tranches[kind], bins)
+            limits = np.array([one.lowest_bin for one in tranches[kind]])
+            tranche[rows] = len(filters) + tranche_numbers(limits, bins)
             filters += ["" if one.passes else one.name for one in tranches[kind]]
     info = with_items(
         lines.info,

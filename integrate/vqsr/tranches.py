@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,12 +13,15 @@ from giab.columns.arrays import Floats, Ints, ratio
 from giab.files.documents import Provenance
 from giab.files.workspace import Workspace
 from giab.pages.render import Chart, bars, chart, line, percent, render_figures
+from integrate.gaussian_tranches import tranche_limits
 
 LOWEST, HIGHEST, STEPS_PER_UNIT = -100, 100, 100  # of VQSLOD, which is written with two decimals
 BINS = (HIGHEST - LOWEST) * STEPS_PER_UNIT + 1
-TRAINING, NOVEL_TRANSITIONS, NOVEL_OTHERS, KNOWN = range(4)  # the rows of a histogram
+HISTOGRAM_ROWS = 4
+TRAINING, NOVEL_TRANSITIONS, NOVEL_OTHERS, KNOWN = range(HISTOGRAM_ROWS)
 _SENSITIVITIES, _FALSE_RATES = (90.0, 99.0, 99.9), (0.1, 1.0, 10.0)
-_RANDOM_TI_TV = 0.5
+RANDOM_TI_TV = 0.5
+_ROUNDING = 1e-9  # of a percentage
 
 
 def score_bins(scores: Floats) -> Ints:
@@ -43,30 +47,42 @@ class Tranche:
     sensitivity: float
 
 
+def _limits_by_sensitivity(training: Ints, levels: Sequence[float]) -> list[int]:
+    shares = np.maximum(np.array(levels) - _ROUNDING, 0) / 100
+    return [int(limit) for limit in tranche_limits(np.arange(BINS), shares, counts=training)]
+
+
+def _limit_by_false_rate(ti_tv: Floats, level: float, expected_ti_tv: float) -> int:
+    target = (1 - level / 100) * (expected_ti_tv - RANDOM_TI_TV) + RANDOM_TI_TV
+    return int(np.flatnonzero(ti_tv > target).min(initial=BINS - 1))
+
+
 def cut_tranches(histogram: Ints, kind: str, cut: float, expected_ti_tv: float | None) -> list[Tranche]:
     """From the best to the last, which takes everything. With `expected_ti_tv`, levels are false discovery rates."""
     above = np.cumsum(histogram[:, ::-1], axis=1)[:, ::-1]
     sensitivity = ratio(above[TRAINING], above[TRAINING, 0])
     ti_tv = ratio(above[NOVEL_TRANSITIONS], above[NOVEL_OTHERS]) if kind == "SNP" else np.full(BINS, np.nan)
-    tranches, previous = [], 0.0
-    for level in sorted({*(_SENSITIVITIES if expected_ti_tv is None else _FALSE_RATES), cut, 100.0}):
-        if level == 100:
-            lowest = 0
-        elif expected_ti_tv is None:
-            lowest = int(np.flatnonzero(100 * sensitivity >= level - 1e-9).max(initial=0))
-        else:
-            target = (1 - level / 100) * (expected_ti_tv - _RANDOM_TI_TV) + _RANDOM_TI_TV
-            lowest = int(np.flatnonzero(ti_tv > target).min(initial=BINS - 1))
-        novel = int(above[NOVEL_TRANSITIONS, lowest] + above[NOVEL_OTHERS, lowest])
-        name = f"{'VQSR' if expected_ti_tv is None else 'FDR'}Tranche{kind}{previous:.2f}to{level:.2f}"
-        figures = int(above[KNOWN, lowest]), novel, float(ti_tv[lowest]), float(sensitivity[lowest])
-        tranches.append(Tranche(name, level, level <= cut, lowest, *figures))
-        previous = level
-    return tranches
-
-
-def tranche_numbers(tranches: list[Tranche], bins: Ints) -> Ints:
-    return np.searchsorted([-tranche.lowest_bin for tranche in tranches], -bins)
+    if expected_ti_tv is None:
+        prefix = "VQSR"
+        levels = sorted({*_SENSITIVITIES, cut, 100.0})
+        limits = _limits_by_sensitivity(histogram[TRAINING], levels[:-1])
+    else:
+        prefix = "FDR"
+        levels = sorted({*_FALSE_RATES, cut, 100.0})
+        limits = [_limit_by_false_rate(ti_tv, level, expected_ti_tv) for level in levels[:-1]]
+    return [
+        Tranche(
+            name=f"{prefix}Tranche{kind}{previous:.2f}to{level:.2f}",
+            level=level,
+            passes=level <= cut,
+            lowest_bin=lowest,
+            known=int(above[KNOWN, lowest]),
+            novel=int(above[NOVEL_TRANSITIONS, lowest] + above[NOVEL_OTHERS, lowest]),
+            novel_ti_tv=float(ti_tv[lowest]),
+            sensitivity=float(sensitivity[lowest]),
+        )
+        for (previous, level), lowest in zip(pairwise([0.0, *levels]), [*limits, 0], strict=True)
+    ]
 
 
 _COLUMNS = ("type", "tranche", "passes", "min_vqslod", "known", "novel", "novel_ti_tv", "truth_sensitivity")

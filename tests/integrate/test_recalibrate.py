@@ -7,7 +7,7 @@ from scipy import stats
 
 from giab import Execution
 from integrate import recalibrate
-from integrate.vqsr.model import Mixture
+from integrate.gaussian_tranches import Mixture
 from reports import compare
 from tests.support.helpers import SERIAL, body, tool, write_vcf
 

@@ -8,15 +8,25 @@ GIAB's filter: a record is doubted if any annotation lies in a tail of its conco
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from callers.annotations import column_of
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table, rank_in_run, run_heads
-from integrate.benchmark.biases import BAD_IF_EITHER, BAD_IF_HIGH, BAD_IF_LOW, BIASES, SNPS_ONLY, Bias, Feature
+from integrate.benchmark.biases import (
+    BAD_IF_EITHER,
+    BAD_IF_HIGH,
+    BAD_IF_LOW,
+    BIASES,
+    SNPS_ONLY,
+    WORST_TRANCHE,
+    Bias,
+    Feature,
+)
 from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
 from integrate.benchmark.settings import Settings
+from integrate.gaussian_tranches import Mixture, Scorer, tranche_limits, tranche_numbers
 
 # How unusual each source's reads are at each site, for each kind of bias.
 #
@@ -25,7 +35,11 @@ from integrate.benchmark.settings import Settings
 
 
 CLASSES = ("homozygous indels", "heterozygous indels", "homozygous SNPs", "heterozygous SNPs")
-_FEWEST_WORST = 10
+_FEWEST_WORST = 10  # calls on which a bad model is fitted
+_STEPS_PER_PERCENT = 10
+_SHARES = np.arange(1, 100 * _STEPS_PER_PERCENT + 1) / (100 * _STEPS_PER_PERCENT)
+_SCORE_DECIMALS = 6  # so that equal annotations tie, whatever the rounding of the arithmetic
+_GOLDEN_RATIO_HASH = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +53,7 @@ class Examples(Table):
 
     @classmethod
     def of(cls, kind: Ints, position: Ints, values: Floats, concordant: Bools) -> Examples:
-        return cls(kind, position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), values, concordant)
+        return cls(kind, position.astype(np.uint64) * _GOLDEN_RATIO_HASH, values, concordant)
 
     @classmethod
     def empty(cls, annotations: int) -> Examples:
@@ -61,7 +75,7 @@ def _values(annotations: Floats, features: Sequence[Feature]) -> Floats:
     return annotations[:, [column_of(feature.name) for feature in features]].astype(np.float64)
 
 
-def _limits(features: Sequence[Feature]) -> Floats:
+def _plain_limits(features: Sequence[Feature]) -> Floats:
     return np.array([(feature.low, feature.high) for feature in features]).T
 
 
@@ -70,59 +84,35 @@ class _PlainRules:
     features: Sequence[Feature]
 
     def tranches(self, annotations: Floats) -> Floats:
-        values, (low, high) = _values(annotations, self.features), _limits(self.features)
-        return np.where(((values < low) | (values > high)).any(axis=1), 100.0, 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class _Gaussian:
-    mean: Floats
-    covariance: Floats
-
-    @classmethod
-    def fit(cls, values: Floats, floor: Floats) -> _Gaussian:
-        known = np.isfinite(values)
-        mean = np.where(known, values, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        centred = np.where(known, values - mean, 0)
-        return cls(mean, centred.T @ centred / len(values) + floor + np.diag(1e12 * ~known.any(axis=0)))
-
-    def distances(self, values: Floats) -> Floats:
-        """Squared Mahalanobis distances. An undefined annotation counts as average."""
-        centred = np.nan_to_num(values - self.mean)
-        return np.asarray(np.einsum("si,ij,sj->s", centred, np.linalg.inv(self.covariance), centred))
+        values, (low, high) = _values(annotations, self.features), _plain_limits(self.features)
+        return np.where(((values < low) | (values > high)).any(axis=1), float(WORST_TRANCHE), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class _BiasModel:
     features: Sequence[Feature]
-    good: _Gaussian
-    bad: _Gaussian | None  # without one, the harmless side of each annotation is ignored
-    percentiles: Floats  # of the training sites' scores, in steps of 0.1
+    scorer: Scorer
+    limits: Floats  # of the tranches, by `_SHARES`
 
     @classmethod
     def fit(cls, examples: Examples, bias: Bias, features: Sequence[Feature], one_sided: bool) -> _BiasModel:
-        values, floor = _values(examples.values, features), np.diag([one.resolution**2 for one in features])
-        good, bad = _Gaussian.fit(values[examples.concordant], floor), None
-        if not one_sided:
-            worst = np.argsort(-good.distances(values), kind="stable")
+        values = _values(examples.values, features)
+        training = values[examples.concordant]
+        good = Mixture.single(training, np.diag([one.resolution**2 for one in features]))
+        if one_sided:
+            bad_if_low, bad_if_high = np.isfinite(_plain_limits(features)).astype(int)
+            scorer = Scorer(Mixture.closeness, good, harmless_side=bad_if_low - bad_if_high)
+        else:
+            count = max(_FEWEST_WORST, int(bias.worst_share * len(values)))
+            worst = np.argsort(good.closeness(values), kind="stable")[:count]
             # No narrower than the good model, so that a site far from both never looks good.
-            bad = _Gaussian.fit(
-                values[worst[: max(_FEWEST_WORST, int(bias.worst_share * len(worst)))]], good.covariance
-            )
-        model = cls(features, good, bad, np.zeros(0))
-        scores = model.scores(examples.values[examples.concordant])
-        return replace(model, percentiles=np.quantile(scores, np.arange(1, 1001) / 1000))
-
-    def scores(self, annotations: Floats) -> Floats:
-        values, mean = _values(annotations, self.features), self.good.mean
-        if self.bad is not None:
-            return (self.good.distances(values) - self.bad.distances(values)).round(6)
-        low, high = np.isfinite(_limits(self.features))
-        harmless = np.where(values > mean, low & ~high, high & ~low)
-        return self.good.distances(np.where(harmless, mean, values)).round(6)
+            bad = Mixture.single(values[worst], good.covariances[0])
+            scorer = Scorer(Mixture.closeness, good, bad)
+        return cls(features, scorer, tranche_limits(scorer.scores(training).round(_SCORE_DECIMALS), _SHARES))
 
     def tranches(self, annotations: Floats) -> Floats:
-        return np.searchsorted(self.percentiles, self.scores(annotations)) / 10
+        scores = self.scorer.scores(_values(annotations, self.features)).round(_SCORE_DECIMALS)
+        return tranche_numbers(self.limits, scores) / _STEPS_PER_PERCENT
 
 
 @dataclass(frozen=True, eq=False)
