@@ -1,13 +1,17 @@
-"""Writes docs/commands.md and docs/python.md from the code."""
+"""Writes docs/commands.md, docs/python.md and docs/settings.md from the code."""
 
+import ast
 import inspect
 import re
+from dataclasses import is_dataclass
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 import click
 
 from giab.cli import COMMANDS, cli
+from integrate.benchmark.settings import PRESETS, NetThreshold, Settings, Veto
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 GENERATED = "<!-- Written by `make docs`; edit the code, not this page. -->"
@@ -98,7 +102,41 @@ def python_page():
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-PAGES = {"commands.md": commands_page, "python.md": python_page}
+def as_toml(value):
+    if is_dataclass(value):
+        return "{ " + ", ".join(f"{name} = {as_toml(part)}" for name, part in vars(value).items()) + " }"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(as_toml, value))}]"
+    return str(value).lower() if isinstance(value, bool) else f"{value:g}"
+
+
+def settings_page():
+    def meanings(kind):
+        """The docstring under each field."""
+        body = ast.parse(inspect.getsource(kind)).body[0].body
+        return {one.target.id: after.value.value for one, after in pairwise(body) if isinstance(one, ast.AnnAssign)}
+
+    def table(titles, rows):
+        return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])
+
+    rows = []
+    for name, meaning in meanings(Settings).items():
+        values = [f"`{as_toml(getattr(preset, name))}`" for preset in PRESETS.values()]
+        rows.append([f"`{name}`", *values, meaning])
+    parts = [
+        "# Integration settings",
+        GENERATED,
+        "`giab integrate --preset` chooses a column, and a TOML file given to `--settings` overrides any row.\n"
+        "[Building a benchmark](integrating.md#settings) has an example, and says why the presets differ.",
+        table(["Setting", *(f"`{name}`" for name in PRESETS), "Meaning"], rows),
+    ]
+    for title, kind in {"Keys of a likelihood threshold": NetThreshold, "Keys of a veto": Veto}.items():
+        keys = [[f"`{name}`", meaning] for name, meaning in meanings(kind).items()]
+        parts += [f"## {title}", inspect.getdoc(kind), table(["Key", "Meaning"], keys)]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"commands.md": commands_page, "python.md": python_page, "settings.md": settings_page}
 
 if __name__ == "__main__":
     for page, text in PAGES.items():

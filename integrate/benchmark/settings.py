@@ -1,4 +1,7 @@
-"""Every threshold of the integration, its presets, and overriding them from a file."""
+"""Every threshold of the integration, its presets, and overriding them from a file.
+
+`make docs` writes docs/settings.md from the fields' docstrings.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,9 @@ class NetThreshold:
     """What the summed likelihoods must favour a genotype by (Phred): in all, and for each read."""
 
     margin: float
+    """The lead of the best genotype over the next (Phred)."""
     per_read: float
+    """The lead that is needed for each read, if that comes to more."""
 
 
 @dataclass(frozen=True)
@@ -23,79 +28,131 @@ class Veto:
     """Enough supporting datasets must lie under these tranches."""
 
     systematic: float
+    """Strand bias and base qualities."""
     alignment: float
+    """The site's place along the reads, and how well they fit two haplotypes."""
     mapping: float
+    """Depth and mapping quality."""
     balance: float
+    """Each allele's share of the reads, and quality by depth."""
 
 
-NO_VETO, NO_LIMIT = 101.0, 1e9
+NO_VETO = 101.0  # above every tranche
+NO_LIMIT = 1e9
+_WIDEST_MARGIN = 300  # a tile is arbitrated with only its halo in view
 
 
 @dataclass(frozen=True)
 class Settings:
     # Voting
-    confident_margin: float = 20  # a dataset votes when its best genotype leads by more than this
-    quorum: int = 2  # datasets that must call the genotype
-    quorum_share: float = 1 / 3  # and this share of those that cover the site, rounded down
-    by_platform: bool = True  # a platform has one vote, which its datasets share
+    confident_margin: float = 20
+    """A dataset votes when its best genotype leads by more than this (Phred)."""
+    quorum: int = 2
+    """Datasets that must call the genotype."""
+    quorum_share: float = 1 / 3
+    """So must this share of those that cover the site, rounded down."""
+    by_platform: bool = True
+    """A platform has one vote, which its datasets share."""
     yes_to_no: float = 3
+    """Votes for the genotype that are needed for each vote against."""
     hom_snp: NetThreshold = NetThreshold(80, 1.2)
+    """How far the summed likelihoods must favour a homozygote at a SNP."""
     het_snp: NetThreshold = NetThreshold(120, 3.4)
+    """The same for a heterozygote at a SNP."""
     hom_indel: NetThreshold = NetThreshold(60, 0.5)
+    """The same for a homozygote at an indel."""
     het_indel: NetThreshold = NetThreshold(80, 1.5)
-    nearby_indel_distance: int = 0  # doubt a variant that two datasets lack if they have an indel this near
+    """The same for a heterozygote at an indel."""
+    nearby_indel_distance: int = 0
+    """Doubt a variant that two datasets lack if they have an indel within this many bases; 0 is off."""
 
     # Bias
-    one_sided_models: bool = True  # false: GATK's contrast of a good and a bad model, on the paper's annotations
+    one_sided_models: bool = True
+    """Score the biased side of one model. If false, contrast a good and a bad one on the paper's annotations."""
     tranches: tuple[float, ...] = (99.5, 99, 95)
+    """Datasets beyond each of these tranches in turn are set aside, until the rest agree."""
     het_snp_veto: Veto = Veto(99, 99, 99, 99)
+    """The tranches under which the supporters of a heterozygous SNP look ordinary; 101 vetoes nothing."""
     het_indel_veto: Veto = Veto(99, 99, 99, 99)
+    """The same for a heterozygous indel."""
     hom_variant_veto: Veto = Veto(99.5, 99.5, 99.5, 99)
+    """The same for a homozygous variant."""
     hom_reference_veto: Veto = Veto(NO_VETO, 99.9, NO_VETO, NO_VETO)
-    supporters_for_two: int = 4  # with this many supporters, two must escape each veto; with fewer, one
-    well_mapped_supporters: int = 0  # datasets under `well_mapped_tranche` that a variant needs
+    """The same for a homozygous reference call."""
+    supporters_for_two: int = 4
+    """With this many supporters, two must escape each veto; with fewer, one."""
+    well_mapped_supporters: int = 0
+    """Supporters under `well_mapped_tranche` that a variant needs."""
     well_mapped_tranche: float = 99
-    most_one_strand_snp: float = 6  # OneStrand, summed over a platform's datasets
+    """The mapping tranche under which a dataset is well mapped."""
+    most_one_strand_snp: float = 6
+    """A SNP is vetoed if `OneStrand`, summed over its supporters, exceeds this on each of their platforms."""
     most_one_strand_indel: float = 20
-    least_allele_share: float = 0.2  # of each allele of a heterozygote, over all reads
+    """The same for an indel."""
+    least_allele_share: float = 0.2
+    """The share of the retained datasets' reads that each allele of a heterozygote needs."""
     het_training_dissent: float = 0.15
+    """A heterozygote trains the models only if less than this share of the datasets rule it out."""
     hom_training_dissent: float = 0.25
-    fewest_training_sites: int = 60  # for each model; below this, plain rules stand in
+    """The same for a homozygous variant."""
+    fewest_training_sites: int = 60
+    """Concordant sites that a model of reads needs; below this, plain rules stand in."""
     most_training_sites: int = 20_000
+    """Calls that are sampled for training, for each caller or call set and class of site."""
 
     # Datasets that are given as a VCF
-    call_quality_sum: float = 70  # stands in for the net margin wherever such a dataset is retained
-    gvcf_quality: float = 20  # a gVCF is callable where GQ reaches this
-    filtered_share: float = 0.05  # of the training records, split over the annotations
-    longest_rejected_allele: int = 10  # reference calls cannot overrule a longer allele
+    call_quality_sum: float = 70
+    """Stands in for the `margin` of the summed likelihoods wherever a VCF is retained."""
+    gvcf_quality: float = 20
+    """A gVCF is callable where GQ reaches this."""
+    filtered_share: float = 0.05
+    """The share of a VCF's concordant records that its filter doubts, split over the annotations."""
+    longest_rejected_allele: int = 10
+    """Reference calls cannot overrule an allele of more bases than this."""
 
     # Regions
     callable_depth: int = 5
+    """Good reads that make a base callable in a dataset."""
     callable_datasets: int = 2
+    """Datasets in which a confident base must be callable."""
     poorly_mapped_share: float = 0.1
+    """A base is callable only if less than this share of its reads are poorly mapped."""
     uncertain_margin: int = 50
-    variant_margin: int = 5  # a variant and its repeat are kept only with this much confident flank
-    spanning_reads: int = 5  # that one dataset must have across a repeat
+    """Bases left out on either side of an uncertain site."""
+    variant_margin: int = 5
+    """A variant is kept only with this many confident bases on either side."""
+    spanning_reads: int = 5
+    """Reads that one dataset must have across a tandem repeat."""
     spanning_flank: int = 7
-    whole_repeats: bool = True  # leave out a repeat that is only partly confident
+    """Bases by which such a read must pass each end of the repeat."""
+    whole_repeats: bool = True
+    """Leave out a repeat that is only partly confident, even if it has no variant."""
 
-    # Copy number. Depth is a multiple of the usual, and must also be `depth_z` standard deviations from it.
+    # Copy number
     find_structural_variants: bool = True
+    """Find duplications, deletions and breakpoints in the datasets, and leave them out."""
     duplication_depth: float = 1.35
+    """Depth above this multiple of the usual is a duplication."""
     deletion_depth: float = 0.7
+    """Depth below this multiple of the usual is a deletion."""
     depth_z: float = 4.5
+    """Standard deviations by which such depth must also differ from the usual; 13% fewer for a deletion."""
     structural_margin: int = 200
-    breakpoint_share: float = 0.2  # of a dataset's reads, clipped or with a long gap at one place
+    """Bases left out on either side of a duplication or deletion."""
+    breakpoint_share: float = 0.2
+    """The share of a dataset's reads, clipped or with a long gap at one place, that makes a breakpoint."""
 
-    most_discordance: float = 0.12  # between the SNP genotypes of two datasets of one individual
+    # The check that all are of one individual
+    most_discordance: float = 0.12
+    """The share of sure SNP genotypes in which two datasets of one individual may differ."""
 
     def __post_init__(self) -> None:
         for name in ("quorum", "callable_datasets", "callable_depth", "fewest_training_sites", "most_training_sites"):
             if getattr(self, name) < 1:
                 raise InputError(f"{name} is {getattr(self, name)}; give 1 or more")
         for name in ("uncertain_margin", "variant_margin", "spanning_flank", "nearby_indel_distance"):
-            if getattr(self, name) > 300:  # a tile is decided with only its halo in view
-                raise InputError(f"{name} is {getattr(self, name)}; give at most 300")
+            if getattr(self, name) > _WIDEST_MARGIN:
+                raise InputError(f"{name} is {getattr(self, name)}; give at most {_WIDEST_MARGIN}")
         for name, value in vars(self).items():
             if name.endswith(("_share", "_dissent")) and value > 1:
                 raise InputError(f"{name} is {value}; give a share between 0 and 1")

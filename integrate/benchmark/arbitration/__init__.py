@@ -1,1 +1,1 @@
-"""Step 3: one genotype for each site, or the reason why there is none."""
+"""One genotype for each site, or the reason why there is none."""

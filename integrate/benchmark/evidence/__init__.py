@@ -1,1 +1,1 @@
-"""Step 2: every dataset's candidates, genotypes and coverage, a tile at a time."""
+"""Every dataset's candidates, genotypes and coverage, a tile at a time."""

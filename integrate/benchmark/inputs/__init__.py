@@ -1,1 +1,1 @@
-"""Step 1: the datasets table, and the reads and call sets that it names."""
+"""The datasets table, and the reads and call sets that it names."""

@@ -1,1 +1,1 @@
-"""Step 5: the integration folder, and `giab explain`, which reads it."""
+"""The integration folder, and `giab explain`, which reads it."""

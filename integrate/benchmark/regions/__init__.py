@@ -1,1 +1,1 @@
-"""Step 4: the bases in which the benchmark is complete."""
+"""The bases in which the benchmark is complete."""
