@@ -51,7 +51,10 @@ def consensus(
     A site's prior is Q10 for each call set that has it. The cut keeps `sensitivity` percent of the `training` sites
     that were called.
     """
-    sets, files, trusted, output = path_list(calls), path_list(reads), path_list(training), Path(output)
+    sets = path_list(calls)
+    files = path_list(reads)
+    trusted = path_list(training)
+    output = Path(output)
     recipe = Recipe(tuple(annotations) or ANNOTATIONS, sensitivity, is_consensus=True)
     check_vcf_name(output)
     if not sets or len({Path(path).resolve() for path in sets}) < len(sets):

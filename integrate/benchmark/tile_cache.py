@@ -57,7 +57,8 @@ class TileCache:
     """Dataclasses of arrays, by key, in one NumPy archive. One that is damaged counts as empty."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._changed = path, False
+        self._path = path
+        self._changed = False
         self._kept: dict[str, Any] = {}
         try:
             with np.load(path, allow_pickle=False) as archive:
@@ -78,15 +79,16 @@ class TileCache:
         return found
 
     def put(self, key: str, value: object) -> None:
-        self._kept[key], self._changed = value, True
+        self._kept[key] = value
+        self._changed = True
 
     def save(self, scratch: Path) -> None:
         """Keeps what this run asked for, and drops the rest."""
         if self._changed:
             content = io.BytesIO()
-            columns: dict[str, Any] = {
-                name: one for key, value in self._kept.items() for name, one in _columns(key, value)
-            }
+            columns: dict[str, Any] = {}
+            for key, value in self._kept.items():
+                columns.update(_columns(key, value))
             np.savez_compressed(content, **columns)
             self._path.parent.mkdir(exist_ok=True)
             spill_bytes(content.getvalue(), scratch).replace(self._path)

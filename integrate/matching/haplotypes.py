@@ -18,6 +18,8 @@ from integrate.matching._search import Matcher
 
 MOST_PATHS = 16_384
 UNMATCHED = -1
+_PRECEDENCES = 4  # more than there are at one base
+_TICKET_BITS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +52,16 @@ class Steps(Table):
         edits = called.edits
         # At one base: insertions, which lie before it; then edits that cannot move; then those that can give way.
         precedence = np.where(edits.end == edits.start, 0, 1 + (called.slack > 0))
-        called = called[np.argsort(edits.start * 4 + precedence, kind="stable")]
-        record, rows = called.record, np.arange(len(called))
+        called = called[np.argsort(edits.start * _PRECEDENCES + precedence, kind="stable")]
+        record = called.record
+        rows = np.arange(len(called))
         first, last = np.empty((2, len(is_query)), np.int64)
-        first[record[::-1]], last[record] = rows[::-1], rows
-        is_first, is_last = first[record] == rows, last[record] == rows
+        first[record[::-1]] = rows[::-1]
+        last[record] = rows
+        is_first = first[record] == rows
+        is_last = last[record] == rows
         number = np.cumsum(is_first & ~is_last)[first[record]]
-        ticket = (np.uint64(1) << (number % 64).astype(np.uint64)) * ~(is_first & is_last)
+        ticket = (np.uint64(1) << (number % _TICKET_BITS).astype(np.uint64)) * ~(is_first & is_last)
         return cls(
             record, called.edits, called.slack, called.hom, is_query[record], island[record], is_first, is_last, ticket
         )
@@ -91,15 +96,21 @@ def match(steps: Steps, records: int, stretch: Stretch, haploid: bool = False, m
 def _match_exactly(steps: Steps, stretch: Stretch, haploid: bool) -> tuple[Ints, Ints]:
     """Pairs of records that have the same left-aligned edits and genotype, or for `haploid` share an edit."""
     edit = steps.edits.left_aligned(stretch).distinct()[1]
-    record, is_query, key = steps.record, steps.is_query, edit
+    record = steps.record
+    is_query = steps.is_query
+    key = edit
     if not haploid:
         order = np.lexsort((edit, record))
         heads = np.flatnonzero(run_heads(record[order]))
-        low, high = edit[order][heads], np.maximum.reduceat(edit[order], heads)
-        record, is_query = record[order][heads], is_query[order][heads]
+        low = edit[order][heads]
+        high = np.maximum.reduceat(edit[order], heads)
+        record = record[order][heads]
+        is_query = is_query[order][heads]
         key = (low * len(steps) + high) * 2 + steps.hom[order][heads]
     order = np.lexsort((is_query, key))
-    record, is_query, key = record[order], is_query[order], key[order]
+    record = record[order]
+    is_query = is_query[order]
+    key = key[order]
     copy = rank_in_run(run_heads(key, is_query))
     order = np.lexsort((is_query, copy, key))
     paired = np.flatnonzero(~run_heads(key[order], copy[order]))
@@ -110,7 +121,7 @@ LONGEST_ALLELE = 1000
 
 
 class Status(IntEnum):
-    """Whether a record is assessed. Every other value is a reason under which it is tallied."""
+    """Whether a record is assessed. Every other value is a reason under which it is counted."""
 
     ASSESSED = 0
     REFERENCE_CALL = 1
@@ -131,8 +142,11 @@ def called_edits(variants: Variants, genotypes: Genotypes, every_alt: Bools) -> 
     record, allele = expand_ranges(np.ones(len(variants), np.int64), np.diff(offsets) + 1)
     listed = every_alt[record] & ~alleles.equals(b".")
     chosen = listed | (allele == first[record]) | (allele == second[record])
-    record, alleles, listed = record[chosen], alleles[chosen], listed[chosen]
-    star, spelt = alleles.equals(b"*"), is_sequence(alleles)
+    record = record[chosen]
+    alleles = alleles[chosen]
+    listed = listed[chosen]
+    star = alleles.equals(b"*")
+    spelt = is_sequence(alleles)
     edits, slack = trim(variants.position[record], variants.ref[record], alleles)
     real = spelt & ((edits.end > edits.start) | (edits.bases.lengths > 0))
     oversized = real & (np.maximum(variants.ref.lengths[record], alleles.lengths) > LONGEST_ALLELE)
@@ -140,7 +154,8 @@ def called_edits(variants: Variants, genotypes: Genotypes, every_alt: Bools) -> 
     def any_of(rows: Bools) -> Bools:
         return marked(record[rows], len(variants))
 
-    has_edit, symbolic = any_of(real), any_of(~spelt & ~star)
+    has_edit = any_of(real)
+    symbolic = any_of(~spelt & ~star)
     reasons = {
         Status.POLYPLOID: (genotypes.ploidy > 2) & ~every_alt,
         Status.SYMBOLIC_ALLELE: (symbolic & ~(every_alt & has_edit)) | (has_edit & (variants.position < 0)),

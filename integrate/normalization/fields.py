@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
 from math import comb
 
 import numpy as np
@@ -16,6 +17,8 @@ from giab.vcf.lines import VcfLines, split_genotypes
 _RESERVED = {"AC": "A", "AF": "A", "EC": "A", "AD": "R", "ADF": "R", "ADR": "R", "PL": "G", "GL": "G", "GP": "G"}
 _ADDITIVE = ("AC", "AF", "AO", "DS", "EC", "AD", "ADF", "ADR")
 _HIGHEST_PLOIDY = 64
+_ALLELE_BITS = 32  # of a key that is a row and an allele
+_SUM_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,9 @@ def _genotype_indexes(alleles: int, alt: int, count: int) -> list[int]:
     """Where the genotypes of REF and one ALT lie among `count` values, for the ploidy which that count implies."""
     for ploidy in range(1, _HIGHEST_PLOIDY + 1):
         if comb(alleles + ploidy - 1, ploidy) == count:
-            return [sum(comb(alt + m - 1, m) for m in range(ploidy - n + 1, ploidy + 1)) for n in range(ploidy + 1)]
+            # The VCF specification's order: each further copy of the ALT adds a term.
+            terms = (comb(alt + place - 1, place) for place in range(ploidy, 0, -1))
+            return list(accumulate(terms, initial=0))
     return []
 
 
@@ -47,27 +52,35 @@ def _picks(number: str, alleles: Ints, alt: Ints, count: Ints) -> tuple[Ints, In
         return item, alt[item] - 1 if number == "A" else alt[item] * place
     cases, case = np.unique(np.column_stack([alleles, alt, count]), axis=0, return_inverse=True)
     tables = [_genotype_indexes(*row) for row in cases.tolist()]
-    offsets, case = offsets_of(np.array(list(map(len, tables)), int)), case.ravel()
+    offsets = offsets_of(np.array(list(map(len, tables)), int))
+    case = case.ravel()
     item, place = expand_ranges(offsets[case], offsets[case + 1])
     return item, np.array([index for table in tables for index in table], int)[place]
 
 
 def _narrowed_lists(chosen: Selection, row: Ints, lists: Strings, key: str, number: str, strict: bool) -> Strings:
     values, offsets = lists.split(b",")
-    count, first, last = np.diff(offsets), chosen.offsets[row], chosen.offsets[row + 1]
+    count = np.diff(offsets)
+    first = chosen.offsets[row]
+    last = chosen.offsets[row + 1]
     item, index = _picks(number, chosen.alleles[row], chosen.alts[first], count)
-    fits, missing = marked(item, len(row)), lists.equals(b".") | (lists.lengths == 0)
+    fits = marked(item, len(row))
+    missing = lists.equals(b".") | (lists.lengths == 0)
     chosen.lines[row].refuse(
         ~fits & ~missing & strict,
         lambda at: f"{key} has {count[at]} values, which does not fit Number={number}; correct it or the header",
     )
-    kept, merged = values[offsets[item] + index], fits & (last - first > 1)
+    kept = values[offsets[item] + index]
+    merged = fits & (last - first > 1)
     if merged.any():
         total = np.full(len(row), np.nan)
         if key in _ADDITIVE and number != "G":
             owner, place = expand_ranges(first * merged, last * merged)
-            total = group_sums(owner, values[offsets[owner] + chosen.alts[place] - (number == "A")].floats(), len(row))
-        kept = choose(merged[item] & ((index > 0) | (number == "A")), Strings.of_numbers(total[item], 6), kept)
+            terms = values[offsets[owner] + chosen.alts[place] - (number == "A")].floats()
+            total = group_sums(owner, terms, len(row))
+        kept = choose(
+            merged[item] & ((index > 0) | (number == "A")), Strings.of_numbers(total[item], _SUM_DECIMALS), kept
+        )
     narrowed = choose(fits, kept.join_groups(group_offsets(item, len(row)), b","), lists)
     return choose(merged & (number == "G"), b".", narrowed)
 
@@ -76,18 +89,22 @@ def _narrowed_genotypes(chosen: Selection, row: Ints, genotypes: Strings) -> Str
     """Any other ALT becomes REF. Phase and ploidy stay."""
     data = np.append(genotypes.packed_data(), np.uint8(0))
     alleles, offsets = split_genotypes(genotypes)
-    owner, number = np.repeat(row, np.diff(offsets)), alleles.naturals()
-    wanted = np.repeat(np.arange(len(chosen.lines)), np.diff(chosen.offsets)) << 32 | chosen.alts
-    digits = choose(np.isin(owner << 32 | np.maximum(number, 0), wanted), b"1", b"0")
+    owner = np.repeat(row, np.diff(offsets))
+    number = alleles.naturals()
+    wanted = np.repeat(np.arange(len(chosen.lines)), np.diff(chosen.offsets)) << _ALLELE_BITS | chosen.alts
+    digits = choose(np.isin(owner << _ALLELE_BITS | np.maximum(number, 0), wanted), b"1", b"0")
     separators = Strings(data, alleles.ends, alleles.ends + 1).only(~marked(offsets[1:] - 1, len(alleles)))
     return join_rows(choose(number >= 0, digits, alleles), separators).join_groups(offsets, b"")
 
 
 def _narrowed(chosen: Selection, row: Ints, keys: Strings, values: Strings, header: Header, section: str) -> Strings:
     names, codes = keys.factorize()
-    declared, parts, source = header.declared(section), [values], np.arange(len(values))
+    declared = header.declared(section)
+    parts = [values]
+    source = np.arange(len(values))
     for code, key in enumerate(names):
-        items, written = np.flatnonzero(codes == code), declared.get(key, {}).get("Number", ".")
+        items = np.flatnonzero(codes == code)
+        written = declared.get(key, {}).get("Number", ".")
         number = _RESERVED.get(key, ".") if written == "." else written
         if key == "LAA":
             chosen.lines[row].refuse(codes == code, lambda _: "local alleles (LAA) cannot be split; use --no-split")
@@ -118,7 +135,8 @@ def narrowed_info(chosen: Selection, header: Header) -> Strings:
 
 def narrowed_samples(chosen: Selection, header: Header) -> Strings:
     """All sample columns of each record, with tabs between."""
-    samples, (keys, key_offsets) = len(header.samples), chosen.lines.format.split(b":")
+    samples = len(header.samples)
+    keys, key_offsets = chosen.lines.format.split(b":")
     values, offsets = chosen.lines.all_samples().split(b"\t")[0].split(b":")
     cell, place = expand_ranges(np.zeros(len(offsets) - 1, int), np.diff(offsets))
     row = cell // samples

@@ -22,7 +22,8 @@ def _substitutions(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
 def _aligned(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
     replaced = stretch.spans(edits.start, edits.end)
     row, start, end, first, last = _align.align(replaced, edits.bases, *_COSTS, False)[1].T
-    origin, offset = edits.start[row], edits.bases.starts[row]
+    origin = edits.start[row]
+    offset = edits.bases.starts[row]
     return row, Edits(origin + start, origin + end, Strings(edits.bases.data, offset + first, offset + last))
 
 
@@ -32,11 +33,13 @@ def primitives(edits: Edits, stretch: Stretch) -> tuple[Ints, Edits]:
     short = np.maximum(edits.end - edits.start, edits.bases.lengths) <= LONGEST_ALIGNED
     is_complex = (edits.growth != 0) & ~edits.is_gap & short
     whole = np.flatnonzero(~is_swap & ~is_complex)
-    sources, pieces = [whole], [edits[whole]]
+    sources = [whole]
+    pieces = [edits[whole]]
     for chosen, take_apart in ((is_swap, _substitutions), (is_complex, _aligned)):
         row, parts = take_apart(edits[chosen], stretch)
         sources.append(np.flatnonzero(chosen)[row])
         pieces.append(parts)
-    source, every = np.concatenate(sources), Edits.concat(pieces)
+    source = np.concatenate(sources)
+    every = Edits.concat(pieces)
     order = np.lexsort((every.end, every.start, source))
     return source[order], every[order]

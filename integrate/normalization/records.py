@@ -32,8 +32,11 @@ def movable(variants: Variants) -> Bools:
 def realigned(variants: Variants, stretch: Stretch) -> Variants:
     """The ALTs of a record move together, and no further than the stretch reaches."""
     alts, offsets = variants.alt.split(b",")
-    record, heads, free = np.repeat(np.arange(len(variants)), np.diff(offsets)), offsets[:-1], movable(variants)
-    position, refs = variants.position, variants.ref[record]
+    record = np.repeat(np.arange(len(variants)), np.diff(offsets))
+    heads = offsets[:-1]
+    free = movable(variants)
+    position = variants.position
+    refs = variants.ref[record]
     suffix = _shared_ends(refs, alts)[1]
     edits = Edits(position[record], variants.end[record] - suffix, Strings(alts.data, alts.starts, alts.ends - suffix))
     cut = variants.end - np.maximum.reduceat(edits.left_aligned(stretch).end, heads)
@@ -45,7 +48,8 @@ def realigned(variants: Variants, stretch: Stretch) -> Variants:
         longer = join_rows(stretch.spans(start[rows], position[rows]), alleles)
         return Strings(longer.data, longer.starts, longer.ends - cut[rows])
 
-    ref, alts = shifted(variants.ref, np.arange(len(variants))), shifted(alts, record)
+    ref = shifted(variants.ref, np.arange(len(variants)))
+    alts = shifted(alts, record)
     spare = np.minimum(ref.lengths[record], alts.lengths) - 1
     prefix = np.minimum.reduceat(np.minimum(_shared_ends(ref[record], alts)[0], spare), heads) * free
     alts = Strings(alts.data, alts.starts + prefix[record], alts.ends)
@@ -75,7 +79,8 @@ def _decomposed(pieces: Pieces, stretch: Stretch) -> Pieces:
     variants = pieces.variants[free]
     source, edits = primitives(trim(variants.position, variants.ref, variants.alt)[0], stretch)
     several = np.bincount(source)[source] > 1
-    rows, edits = free[source[several]], edits[several]
+    rows = free[source[several]]
+    edits = edits[several]
     parts = Pieces(as_variants(edits, np.arange(len(rows) + 1), stretch), pieces.record[rows], pieces.alt[rows])
     return Pieces.concat([pieces[~marked(rows, len(pieces))], parts])
 
@@ -98,14 +103,15 @@ def _merged(pieces: Pieces) -> tuple[Pieces, Ints, Ints]:
 
 
 def _replaced(column: Strings, rows: Bools, values: Strings) -> Strings:
-    return Strings.concat([column, values])[np.where(rows, len(column) + np.cumsum(rows) - 1, np.arange(len(column)))]
+    source = np.where(rows, len(column) + np.cumsum(rows) - 1, np.arange(len(column)))
+    return Strings.concat([column, values])[source]
 
 
 def _with_end(lines: VcfLines, info: Strings, variants: Variants) -> Strings:
     """An END follows its record."""
     stale = (lines.info_field("END").lengths > 0) & movable(variants)
     items, offsets = info[stale].split(b";")
-    is_end = Strings.spans(items.data, items.starts, items.starts + 4).equals(b"END=")
+    is_end = Strings.spans(items.data, items.starts, items.starts + len(b"END=")).equals(b"END=")
     ends = join_rows(b"END=", Strings.of_numbers(np.repeat(variants.end[stale], np.diff(offsets))))
     return _replaced(info, stale, choose(is_end, ends, items).join_groups(offsets, b";"))
 
@@ -113,9 +119,13 @@ def _with_end(lines: VcfLines, info: Strings, variants: Variants) -> Strings:
 def rewritten(lines: VcfLines, pieces: Pieces, header: Header, contig: str) -> tuple[Ints, Strings]:
     """The position and the line of each piece, in order of position and then of the source's records and ALTs."""
     pieces, alts, offsets = _merged(pieces)
-    lines, variants, cut = lines[pieces.record], pieces.variants, pieces.alt > 0
+    lines = lines[pieces.record]
+    variants = pieces.variants
+    cut = pieces.alt > 0
     owner = np.repeat(np.arange(len(pieces)), np.diff(offsets))
-    chosen = Selection(lines[cut], alts[cut[owner]], group_offsets((np.cumsum(cut) - 1)[owner[cut[owner]]], cut.sum()))
+    of_cut = cut[owner]
+    rank_among_cut = np.cumsum(cut) - 1
+    chosen = Selection(lines[cut], alts[of_cut], group_offsets(rank_among_cut[owner[of_cut]], cut.sum()))
     info = _with_end(lines, _replaced(lines.info, cut, narrowed_info(chosen, header)), variants)
     position = Strings.of_numbers(variants.position + 1)
     columns = [position, lines.id, variants.ref, variants.alt, lines.qual, lines.filter, info]

@@ -25,6 +25,8 @@ from integrate.normalization.records import normalized_pieces, rewritten
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 2_000_000
+_FIRST_FLANK = 1000  # into which a shard's indels may move left; it grows until none reaches its edge
+_FLANK_GROWTH = 16
 _Task = tuple[Shard, ContigSpool[RawRecords]]
 
 
@@ -49,7 +51,8 @@ def normalize(
     if decompose and not split:
         raise InputError("records must be split to be decomposed; leave out --no-split or --decompose")
     with workspace(output.parent, inputs=[calls, reference]) as space, start_workers(execution) as workers:
-        genome, source = Reference.open(reference, space.scratch), VcfSource.open(calls, space.scratch)
+        genome = Reference.open(reference, space.scratch)
+        source = VcfSource.open(calls, space.scratch)
         scope = scope_of(genome.contigs, location, target_regions)
         spool = spool_vcf(source, None, RawRecords.of, genome.contigs, space.scratch, workers)
         if spool.unplaced and location is None and target_regions is None:
@@ -57,17 +60,17 @@ def normalize(
                 f"{calls}: {reference} lacks {listing(list(spool.unplaced))}, so the records there would be lost; "
                 "give the whole reference, or choose contigs with -l or -T"
             )
-        size, job = (
-            workers.shard_size(scope.size, _LARGEST_SHARD),
-            _Job(genome, source.header, split, decompose, space.scratch),
-        )
-        tasks, slices, count = spool.tasks(scope, size), defaultdict(list), 0
-        for (shard, _), found in zip(
-            tasks, workers.map(partial(_normalize_shard, job), tasks, "Normalizing"), strict=True
-        ):
+        size = workers.shard_size(scope.size, _LARGEST_SHARD)
+        job = _Job(genome, source.header, split, decompose, space.scratch)
+        tasks = spool.tasks(scope, size)
+        slices = defaultdict(list)
+        count = 0
+        results = workers.map(partial(_normalize_shard, job), tasks, "Normalizing")
+        for (shard, _), found in zip(tasks, results, strict=True):
             if found:
-                slices[shard.contig].append(found[0])
-                count += found[1]
+                piece, written = found
+                slices[shard.contig].append(piece)
+                count += written
         # A record may have moved into another shard, so the order is settled in a pass of its own.
         moved = Spool(dict(slices), spool.no_rows, count, spool.unplaced)
         tasks = moved.tasks(Regions.whole(genome.contigs), size)
@@ -93,14 +96,15 @@ def _normalize_shard(job: _Job, task: _Task) -> tuple[Slice, int] | None:
     lines = lines[shard.targets.contains((lines.pos.naturals() - 1).clip(0))]
     if not len(lines):
         return None
-    variants, flank = lines.variants(), 1000
+    variants = lines.variants()
+    flank = _FIRST_FLANK
     while True:
         stretch = job.reference.fetch(shard.contig, shard.start - flank, int(variants.end.max()) + 1)
         variants.check_reference(stretch, job.header.path, job.reference.path)
         pieces = normalized_pieces(variants, stretch, job.split, job.decompose)
         if stretch.start == 0 or pieces.variants.position.min() > stretch.start:
             break
-        flank *= 16
+        flank *= _FLANK_GROWTH
     with records_of(job.header.path):
         positions, text = rewritten(lines, pieces, job.header, shard.contig)
     return spill_slice(positions, RawRecords(text), job.scratch), len(text)

@@ -29,8 +29,15 @@ from integrate.refinement.sampler import genotype_posteriors
 
 log = logging.getLogger("giab")
 FEWEST_SAMPLES = 10
-_TILE, _HALO = 500_000, 50_000  # a fixed grid, so that no result depends on how the work is spread
-_SITES_AT_ONCE, _SITES_OF_CONTEXT = 300, 75
+_TILE = 500_000  # a fixed grid, so that no result depends on how the work is spread
+_HALO = 50_000
+_SITES_AT_ONCE = 300
+_SITES_OF_CONTEXT = 75
+_FEWEST_ROUNDS = 2
+_MOST_LIKELIHOOD_VALUE = 1e4  # of a PL or GL
+_LEAST_LOG10_LIKELIHOOD = -30
+_LEAST_ERROR = 1e-10
+_DECIMALS = 3
 _FORMAT = (
     GT,
     GQ,
@@ -46,8 +53,8 @@ def refine(calls: PathLike, output: PathLike, *, rounds: int = 20, execution: Ex
     """
     output = Path(output)
     check_vcf_name(output)
-    if rounds < 2:
-        raise InputError(f"--rounds is {rounds}; give 2 or more")
+    if rounds < _FEWEST_ROUNDS:
+        raise InputError(f"--rounds is {rounds}; give {_FEWEST_ROUNDS} or more")
     with workspace(output.parent, [calls]) as space, start_workers(execution) as workers:
         source = VcfSource.open(calls, space.scratch)
         if len(source.header.samples) < FEWEST_SAMPLES:
@@ -57,12 +64,11 @@ def refine(calls: PathLike, output: PathLike, *, rounds: int = 20, execution: Ex
             )
         contigs = own_contigs(source, workers)
         spool = spool_vcf(source, None, RawRecords.of, contigs, space.scratch, workers)
-        tasks, refining = (
-            spool.tasks(Regions.whole(contigs), _TILE),
-            partial(_refine_tile, source.header, rounds, space.scratch),
-        )
+        tasks = spool.tasks(Regions.whole(contigs), _TILE)
+        refining = partial(_refine_tile, source.header, rounds, space.scratch)
         done = list(workers.map(refining, tasks, "Refining"))
-        if not (refined := sum(count for _, count in done)) and spool.records:
+        refined = sum(count for _, count in done)
+        if not refined and spool.records:
             raise InputError(f"{calls}: no passing biallelic record has PL or GL; give calls with their likelihoods")
         header = edited_header(source.header, Provenance.of([calls]), [*_FORMAT, AC, AN, AF])
         write_vcf(space, output.name, header, (piece for piece, _ in done), contigs)
@@ -72,46 +78,51 @@ def refine(calls: PathLike, output: PathLike, *, rounds: int = 20, execution: Ex
 
 def _likelihoods(cells: VcfLines) -> tuple[Floats, Bools]:
     """By cell and ALT copies, NaN with none; and which cells are haploid."""
-    log10, haploid = np.full((len(cells), 3), np.nan), np.zeros(len(cells), bool)
+    log10 = np.full((len(cells), 3), np.nan)
+    haploid = np.zeros(len(cells), bool)
     for key, scale in (("GL", 1), ("PL", -0.1)):
         text, offsets = cells.format_field(key).split(b",")
-        values, count = scale * text.floats().clip(-1e4, 1e4), np.diff(offsets)
+        values = scale * text.floats().clip(-_MOST_LIKELIHOOD_VALUE, _MOST_LIKELIHOOD_VALUE)
+        count = np.diff(offsets)
         found = values.take(offsets[:-1, None] + np.where(count[:, None] == 2, [0, 0, 1], [0, 1, 2]), mode="clip")
         given = np.isin(count, (2, 3)) & ~np.isnan(found).any(axis=1)
-        log10[given], haploid[given] = found[given], count[given] == 2
+        log10[given] = found[given]
+        haploid[given] = count[given] == 2
     log10[haploid, 1] = -np.inf
-    return 10 ** np.maximum(log10 - log10.max(axis=1, keepdims=True), -30), haploid
+    return 10 ** np.maximum(log10 - log10.max(axis=1, keepdims=True), _LEAST_LOG10_LIKELIHOOD), haploid
 
 
 def _other_fields(lines: VcfLines, cells: VcfLines, samples: int) -> tuple[Strings, Strings]:
     """The FORMAT keys that stay, and each cell's values of them. The old phase does not hold for new genotypes."""
     keys, key_offsets = lines.format.split(b":")
-    stays = ~np.any(
-        [keys.equals(name.encode()) for name in ("PS", "PGT", "PID", *(field.name for field in _FORMAT))], axis=0
-    )
+    stale = ("PS", "PGT", "PID", *(field.name for field in _FORMAT))
+    stays = ~np.any([keys.equals(name.encode()) for name in stale], axis=0)
     values, offsets = cells.sample.split(b":")
     record = np.arange(len(cells)) // samples
     cell, place = expand_ranges(np.zeros(len(cells), int), np.minimum(np.diff(offsets), np.diff(key_offsets)[record]))
     kept = stays[key_offsets[record[cell]] + place]
-    own = values[(offsets[cell] + place)[kept]].join_groups(
-        offsets_of(np.bincount(cell[kept], minlength=len(cells))), b":"
-    )
+    kept_offsets = offsets_of(np.bincount(cell[kept], minlength=len(cells)))
+    own = values[(offsets[cell] + place)[kept]].join_groups(kept_offsets, b":")
     return keys[stays].join_groups(offsets_of(stays)[key_offsets], b":"), own
 
 
 def _rewritten(lines: VcfLines, posteriors: Floats, haploid: Bools) -> Strings:
     """`posteriors` is by record, sample and ALT copies."""
-    samples, haploid_cells = haploid.shape[1], haploid.ravel()
+    samples = haploid.shape[1]
+    haploid_cells = haploid.ravel()
     chances = posteriors.reshape(-1, 3) * np.where(haploid_cells[:, None], [1, 0, 1], 1)
     chances /= chances.sum(axis=1, keepdims=True)
     genotypes = np.array([[0, 0], [0, 1], [1, 1]])[chances.argmax(axis=1)]
     keys, others = _other_fields(lines, lines.by_sample(), samples)
+    error = np.maximum(1 - chances.max(axis=1), _LEAST_ERROR)
+    dosage = chances @ [0, 1, 2] / (1 + haploid_cells)
+    listed = np.where(haploid_cells[:, None], chances[:, [0, 2, 2]], chances)
     cells = join_fields(
         b":",
         genotype_text(genotypes, None, haploid_cells),
-        Strings.of_numbers(np.minimum(-PHRED_PER_NAT * np.log(np.maximum(1 - chances.max(axis=1), 1e-10)), MOST_GQ)),
-        Strings.of_numbers(chances @ [0, 1, 2] / (1 + haploid_cells), 3),
-        number_lists(np.where(haploid_cells[:, None], chances[:, [0, 2, 2]], chances), 3 - haploid_cells, 3),
+        Strings.of_numbers(np.minimum(-PHRED_PER_NAT * np.log(error), MOST_GQ)),
+        Strings.of_numbers(dosage, _DECIMALS),
+        number_lists(listed, 3 - haploid_cells, _DECIMALS),
     )
     counts = allele_count_items(genotypes.reshape(-1, samples, 2), haploid, np.full(len(lines), 2))
     return tab_lines(
@@ -135,16 +146,19 @@ def _posteriors(likelihoods: Floats, positions: Ints, own: Ints, rounds: int) ->
 def _refine_tile(
     header: Header, rounds: int, scratch: Path, task: tuple[Shard, ContigSpool[RawRecords]]
 ) -> tuple[Path, int]:
-    (tile, spool), samples = task, len(header.samples)
+    tile, spool = task
+    samples = len(header.samples)
     with records_of(header.path):
         lines = spool.load(tile.start - _HALO, tile.end + _HALO).lines(header)
         position = lines.variants().position.clip(0)
     likelihoods, haploid = _likelihoods(lines.by_sample())
-    likelihoods, haploid = likelihoods.reshape(-1, samples, 3), haploid.reshape(-1, samples)
+    likelihoods = likelihoods.reshape(-1, samples, 3)
+    haploid = haploid.reshape(-1, samples)
     usable = lines.passed() & is_sequence(lines.alt) & ~np.isnan(likelihoods).all(axis=(1, 2))
     inside = (position >= tile.start) & (position < tile.end)
     own = np.flatnonzero(inside[usable])
     posteriors = _posteriors(np.nan_to_num(likelihoods[usable], nan=1), position[usable], own, rounds)
-    done, copied = np.flatnonzero(inside & usable), np.flatnonzero(inside & ~usable)
+    done = np.flatnonzero(inside & usable)
+    copied = np.flatnonzero(inside & ~usable)
     text = Strings.concat([_rewritten(lines[done], posteriors, haploid[done]), tab_lines(lines.text[copied])])
     return spill_records(text[np.argsort(np.append(done, copied))].tobytes(), scratch), len(done)

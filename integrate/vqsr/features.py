@@ -14,13 +14,15 @@ from giab.vcf.known import Alleles, are_known
 from giab.vcf.lines import VcfLines, split_genotypes
 from giab.vcf.spool import ContigSpool
 
-# Ours and GATK's; then those of bcftools; then those of freebayes. A file is judged on the ones that it has.
+# Ours and GATK's; then those of bcftools; then those of freebayes. A file is scored on the ones that it has.
 DEFAULT_ANNOTATIONS = (
     *("QD", "DP", "FS", "SOR", "OneStrand", "MQ", "MQRankSum", "ReadPosRankSum", "HaplotypeScore"),
     *("MQBZ", "RPBZ", "SCBZ"),
     *("SAP", "ABP", "RPP", "MQM"),
 )
 _LONG_TAILED = {"FS", "OneStrand", "HaplotypeScore", "SAP", "ABP", "RPP"}
+_STRAND_COUNTS = 4
+_MOST_READS = 1e6
 KINDS = ("SNP", "INDEL")
 NO_KIND = -1
 
@@ -41,9 +43,9 @@ def _strand_tables(lines: VcfLines) -> Floats:
     """From bcftools' DP4 or freebayes' counts; NaN with neither."""
     tables = np.column_stack([lines.numbers(f"INFO.{key}") for key in ("SRF", "SRR", "SAF", "SAR")])
     counts, offsets = lines.info_field("DP4").split(b",")
-    rows = np.flatnonzero(np.diff(offsets) == 4)
-    tables[rows] = counts.floats()[offsets[rows, None] + np.arange(4)]
-    return tables.clip(0, 1e6)
+    rows = np.flatnonzero(np.diff(offsets) == _STRAND_COUNTS)
+    tables[rows] = counts.floats()[offsets[rows, None] + np.arange(_STRAND_COUNTS)]
+    return tables.clip(0, _MOST_READS)
 
 
 def _annotation(lines: VcfLines, name: str, alt_copies: Floats | None) -> Floats:
@@ -54,7 +56,9 @@ def _annotation(lines: VcfLines, name: str, alt_copies: Floats | None) -> Floats
     if name in ("SOR", "OneStrand"):
         rows = np.flatnonzero(np.isnan(values))
         tables = _strand_tables(lines[rows])
-        rows, counts = rows[~np.isnan(tables).any(axis=1)], tables[~np.isnan(tables).any(axis=1)].astype(int)
+        given = ~np.isnan(tables).any(axis=1)
+        rows = rows[given]
+        counts = tables[given].astype(int)
         if name == "SOR":
             values[rows] = strand_odds_ratio(counts)
         elif alt_copies is not None:
@@ -81,7 +85,8 @@ def features_of(
     training: Sequence[ContigSpool[Variants]],
     others: Sequence[ContigSpool[Variants]],
 ) -> Features:
-    variants, count = lines.variants(), len(lines)
+    variants = lines.variants()
+    count = len(lines)
     alleles = Alleles.of(variants)
 
     def listed(spools: Sequence[ContigSpool[Variants]]) -> Ints:

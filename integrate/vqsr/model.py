@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from giab.columns.arrays import Floats, Ints
-from integrate.gaussian_tranches import Mixture, Scorer, tranche_limits
+from integrate.gaussian_tranches import Mixture, Scorer
 
 FEWEST_TRAINING = 30
-_MOST_GAUSSIANS, _SITES_PER_GAUSSIAN = 4, 250
+_MOST_GAUSSIANS = 4
+_SITES_PER_GAUSSIAN = 250
 _BAD_SHARE = 0.04  # a novel call is taken as false if it looks worse than all but this share of the training sites
-_FEWEST_BAD, _ROUNDS = 20, 3
+_FEWEST_BAD = 20
+_ROUNDS = 3
 _LEAST_VARIANCE = 0.05  # standardized; it keeps an annotation that is mostly one value from deciding alone
-_BROAD_VARIANCE, _BROAD_WEIGHT = 16.0, 0.05
+_BROAD_VARIANCE = 16.0
+_BROAD_WEIGHT = 0.05
 _OUTLIER = 10  # standard deviations
 _FURTHEST_NOVEL = 3 * _OUTLIER
 _LEAST_PRESENT_SHARE = 0.1  # of the training sites, that must have an annotation
@@ -61,7 +64,7 @@ class Model:
         suspects = novel
         for _ in range(_ROUNDS):
             scorer = Scorer(Mixture.log10_density, good, _bad_mixture(suspects))
-            limit = tranche_limits(scorer.scores(training), np.array(1 - _BAD_SHARE))
+            limit = np.quantile(scorer.scores(training), _BAD_SHARE)
             suspects = novel[scorer.scores(novel) < limit]
         return cls(columns, centre, scale, scorer)
 

@@ -29,7 +29,12 @@ TRAINED_ON = Field("INFO", "POSITIVE_TRAIN_SITE", "A training site", "0", "Flag"
 CALL_SETS = Field("INFO", "callsets", "The number of pooled call sets that have it")
 NOT_RECALLED = Field("FILTER", "NotRecalled", "Calling again found it in no sample")
 _MOST_SAMPLED = 30_000  # of each kind's training sites, and of its others
-_TRUE_IF_KNOWN, _TRUE_IF_NOVEL, _FALSE_SINGLETONS, _MOST_BY_COUNT = 0.97, 0.37, 0.5, 0.95
+_TRUE_IF_KNOWN = 0.97
+_TRUE_IF_NOVEL = 0.37
+_FALSE_SINGLETONS = 0.5
+_MOST_BY_COUNT = 0.95
+_FALSE_FOR_EACH_CALL_SET = 0.1  # Q10
+_MOST_CALL_SETS = 12  # so that the odds stay finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,7 @@ class Job:
 
     def log10_prior_odds(self, features: Features, as_novel: bool = False) -> Floats:
         if self.is_consensus:
-            true = 1 - 0.1 ** np.maximum(features.listed_in, 1).clip(None, 12)
+            true = 1 - _FALSE_FOR_EACH_CALL_SET ** features.listed_in.clip(1, _MOST_CALL_SETS)
         else:
             by_count = np.minimum(1 - _FALSE_SINGLETONS ** np.maximum(features.allele_count, 1), _MOST_BY_COUNT)
             true = by_count * np.where(self.is_known(features) & (not as_novel), _TRUE_IF_KNOWN, _TRUE_IF_NOVEL)
@@ -67,7 +72,8 @@ class Job:
 
 def thinned(features: Features) -> Features:
     order = np.lexsort((features.priority, features.is_training, features.kind))
-    return features[order[rank_in_run(run_heads(features.kind[order], features.is_training[order])) < _MOST_SAMPLED]]
+    rank = rank_in_run(run_heads(features.kind[order], features.is_training[order]))
+    return features[order[rank < _MOST_SAMPLED]]
 
 
 def sample(job: Job, task: Task) -> Features:
@@ -78,7 +84,8 @@ def sample(job: Job, task: Task) -> Features:
 def histograms(job: Job, models: Sequence[Model | None], task: Task) -> Ints:
     """By kind, row and bin of VQSLOD. Training sites are scored as if they were novel: their prior would otherwise
     promise a sensitivity that novel variants do not get."""
-    every, counts = job.load(task)[1], np.zeros((len(KINDS), HISTOGRAM_ROWS, BINS), np.int32)
+    every = job.load(task)[1]
+    counts = np.zeros((len(KINDS), HISTOGRAM_ROWS, BINS), np.int32)
     for kind, model in enumerate(models):
         if model:
             features = every[(every.kind == kind) & every.passed]
@@ -93,14 +100,17 @@ def histograms(job: Job, models: Sequence[Model | None], task: Task) -> Ints:
 
 def write(job: Job, models: Sequence[Model | None], tranches: Sequence[list[Tranche]], task: Task) -> Path:
     lines, features = job.load(task)
-    scores, culprit, tranche = np.full(len(lines), np.nan), np.zeros(len(lines), int), np.zeros(len(lines), int)
+    scores = np.full(len(lines), np.nan)
+    culprit = np.zeros(len(lines), int)
+    tranche = np.zeros(len(lines), int)
     filters = ["", NOT_RECALLED.name]
     tranche[(features.kind == NO_KIND) & job.is_consensus] = 1
     for kind, model in enumerate(models):
         if model:
             rows = np.flatnonzero(features.kind == kind)
             bins = score_bins(model.log10_ratio(features.values[rows]) + job.log10_prior_odds(features[rows]))
-            scores[rows], culprit[rows] = bin_scores(bins), 1 + model.culprits(features.values[rows])
+            scores[rows] = bin_scores(bins)
+            culprit[rows] = 1 + model.culprits(features.values[rows])
             limits = np.array([one.lowest_bin for one in tranches[kind]])
             tranche[rows] = len(filters) + tranche_numbers(limits, bins)
             filters += ["" if one.passes else one.name for one in tranches[kind]]
@@ -113,6 +123,6 @@ def write(job: Job, models: Sequence[Model | None], tranches: Sequence[list[Tran
         Strings.repeated(TRAINED_ON.name.encode(), len(lines)).only(features.is_training & (culprit > 0)),
     )
     before = Strings(lines.text.data, lines.text.starts, lines.qual.ends)
-    after = [Strings(lines.text.data, lines.format.starts, lines.text.ends)] * bool(job.header.samples)
+    after = [Strings(lines.text.data, lines.format.starts, lines.text.ends)] if job.header.samples else []
     text = tab_lines(before, with_filter(lines.filter, (), Strings.of(filters)[tranche]), info, *after)
     return spill_records(text.tobytes(), job.scratch)

@@ -15,11 +15,13 @@ from giab.files.workspace import Workspace
 from giab.pages.render import Chart, bars, chart, line, percent, render_figures
 from integrate.gaussian_tranches import tranche_limits
 
-LOWEST, HIGHEST, STEPS_PER_UNIT = -100, 100, 100  # of VQSLOD, which is written with two decimals
+LOWEST, HIGHEST = -100, 100  # of VQSLOD
+STEPS_PER_UNIT = 100  # it is written with two decimals
 BINS = (HIGHEST - LOWEST) * STEPS_PER_UNIT + 1
 HISTOGRAM_ROWS = 4
 TRAINING, NOVEL_TRANSITIONS, NOVEL_OTHERS, KNOWN = range(HISTOGRAM_ROWS)
-_SENSITIVITIES, _FALSE_RATES = (90.0, 99.0, 99.9), (0.1, 1.0, 10.0)
+_SENSITIVITIES = (90.0, 99.0, 99.9)
+_FALSE_RATES = (0.1, 1.0, 10.0)
 RANDOM_TI_TV = 0.5
 _ROUNDING = 1e-9  # of a percentage
 

@@ -83,17 +83,20 @@ class Arbiter:
         self, evidence: TileEvidence, consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, targets: Intervals
     ) -> list[Examples]:
         """By source: its variant calls inside the targets."""
-        sites, own, matched = evidence.sites, evidence.genotypes, iter(evidence.matched)
-        training, position = (
-            consensus.is_training_site(genotypes, sites.is_snp, self.design, self.settings),
-            sites.variants.position,
-        )
+        sites = evidence.sites
+        own = evidence.genotypes
+        matched = iter(evidence.matched)
+        training = consensus.is_training_site(genotypes, sites.is_snp, self.design, self.settings)
+        position = sites.variants.position
         agrees = training[:, None] & (own.best == consensus.likelihoods.argmin(axis=1)[:, None])
-        classes, wanted, examples = classes_of(own, sites.is_snp), targets.contains(position), []
+        classes = classes_of(own, sites.is_snp)
+        wanted = targets.contains(position)
+        examples = []
         for source, is_call_set in enumerate(self.design.is_call_set):
             if is_call_set:
                 calls = next(matched)
-                records, concordant = calls.records, np.append(agrees[:, source], False)[calls.site_of_record]
+                records = calls.records
+                concordant = np.append(agrees[:, source], False)[calls.site_of_record]
                 found = Examples.of(records.is_snp.astype(int), records.variants.position, records.values, concordant)
                 examples.append(found[targets.contains(records.variants.position) & records.passed])
             else:

@@ -66,7 +66,7 @@ class Examples(Table):
 
 
 def classes_of(genotypes: DatasetGenotypes, is_snp: Bools) -> Ints:
-    """By site and voter: the entry of CLASSES for the genotype that it calls itself."""
+    """By site and source: the entry of CLASSES for the genotype that it calls itself."""
     number: Ints = 2 * is_snp[:, None] + (GENOTYPES[:, 0] != GENOTYPES[:, 1])[genotypes.best]
     return number
 
@@ -84,7 +84,8 @@ class _PlainRules:
     features: Sequence[Feature]
 
     def tranches(self, annotations: Floats) -> Floats:
-        values, (low, high) = _values(annotations, self.features), _plain_limits(self.features)
+        values = _values(annotations, self.features)
+        low, high = _plain_limits(self.features)
         return np.where(((values < low) | (values > high)).any(axis=1), float(WORST_TRANCHE), 0.0)
 
 
@@ -129,8 +130,11 @@ class BiasModels:
                 return _PlainRules(features)
             return _BiasModel.fit(own, bias, features, settings.one_sided_models)
 
-        by_class = (examples[examples.kind == kind] for kind in range(len(CLASSES)))
-        return cls([[model(own, bias, kind % 2) for bias in BIASES] for kind, own in enumerate(by_class)])
+        models = []
+        for kind in range(len(CLASSES)):
+            own = examples[examples.kind == kind]
+            models.append([model(own, bias, het=kind % 2) for bias in BIASES])
+        return cls(models)
 
     @property
     def untrained(self) -> list[str]:
@@ -161,12 +165,11 @@ class Cutoffs:
             usable = (np.isfinite(values).sum(axis=0) > _FEWEST_VALUES) & (is_snp or ~np.isin(annotations, SNPS_ONLY))
             for column in np.flatnonzero(usable).tolist():
                 name = annotations[column]
-                tail = settings.filtered_share / usable.sum() / (1 + (name in BAD_IF_EITHER))
+                tails = 2 if name in BAD_IF_EITHER else 1
+                tail = settings.filtered_share / usable.sum() / tails
                 least, most = np.nanquantile(values[:, column], [tail, 1 - tail])
-                low[column], high[column] = (
-                    -np.inf if name in BAD_IF_HIGH else least,
-                    np.inf if name in BAD_IF_LOW else most,
-                )
+                low[column] = -np.inf if name in BAD_IF_HIGH else least
+                high[column] = np.inf if name in BAD_IF_LOW else most
         return cls(limits)
 
     @property

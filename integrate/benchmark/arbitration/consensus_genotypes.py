@@ -13,7 +13,10 @@ from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGen
 from integrate.benchmark.inputs.open_datasets import StudyDesign
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings
 
-_UNPLACED_READS, _MOST_UNPLACED_DATASETS = 0.2, 0.3
+_UNPLACED_READS = 0.2
+_MOST_UNPLACED_DATASETS = 0.3
+_ROUNDING = 1e-9
+_JUST_BELOW = 0.1  # GIAB takes a sum of GQs that reaches the threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,9 @@ class ConsensusGenotypes(Table):
 
     def _exceeds(self, hom: NetThreshold, het: NetThreshold, genotypes: DatasetGenotypes, settings: Settings) -> Bools:
         needed = np.where(self.het, het.margin, hom.margin)
-        needed = np.where((genotypes.is_call & self.retained).any(axis=1), settings.call_quality_sum - 0.1, needed)
+        needed = np.where(
+            (genotypes.is_call & self.retained).any(axis=1), settings.call_quality_sum - _JUST_BELOW, needed
+        )
         for_reads = np.where(self.het, het.per_read, hom.per_read) * self.reads
         strong: Bools = margin(self.likelihoods) > np.maximum(needed, for_reads)
         return strong
@@ -72,7 +77,7 @@ class ConsensusGenotypes(Table):
 
     def has_quorum(self, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings) -> Bools:
         covering = genotypes.present & (genotypes.is_call | (genotypes.depth >= settings.callable_depth))
-        needed = np.maximum(settings.quorum, np.floor(settings.quorum_share * covering.sum(axis=1) + 1e-9))
+        needed = np.maximum(settings.quorum, np.floor(settings.quorum_share * covering.sum(axis=1) + _ROUNDING))
         platforms = np.where(settings.by_platform & (design.count_platforms(covering) > 2), 2, 1)
         enough: Bools = (self.supporters.sum(axis=1) >= needed) & (design.count_platforms(self.supporters) >= platforms)
         return enough
@@ -82,9 +87,10 @@ class ConsensusGenotypes(Table):
         yes, no = self.supporters.astype(float), self.opponents.astype(float)
         if settings.by_platform:
             yes, no = yes @ design.on_platform, no @ design.on_platform
-            yes, no = yes / np.maximum(yes + no, 1), no / np.maximum(yes + no, 1)
+            voting = np.maximum(yes + no, 1)
+            yes, no = yes / voting, no / voting
         blocked = (self.opponents & genotypes.is_call & ~genotypes.filtered).any(axis=1)
-        wins: Bools = (yes.sum(axis=1) + 1e-9 >= settings.yes_to_no * no.sum(axis=1)) & ~blocked
+        wins: Bools = (yes.sum(axis=1) + _ROUNDING >= settings.yes_to_no * no.sum(axis=1)) & ~blocked
         return wins
 
     def is_one_stranded(
@@ -103,7 +109,8 @@ class ConsensusGenotypes(Table):
         self, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
     ) -> Bools:
         """A variant on which the datasets broadly agree. The paper asks the same of SNPs here as of its indels."""
-        paper, present = PRESETS["zook2014"], np.maximum(genotypes.present.sum(axis=1), 1)
+        paper = PRESETS["zook2014"]
+        present = np.maximum(genotypes.present.sum(axis=1), 1)
         allowed = np.where(self.het, settings.het_training_dissent, settings.hom_training_dissent)
         unplaced = (genotypes.annotations[..., column_of("MQ0Fraction")] > _UNPLACED_READS) & genotypes.present
         training: Bools = (

@@ -11,11 +11,11 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from callers.sites import Sites
-from giab.columns.arrays import Bools, Ints, Table, marked
+from giab.columns.arrays import Bools, Floats, Ints, Table, marked
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
-from integrate.benchmark.biases import ALIGNMENT, MAPPING, SYSTEMATIC
+from integrate.benchmark.biases import ALIGNMENT, BALANCE, MAPPING, SYSTEMATIC, WORST_TRANCHE
 from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes, allele_balance
 from integrate.benchmark.evidence.from_call_sets import edits_of, match_sides
 from integrate.benchmark.inputs.open_datasets import StudyDesign
@@ -23,6 +23,7 @@ from integrate.benchmark.reasons import VETOES, Reason
 from integrate.benchmark.settings import Settings
 
 _SURE_HOMOZYGOTE = 70
+_UNSETTLED, _ALL_AGREE = 0, 1  # the first entries of `step_names`
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,14 @@ class Arbitration(Table):
         passing: Bools = (self.reason == Reason.PASS) & self.consensus.is_variant
         return passing
 
+    @property
+    def is_settled(self) -> Bools:
+        return np.asarray(self.step != _UNSETTLED)
+
+    @property
+    def needed_setting_aside(self) -> Bools:
+        return self.step > _ALL_AGREE
+
 
 def step_names(settings: Settings) -> list[str]:
     cuts = [f"{bias}_{cut:g}" for cut in settings.tranches for bias in ("systematic", "alignment")]
@@ -46,7 +55,8 @@ def step_names(settings: Settings) -> list[str]:
 def _ever_fewer_datasets(genotypes: DatasetGenotypes, settings: Settings) -> Iterator[Bools]:
     """At each tranche: without the variant calls that look like systematic errors, then without the misaligned too."""
     yield genotypes.present
-    yield (trusted := genotypes.present & ~genotypes.filtered)
+    trusted = genotypes.present & ~genotypes.filtered
+    yield trusted
     for cut in settings.tranches:
         retained = trusted & ~((genotypes.best > 0) & (genotypes.tranches[..., SYSTEMATIC] > cut))
         yield retained
@@ -56,9 +66,11 @@ def _ever_fewer_datasets(genotypes: DatasetGenotypes, settings: Settings) -> Ite
 def _is_platform_against_platform(
     consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings
 ) -> Bools:
-    """One platform may overrule another only if the other has the plainest signs of a systematic error."""
+    """One platform may overrule another only if the other has the plainest evidence of a systematic error."""
     other = ~(consensus.supporters @ design.on_platform @ design.on_platform.T).astype(bool)
-    plainly_wrong = (genotypes.best > 0) & (genotypes.tranches[..., SYSTEMATIC] > max(settings.tranches, default=100))
+    plainly_wrong = (genotypes.best > 0) & (
+        genotypes.tranches[..., SYSTEMATIC] > max(settings.tranches, default=WORST_TRANCHE)
+    )
     contested = (consensus.no & other & ~plainly_wrong & ~genotypes.filtered).any(axis=1)
     alone: Bools = contested & (design.count_platforms(consensus.supporters) < 2) & settings.by_platform
     return alone
@@ -72,24 +84,29 @@ def _agree(
     return majority & ~alone & consensus.is_strong(genotypes, is_snp, settings)
 
 
+def _veto_limits(consensus: ConsensusGenotypes, is_snp: Bools, settings: Settings) -> Floats:
+    """By site and bias."""
+    limits = np.full((len(is_snp), len(VETOES)), astuple(settings.het_indel_veto), float)
+    limits[is_snp] = astuple(settings.het_snp_veto)
+    limits[~consensus.het] = astuple(settings.hom_variant_veto)
+    limits[~consensus.is_variant] = astuple(settings.hom_reference_veto)
+    return limits
+
+
 def _vetoes(
     consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
 ) -> Bools:
     """By site and bias: the datasets agree, but too few of them look ordinary, so they may share an error."""
-    limits = np.select(
-        [column[:, None] for column in (~consensus.is_variant, ~consensus.het, is_snp)],
-        [astuple(veto) for veto in (settings.hom_reference_veto, settings.hom_variant_veto, settings.het_snp_veto)],
-        astuple(settings.het_indel_veto),
-    )
     supporters = consensus.supporters
+    limits = _veto_limits(consensus, is_snp, settings)
     ordinary = (supporters[..., None] & (genotypes.tranches < limits[:, None])).sum(axis=1)
-    vetoed: Bools = ordinary < np.where(supporters.sum(axis=1) >= settings.supporters_for_two, 2, 1)[:, None]
+    needed = np.where(supporters.sum(axis=1) >= settings.supporters_for_two, 2, 1)
+    vetoed: Bools = ordinary < needed[:, None]
     well_mapped = (supporters & (genotypes.tranches[..., MAPPING] < settings.well_mapped_tranche)).sum(axis=1)
     vetoed[:, MAPPING] |= consensus.is_variant & (well_mapped < settings.well_mapped_supporters)
     vetoed[:, SYSTEMATIC] |= consensus.is_one_stranded(genotypes, is_snp, design, settings)
-    vetoed[:, -1] |= consensus.het & (
-        allele_balance(consensus.allele_depths, consensus.alleles)[0] < settings.least_allele_share
-    )
+    rarer_share, _ = allele_balance(consensus.allele_depths, consensus.alleles)
+    vetoed[:, BALANCE] |= consensus.het & (rarer_share < settings.least_allele_share)
     return vetoed
 
 
@@ -98,33 +115,35 @@ def _is_zygosity_in_doubt(
 ) -> Bools:
     """By GIAB's rule, one platform's heterozygote does not stand against any call set's sure homozygote. And since
     callers share their bias against an indel's allele, call sets alone cannot settle how many copies it has."""
-    differs = genotypes.is_call & (GENOTYPES[genotypes.best][..., 1] == consensus.alleles[:, 1:])
-    differs &= GENOTYPES[genotypes.best][..., 0] != consensus.alleles[:, :1]
-    sure = (
-        (differs & (genotypes.lead > _SURE_HOMOZYGOTE)).any(axis=1)
-        & consensus.het
-        & (design.count_platforms(consensus.yes) < 2)
-    )
-    doubted: Bools = sure | (differs.any(axis=1) & ~is_snp & ~(consensus.supporters & ~genotypes.is_call).any(axis=1))
+    alleles = GENOTYPES[genotypes.best]
+    same_alt = alleles[..., 1] == consensus.alleles[:, 1:]
+    differs = genotypes.is_call & same_alt & (alleles[..., 0] != consensus.alleles[:, :1])
+    surely_differs = (differs & (genotypes.lead > _SURE_HOMOZYGOTE)).any(axis=1)
+    lone_het = consensus.het & (design.count_platforms(consensus.yes) < 2)
+    has_reads = (consensus.supporters & ~genotypes.is_call).any(axis=1)
+    doubted: Bools = (surely_differs & lone_het) | (differs.any(axis=1) & ~is_snp & ~has_reads)
     return doubted
 
 
 def arbitrate(genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings) -> Arbitration:
-    retained, step = genotypes.present.copy(), np.zeros(len(genotypes), np.int64)
-    for number, fewer in enumerate(_ever_fewer_datasets(genotypes, settings), 1):
-        rows = np.flatnonzero(step == 0)
+    retained = genotypes.present.copy()
+    step = np.full(len(genotypes), _UNSETTLED, np.int64)
+    for number, fewer in enumerate(_ever_fewer_datasets(genotypes, settings), _ALL_AGREE):
+        rows = np.flatnonzero(step == _UNSETTLED)
         unsettled = genotypes[rows]
-        settled = rows[
-            _agree(ConsensusGenotypes.of(unsettled, fewer[rows], settings), unsettled, is_snp[rows], design, settings)
-        ]
-        retained[settled], step[settled] = fewer[settled], number
+        of_fewer = ConsensusGenotypes.of(unsettled, fewer[rows], settings)
+        settled = rows[_agree(of_fewer, unsettled, is_snp[rows], design, settings)]
+        retained[settled] = fewer[settled]
+        step[settled] = number
+
     consensus = ConsensusGenotypes.of(genotypes, retained, settings)
+    contested = (step == _UNSETTLED) & consensus.no.any(axis=1)
+    vetoed = _vetoes(consensus, genotypes, is_snp, design, settings)
     reasons = {
-        Reason.ConflictingGenotypes: ((step == 0) & consensus.no.any(axis=1))
-        | _is_zygosity_in_doubt(consensus, genotypes, is_snp, design),
-        Reason.WeakEvidence: step == 0,
+        Reason.ConflictingGenotypes: contested | _is_zygosity_in_doubt(consensus, genotypes, is_snp, design),
+        Reason.WeakEvidence: step == _UNSETTLED,
         Reason.AllFiltered: ~(consensus.supporters & ~genotypes.filtered).any(axis=1),
-        **dict(zip(VETOES, _vetoes(consensus, genotypes, is_snp, design, settings).T, strict=True)),
+        **dict(zip(VETOES, vetoed.T, strict=True)),
     }
     return Arbitration(consensus, step, np.select(list(reasons.values()), list(reasons), Reason.PASS))
 
@@ -144,8 +163,11 @@ def _lacking_beside_an_indel(
     sites: Sites, genotypes: DatasetGenotypes, arbitration: Arbitration, settings: Settings
 ) -> Bools:
     """The paper's guard against one variant in two spellings."""
-    lacking, reach = np.zeros(len(sites), np.int64), settings.nearby_indel_distance
-    for best, lead in zip(genotypes.best.T, genotypes.lead.T, strict=True) if reach else ():
+    lacking = np.zeros(len(sites), np.int64)
+    reach = settings.nearby_indel_distance
+    if not reach:
+        return np.zeros(len(sites), bool)
+    for best, lead in zip(genotypes.best.T, genotypes.lead.T, strict=True):
         indels = sites.variants[~sites.is_snp & (best > 0) & (lead > settings.confident_margin)]
         lacking += (best == 0) & Intervals.merged(indels.position, indels.end).padded(reach).contains(sites.focus)
     doubted: Bools = arbitration.consensus.is_variant & (lacking >= 2)
@@ -153,12 +175,14 @@ def _lacking_beside_an_indel(
 
 
 def _overlapping(sites: Sites, arbitration: Arbitration, stretch: Stretch, settings: Settings) -> Bools:
-    rows, consensus = np.flatnonzero(arbitration.accepted), arbitration.consensus
+    rows = np.flatnonzero(arbitration.accepted)
+    consensus = arbitration.consensus
     close = sites.variants.position[rows[1:]] - sites.variants.end[rows[:-1]] < settings.uncertain_margin
     strangers = close & ~(consensus.yes[rows[1:]] & consensus.yes[rows[:-1]]).any(axis=1)
     called = edits_of(sites, consensus.alleles * arbitration.accepted[:, None])
     blocks = match_sides(called, len(sites), called, len(sites), stretch)[0]
-    return marked(np.concatenate([rows[1:][strangers], rows[:-1][strangers], rows[blocks[rows] < 0]]), len(sites))
+    impossible = rows[blocks[rows] < 0]
+    return marked(np.concatenate([rows[1:][strangers], rows[:-1][strangers], impossible]), len(sites))
 
 
 def with_neighbours(

@@ -11,6 +11,7 @@ import numpy as np
 from callers.genotypes import genotype_alleles, margin
 from callers.sites import MOST_DISCOVERED_ALTS
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table
+from integrate.benchmark.biases import SYSTEMATIC
 from integrate.benchmark.inputs.open_datasets import StudyDesign
 
 ALLELES = MOST_DISCOVERED_ALTS + 1  # every site is padded to this many
@@ -19,7 +20,7 @@ GENOTYPES = genotype_alleles(ALLELES)
 
 @dataclass(frozen=True, eq=False)
 class DatasetGenotypes(Table):
-    """By site, then source or dataset, then genotype, allele, annotation or bias. An absent voter has only zeros."""
+    """By site, then source or dataset, then genotype, allele, annotation or bias. An absent one has only zeros."""
 
     present: Bools
     likelihoods: Floats
@@ -36,14 +37,15 @@ class DatasetGenotypes(Table):
     def only(self, present: Bools) -> DatasetGenotypes:
         """The others abstain."""
         present = self.present & present
-        likelihoods, allele_depths = self.likelihoods * present[..., None], self.allele_depths * present[..., None]
+        likelihoods = self.likelihoods * present[..., None]
+        allele_depths = self.allele_depths * present[..., None]
         return replace(
             self, present=present, likelihoods=likelihoods, allele_depths=allele_depths, depth=self.depth * present
         )
 
     @cached_property
     def best(self) -> Ints:
-        """The number of each voter's genotype."""
+        """The number of each one's genotype."""
         return np.asarray(self.likelihoods.argmin(axis=2))
 
     @cached_property
@@ -52,27 +54,26 @@ class DatasetGenotypes(Table):
 
     @property
     def filtered(self) -> Bools:
-        marked: Bools = self.is_call & (self.tranches[..., 0] > 0)
+        marked: Bools = self.is_call & (self.tranches[..., SYSTEMATIC] > 0)
         return marked
 
     def by_dataset(self, design: StudyDesign, confident_margin: float) -> DatasetGenotypes:
-        """One vote for each dataset: that of its first confident source, weakened by any other that contradicts it."""
+        """One for each dataset: that of its first confident source, weakened by any other that contradicts it."""
         if len(design.names) == len(design.dataset_of_source):
             return self
-        rows, sure = np.arange(len(self))[:, None], self.lead > confident_margin
+        rows = np.arange(len(self))[:, None]
+        sure = self.lead > confident_margin
         own = np.arange(len(design.names))[:, None] == design.dataset_of_source
+        # Being sure counts for more than being unfiltered, and that for more than being present.
         standing = 4 * sure + 2 * (self.present & ~self.filtered) + self.present
         chosen = np.where(own, standing[:, None], -1).argmax(axis=2)
         merged = DatasetGenotypes(*(getattr(self, one.name)[rows, chosen] for one in fields(self)))
+        trusted = sure & ~self.filtered
+        chosen_best = self.best[rows, chosen]
         for source, dataset in enumerate(design.dataset_of_source):
-            against = (
-                sure[:, source]
-                & ~self.filtered[:, source]
-                & (self.best[:, source] != self.best[rows, chosen][:, dataset])
-            )
-            merged.likelihoods[against, dataset] = np.minimum(
-                merged.likelihoods[against, dataset], self.likelihoods[against, source]
-            )
+            against = trusted[:, source] & (self.best[:, source] != chosen_best[:, dataset])
+            weakened = np.minimum(merged.likelihoods[against, dataset], self.likelihoods[against, source])
+            merged.likelihoods[against, dataset] = weakened
         return merged
 
 
@@ -80,4 +81,5 @@ def allele_balance(allele_depths: Array, alleles: Ints) -> tuple[Floats, Floats]
     """The rarer allele's share of a heterozygote's reads, and its distance from a half in standard deviations."""
     first, second = np.moveaxis(np.take_along_axis(allele_depths, alleles, -1), -1, 0)
     total = np.maximum(first + second, 1)
-    return np.where(first + second > 0, np.minimum(first, second) / total, 0.5), np.abs(first - second) / np.sqrt(total)
+    share = np.where(first + second > 0, np.minimum(first, second) / total, 0.5)
+    return share, np.abs(first - second) / np.sqrt(total)

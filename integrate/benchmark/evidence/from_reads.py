@@ -37,16 +37,15 @@ class _CachedGenotypes(Table):
 
 
 def _mixed(keys: Array) -> Array:
+    """Scrambled as in SplitMix64, so that sums of different keys seldom collide."""
     mixed: Array = (keys ^ keys >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
     return np.asarray(mixed ^ mixed >> np.uint64(32))
 
 
 def site_keys(sites: Sites, stretch: Stretch) -> Array:
     """Equal only if a site's alleles, and those of every site that could bear on its genotype, are the same."""
-    own, group = (
-        sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1),
-        independent_groups(sites, stretch),
-    )
+    own = sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1)
+    group = independent_groups(sites, stretch)
     totals = np.zeros(len(sites), np.uint64)
     np.add.at(totals, group, _mixed(own))
     return np.asarray(own + _mixed(totals)[group])
@@ -69,7 +68,9 @@ def _no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
 
 class TileReads:
     def __init__(self, source: ReadSource, tile: Shard, cache: TileCache) -> None:
-        self._source, self._tile, self._cache = source, tile, cache
+        self._source = source
+        self._tile = tile
+        self._cache = cache
         self._key = key_of(source.key, tile.contig, tile.start, tile.end)
         self._window: Window | None = None
 
@@ -90,43 +91,37 @@ class TileReads:
 
     def survey(self, repeats: Intervals, settings: Settings) -> Survey:
         if (survey := self._cache.get(f"{self._key}-survey", Survey)) is None:
-            found, genotypers = (
-                [caller.discover(self.window) for caller in self._source.fitted.callers],
-                self._source.genotypers,
-            )
-            candidates = Candidates.pooled(
-                [*found[:genotypers], *(one[~one.edits.is_snp] for one in found[genotypers:])]
-            )
-            survey = Survey(candidates, Coverage.of(self.window, self._census.sum(axis=0), repeats, settings))
+            found = [caller.discover(self.window) for caller in self._source.fitted.callers]
+            genotypers = self._source.genotypers
+            indels = [one[~one.edits.is_snp] for one in found[genotypers:]]
+            candidates = Candidates.pooled([*found[:genotypers], *indels])
+            coverage = Coverage.of(self.window, self._census.sum(axis=0), repeats, settings)
+            survey = Survey(candidates, coverage)
             self._cache.put(f"{self._key}-survey", survey)
         return survey
 
     def genotypes(self, sites: Sites, keys: Array) -> DatasetGenotypes:
         """By site and caller."""
-        known = self._cache.get(f"{self._key}-votes", _CachedGenotypes) or _CachedGenotypes(
-            keys[:0], _no_genotypes(0, self._source.genotypers)
-        )
-        if (is_new := ~np.isin(keys, known.site_key)).any():
-            known = _CachedGenotypes.concat(
-                [known, _CachedGenotypes(keys[is_new], self._genotype(sites.alone(is_new)))]
-            )
+        cache_key = f"{self._key}-votes"
+        nothing = _CachedGenotypes(keys[:0], _no_genotypes(0, self._source.genotypers))
+        known = self._cache.get(cache_key, _CachedGenotypes) or nothing
+        is_new = ~np.isin(keys, known.site_key)
+        if is_new.any():
+            new = _CachedGenotypes(keys[is_new], self._genotype(sites.alone(is_new)))
+            known = _CachedGenotypes.concat([known, new])
         order = np.argsort(known.site_key)
         known = known[order[np.searchsorted(known.site_key[order], keys)]]
         if is_new.any():
-            self._cache.put(f"{self._key}-votes", known)
+            self._cache.put(cache_key, known)
         return known.votes
 
     def _genotype(self, sites: Sites) -> DatasetGenotypes:
         genotypes = _no_genotypes(len(sites), self._source.genotypers)
         for number, caller in enumerate(self._source.fitted.callers[: self._source.genotypers]):
             calls = caller.genotype(self.window, sites)
-            genotypes.likelihoods[:, number], genotypes.annotations[:, number] = (
-                calls.likelihoods[:, 0],
-                calls.annotations,
-            )
-            genotypes.allele_depths[:, number], genotypes.depth[:, number] = (
-                calls.allele_depths[:, 0],
-                calls.depth[:, 0],
-            )
+            genotypes.likelihoods[:, number] = calls.likelihoods[:, 0]
+            genotypes.annotations[:, number] = calls.annotations
+            genotypes.allele_depths[:, number] = calls.allele_depths[:, 0]
+            genotypes.depth[:, number] = calls.depth[:, 0]
         genotypes.present[:] = True
         return genotypes.only(genotypes.depth > 0)

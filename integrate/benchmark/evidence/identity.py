@@ -10,9 +10,13 @@ from integrate.benchmark.inputs.open_datasets import OpenDatasets, StudyDesign
 from integrate.benchmark.settings import Settings
 
 COMPARED, DIFFERING = range(2)  # the rows of `pair_counts`
-_SURE_LEAD, _MOST_ONE_STRAND, _LEAST_SHARE = 30, 3, 0.25
-_FEWEST_DISCORDANT, _SURE_Z = 5, 2.5
-_DISCORDANCE_BY_MISCALLS, _MOST_ALLOWANCE = 1.5, 0.08
+_SURE_LEAD = 30
+_MOST_ONE_STRAND = 3
+_LEAST_SHARE = 0.25
+_FEWEST_DISCORDANT = 5
+_SURE_Z = 2.5
+_DISCORDANCE_BY_MISCALLS = 1.5
+_MOST_ALLOWANCE = 0.08
 
 
 def no_pair_counts(design: StudyDesign) -> Ints:
@@ -30,27 +34,30 @@ def pair_counts(genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign)
     balanced = allele_balance(genotypes.allele_depths, alleles)[0] >= _LEAST_SHARE
     biased = (genotypes.best > 0) & (genotypes.annotations[..., column_of("OneStrand")] > _MOST_ONE_STRAND)
     sure = (genotypes.lead >= _SURE_LEAD) & balanced & ~biased & ~genotypes.filtered
-    compared = sure[:, :, None] & sure[:, None] & (genotypes.best[:, :, None] + genotypes.best[:, None] > 0)
+    first = genotypes.best[:, :, None]
+    second = genotypes.best[:, None]
+    compared = sure[:, :, None] & sure[:, None] & (first + second > 0)
+
     alone = design.count_platforms(genotypes.best > 0)[:, None] == 1
-    unproven = (genotypes.is_call & alone & (alleles[..., 0] != alleles[..., 1]))[..., None] & (genotypes.best == 0)[
-        :, None
-    ]
-    compared &= ~((unproven | unproven.swapaxes(1, 2)) & (design.on_platform @ design.on_platform.T == 0))
-    return np.stack(
-        [compared.sum(axis=0), (compared & (genotypes.best[:, :, None] != genotypes.best[:, None])).sum(axis=0)]
-    )
+    lone_het = genotypes.is_call & alone & (alleles[..., 0] != alleles[..., 1])
+    unproven = lone_het[..., None] & (second == 0)
+    other_platform = design.on_platform @ design.on_platform.T == 0
+    compared &= ~((unproven | unproven.swapaxes(1, 2)) & other_platform)
+    return np.stack([compared.sum(axis=0), (compared & (first != second)).sum(axis=0)])
 
 
 def check_one_individual(counts: Ints, opened: OpenDatasets, source: object, settings: Settings) -> None:
     """Two datasets may differ more, the more bases their reads miscall. A parent differs at about half the SNPs."""
-    (compared, differing), names = counts, opened.design.names
+    compared, differing = counts
+    names = opened.design.names
     miscalled = np.array([dataset.reads.fitted.mismatch_rate if dataset.reads else 0 for dataset in opened.datasets])
     allowance = np.minimum(_DISCORDANCE_BY_MISCALLS * (miscalled[:, None] + miscalled), _MOST_ALLOWANCE)
     most = np.minimum(settings.most_discordance + allowance, 1)
     excess = differing - most * compared - _SURE_Z * np.sqrt(compared * most * (1 - most))
     strangers = (excess > 0) & (differing >= _FEWEST_DISCORDANT)
     if strangers.any():
-        worst = np.lexsort((np.nansum(ratio(differing, compared) * strangers, axis=1), strangers.sum(axis=1)))[-1]
+        discordance = np.nansum(ratio(differing, compared) * strangers, axis=1)
+        worst = np.lexsort((discordance, strangers.sum(axis=1)))[-1]
         others = np.flatnonzero(strangers[worst]).tolist()
         details = [f"{names[other]} at {differing[worst, other]} of {compared[worst, other]} SNPs" for other in others]
         raise InputError(

@@ -36,7 +36,7 @@ class DatasetEvidence:
 
 @dataclass(frozen=True, eq=False)
 class TileEvidence:
-    """Covers the tile and its halo, so that a tile can be decided without its neighbours."""
+    """Covers the tile and its halo, so that a tile can be arbitrated without its neighbours."""
 
     stretch: Stretch
     sites: Sites
@@ -48,9 +48,8 @@ class TileEvidence:
 
 
 def _variant_records(records: CallRecords, call_set: CallSet, opened: OpenDatasets, stretch: Stretch) -> CallRecords:
-    records = records[
-        records.varies & (records.variants.position >= stretch.start) & (records.variants.end <= stretch.end)
-    ]
+    inside = (records.variants.position >= stretch.start) & (records.variants.end <= stretch.end)
+    records = records[records.varies & inside]
     records.variants.check_reference(stretch, call_set.path, opened.reference.path)
     return records
 
@@ -61,20 +60,24 @@ def _on_target(dataset: OpenDataset, stretch: Stretch) -> Intervals:
 
 
 def _names_any(candidates: Candidates, sites: Sites) -> Bools:
-    return np.asarray(sites.per_alt(np.isin(edit_keys(sites.edits), edit_keys(candidates.edits)), False).any(axis=1))
+    is_named = np.isin(edit_keys(sites.edits), edit_keys(candidates.edits))
+    return np.asarray(sites.per_alt(is_named, False).any(axis=1))
 
 
 def _read_genotypes(genotypes: Sequence[DatasetGenotypes]) -> Ints:
-    return GENOTYPES[DatasetGenotypes.side_by_side(genotypes).likelihoods.sum(axis=1).argmin(axis=1), :]
+    summed = DatasetGenotypes.side_by_side(genotypes).likelihoods.sum(axis=1)
+    return GENOTYPES[summed.argmin(axis=1), :]
 
 
 class _DatasetInTile:
-    """The two steps in which each dataset is consulted: it proposes candidates, and then votes on everyone's."""
+    """The two steps in which each dataset is consulted: it proposes candidates, and is then genotyped at everyone's."""
 
     def __init__(
         self, opened: OpenDatasets, dataset: OpenDataset, tile: Shard, stretch: Stretch, cache: TileCache
     ) -> None:
-        self.dataset, self.stretch, self.on_target = dataset, stretch, _on_target(dataset, stretch)
+        self.dataset = dataset
+        self.stretch = stretch
+        self.on_target = _on_target(dataset, stretch)
         self.reads = TileReads(dataset.reads, tile, cache) if dataset.reads else None
         self.records = [one.records(stretch.contig, stretch.start, stretch.end) for one in dataset.call_sets]
         self.variants = [
@@ -85,7 +88,9 @@ class _DatasetInTile:
     def propose(self, repeats: Intervals, settings: Settings) -> Candidates:
         self.survey = self.reads.survey(repeats, settings) if self.reads else None
         found = [proposed_by(records, self.stretch) for records in self.variants]
-        candidates = Candidates.pooled([*found, *([self.survey.candidates] if self.survey else [])])
+        if self.survey:
+            found.append(self.survey.candidates)
+        candidates = Candidates.pooled(found)
         self.candidates = candidates[self.on_target.contains(candidates.edits.start)]
         return self.candidates
 
@@ -94,47 +99,68 @@ class _DatasetInTile:
         if self.dataset.targets is not None:
             return None
         if self.dataset.reads and self.survey:
-            return DepthTrack(self.survey.coverage.depth, self.dataset.reads.fitted.depth)
-        return DepthTrack(depth_bins(self.records[0], *bin_range(self.stretch), BIN), self.dataset.call_sets[0].depth)
+            return DepthTrack(self.survey.coverage.depth, self.dataset.usual_depth)
+        return DepthTrack(depth_bins(self.records[0], *bin_range(self.stretch), BIN), self.dataset.usual_depth)
 
 
-def genotype_tile(opened: OpenDatasets, tile: Shard, cache: TileCache, settings: Settings) -> TileEvidence:
-    """The union of the datasets' candidates, each genotyped in all of them."""
-    stretch = opened.reference.fetch(tile.contig, tile.start - HALO, tile.end + HALO)
-    repeats, found = tandem_repeats(stretch), list[Candidates]()
-    parts = [_DatasetInTile(opened, dataset, tile, stretch, cache) for dataset in opened.datasets]
+def _candidate_sites(
+    opened: OpenDatasets, parts: Sequence[_DatasetInTile], stretch: Stretch, repeats: Intervals, settings: Settings
+) -> Sites:
+    found = []
     for part in parts:
         found.append(part.propose(repeats, settings))
         if part.reads and sum(one.reads.held_bases for one in parts if one.reads) > _MOST_HELD_BASES:
             part.reads.release()
     for outside in opened.proposers:
-        records = outside.records(tile.contig, stretch.start, stretch.end)
+        records = outside.records(stretch.contig, stretch.start, stretch.end)
         found.append(proposed_by(_variant_records(records, outside, opened, stretch), stretch))
-    sites = Sites.discovered(Candidates.pooled(found), stretch).padded(ALLELES)
+    return Sites.discovered(Candidates.pooled(found), stretch).padded(ALLELES)
 
-    keys, of_reads = site_keys(sites, stretch), dict[_DatasetInTile, DatasetGenotypes]()
+
+def _genotype_reads(
+    parts: Sequence[_DatasetInTile], sites: Sites, stretch: Stretch
+) -> dict[_DatasetInTile, DatasetGenotypes]:
+    keys = site_keys(sites, stretch)
+    genotypes = {}
     for part in parts:
         if part.reads:
-            of_reads[part] = part.reads.genotypes(sites, keys).only(part.on_target.contains(sites.focus)[:, None])
+            on_target = part.on_target.contains(sites.focus)
+            genotypes[part] = part.reads.genotypes(sites, keys).only(on_target[:, None])
             part.reads.release()
+    return genotypes
+
+
+def genotype_tile(opened: OpenDatasets, tile: Shard, cache: TileCache, settings: Settings) -> TileEvidence:
+    """The union of the datasets' candidates, each genotyped in all of them."""
+    stretch = opened.reference.fetch(tile.contig, tile.start - HALO, tile.end + HALO)
+    repeats = tandem_repeats(stretch)
+    parts = [_DatasetInTile(opened, dataset, tile, stretch, cache) for dataset in opened.datasets]
+    sites = _candidate_sites(opened, parts, stretch, repeats, settings)
+    of_reads = _genotype_reads(parts, sites, stretch)
 
     leaders = [_read_genotypes(list(of_reads.values()))] if of_reads else []
-    genotypes, matched, datasets, spans = list[DatasetGenotypes](), list[MatchedCalls](), [], sites.spans(stretch)
+    spans = sites.spans(stretch)
+    by_source = []
+    matched = []
+    datasets = []
     for part in parts:
-        genotypes += [of_reads[part]] if part.reads else []
-        regions = [part.survey.coverage.callable] if part.survey else []
+        if part.reads:
+            by_source.append(of_reads[part])
+        coverage = part.survey.coverage if part.survey else None
+        regions = [coverage.callable] if coverage else []
         for call_set, records, variants in zip(part.dataset.call_sets, part.records, part.variants, strict=True):
-            matched.append(calls := MatchedCalls.of(variants, sites, leaders, stretch))
+            calls = MatchedCalls.of(variants, sites, leaders, stretch)
+            matched.append(calls)
             leaders.append(calls.genotypes)
             region = call_set.callable_in(records, stretch, settings) - calls.unspelt.padded(settings.uncertain_margin)
-            genotypes.append(calls.dataset_genotypes((region & part.on_target).covers(*spans)))
+            by_source.append(calls.dataset_genotypes((region & part.on_target).covers(*spans)))
             regions.append(region)
-        coverage, proposed = part.survey.coverage if part.survey else None, _names_any(part.candidates, sites)
+        proposed = _names_any(part.candidates, sites)
         datasets.append(DatasetEvidence(Intervals.union(regions) & part.on_target, coverage, part.track(), proposed))
-    haploid, every = opened.haploid.on(tile.contig), DatasetGenotypes.side_by_side(genotypes)
-    return TileEvidence(
-        stretch, sites, haploid, repeats, _without_haploid_hets(every, haploid.contains(sites.focus)), matched, datasets
-    )
+
+    haploid = opened.haploid.on(tile.contig)
+    genotypes = _without_haploid_hets(DatasetGenotypes.side_by_side(by_source), haploid.contains(sites.focus))
+    return TileEvidence(stretch, sites, haploid, repeats, genotypes, matched, datasets)
 
 
 def _without_haploid_hets(genotypes: DatasetGenotypes, haploid: Bools) -> DatasetGenotypes:

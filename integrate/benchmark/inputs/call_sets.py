@@ -26,22 +26,37 @@ from integrate.benchmark.settings import Settings
 from integrate.matching.haplotypes import CalledEdits, Status, called_edits
 
 ASSUMED_QUALITY = 60  # GIAB's, for a record without GQ and for the absence of a record
-_MOST_LIKELIHOODS, _MOST_READS = 6, 100_000
+_MOST_LIKELIHOODS = 6
+_MOST_READS = 100_000
+_MOST_IMPLIED_QUALITY = 99
+_STRAND_COUNTS = 4
 _FORGIVEN_DISTANCE = 10
-_SURVEY_BASES, _SURVEYED_DEPTHS = 5_000_000, 500
+_SURVEY_BASES = 5_000_000
+_SURVEYED_DEPTHS = 500
 
 
 def _strand_counts(lines: VcfLines) -> Ints:
     """Forward and reverse reads of REF and then of ALT, as bcftools, FreeBayes or GATK write them; else zeros."""
     values, offsets = lines.info_field("DP4").split(b",")
+    is_whole = np.diff(offsets) == _STRAND_COUNTS
     of_bcftools = (
-        values.naturals().take(offsets[:-1, None] + np.arange(4), mode="clip") * (np.diff(offsets) == 4)[:, None]
+        values.naturals().take(offsets[:-1, None] + np.arange(_STRAND_COUNTS), mode="clip") * is_whole[:, None]
     )
     of_freebayes = np.column_stack([lines.info_field(key).naturals() for key in ("SRF", "SRR", "SAF", "SAR")])
-    counts = np.zeros((len(lines), 4), np.int64)
-    for found in (of_bcftools, of_freebayes, lines.natural_lists("SB", 4)):
-        counts = np.where((found >= 0).all(axis=1, keepdims=True) & found.any(axis=1, keepdims=True), found, counts)
+    of_gatk = lines.natural_lists("SB", _STRAND_COUNTS)
+    counts = np.zeros((len(lines), _STRAND_COUNTS), np.int64)
+    for found in (of_bcftools, of_freebayes, of_gatk):
+        is_given = (found >= 0).all(axis=1) & found.any(axis=1)
+        counts[is_given] = found[is_given]
     return counts.clip(max=_MOST_READS)
+
+
+def _genotype_quality(lines: VcfLines) -> Floats:
+    likelihoods = lines.natural_lists("PL", _MOST_LIKELIHOODS)
+    second = np.sort(np.where(likelihoods < 0, np.inf, likelihoods), axis=1)[:, 1]
+    implied = np.where(np.isinf(second), ASSUMED_QUALITY, second.clip(max=_MOST_IMPLIED_QUALITY))
+    stated = lines.numbers("FORMAT.GQ")
+    return np.where(np.isnan(stated), implied, stated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +74,20 @@ class CallRecords(Table):
 
     @classmethod
     def of(cls, annotations: tuple[str, ...], lines: VcfLines) -> CallRecords:
-        variants, genotypes, end = lines.variants(), lines.genotypes(), lines.info_field("END").naturals()
-        likelihoods = lines.natural_lists("PL", _MOST_LIKELIHOODS)
-        second = np.sort(np.where(likelihoods < 0, np.inf, likelihoods), axis=1)[:, 1]
-        quality, depth = lines.numbers("FORMAT.GQ"), lines.numbers("FORMAT.DP")
-        quality = np.where(np.isnan(quality), np.where(np.isinf(second), ASSUMED_QUALITY, second.clip(max=99)), quality)
+        variants = lines.variants()
+        genotypes = lines.genotypes()
+        end = lines.info_field("END").naturals()
+        quality = _genotype_quality(lines)
+        depth = lines.numbers("FORMAT.DP")
         depth = np.where(np.isnan(depth), lines.numbers("INFO.DP"), depth)
         known = {"GQ": quality, "DP": depth}
         values = [known[name] if name in known else lines.numbers(f"INFO.{name}") for name in annotations]
         is_block = (end >= 0) & (genotypes.alleles.max(axis=1) <= 0) & (genotypes.ploidy > 0)
-        strands, allele_depths = _strand_counts(lines), lines.natural_lists("AD", 2)
+        strands = _strand_counts(lines)
+        allele_depths = lines.natural_lists("AD", 2)
         from_strands = one_strand_phred(strands[:, None], (genotypes.alleles > 0).sum(axis=1)[:, None])
+        allele_depths = np.where(allele_depths[:, :1] < 0, strands.reshape(-1, 2, 2).sum(axis=2), allele_depths.clip(0))
+        one_strand = np.fmax(lines.numbers("INFO.OneStrand"), np.where(strands.any(axis=1), from_strands, np.nan))
         return cls(
             variants,
             genotypes,
@@ -78,8 +96,8 @@ class CallRecords(Table):
             is_block,
             quality,
             depth,
-            np.where(allele_depths[:, :1] < 0, strands.reshape(-1, 2, 2).sum(axis=2), allele_depths.clip(0)),
-            np.fmax(lines.numbers("INFO.OneStrand"), np.where(strands.any(axis=1), from_strands, np.nan)),
+            allele_depths,
+            one_strand,
             np.column_stack(values).astype(np.float32),
         )
 
@@ -103,7 +121,8 @@ class CallRecords(Table):
 
 
 def _survey(task: tuple[Shard, ContigSpool[CallRecords]]) -> tuple[int, bool, Floats]:
-    records = task[1].load(task[0].start, task[0].end)
+    shard, spool = task
+    records = spool.load(shard.start, shard.end)
     depths = records.depth[records.varies & records.is_snp & records.passed & np.isfinite(records.depth)]
     longest = int((records.end - records.variants.position).max(initial=0))
     return longest, bool(records.is_block.any()), depths[:: len(depths) // _SURVEYED_DEPTHS + 1]
@@ -122,8 +141,10 @@ class CallSet:
 
     @classmethod
     def open(cls, files: CallSetFiles, reference: Reference, scratch: Path, workers: Workers) -> CallSet:
-        source, contigs = VcfSource.open(files.vcf, scratch), reference.contigs
-        column, annotations = source.header.sample_index(files.sample, "a sample column"), annotations_in(source.header)
+        source = VcfSource.open(files.vcf, scratch)
+        contigs = reference.contigs
+        column = source.header.sample_index(files.sample, "a sample column")
+        annotations = annotations_in(source.header)
         spool = spool_vcf(source, column, partial(CallRecords.of, annotations), contigs, scratch, workers)
         surveys = list(workers.map(_survey, spool.tasks(Regions.whole(contigs), _SURVEY_BASES), "Surveying"))
         return cls(
@@ -165,7 +186,8 @@ class CallSet:
             weak = (records.quality < settings.gvcf_quality) | unknown
             # Callers are unsure of the reference beside an indel that they are sure of.
             indels = records[records.varies & ~records.is_snp & ~weak].spans.padded(_FORGIVEN_DISTANCE)
-            region, doubtful = region & records.spans, doubtful | (records[weak].spans - indels)
+            region = region & records.spans
+            doubtful = doubtful | (records[weak].spans - indels)
         return region - doubtful.padded(settings.uncertain_margin)
 
 

@@ -96,10 +96,12 @@ def write_datasets(datasets: Iterable[Dataset], path: Path) -> None:
 
 def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path) -> list[Dataset]:
     """Sorted by name, so that the order of the rows changes nothing. A row comes with its place, for messages."""
-    rows, listed = dict[str, list[Dataset]](), set[tuple[Path, str | None]]()
+    rows = dict[str, list[Dataset]]()
+    listed = set[tuple[Path, str | None]]()
     for place, cells in placed_rows:
         row = _dataset(cells, folder, place)
-        inputs = {(file.resolve(), None) for file in row.reads} | {(c.vcf.resolve(), c.sample) for c in row.call_sets}
+        inputs: set[tuple[Path, str | None]] = {(file.resolve(), None) for file in row.reads}
+        inputs |= {(calls.vcf.resolve(), calls.sample) for calls in row.call_sets}
         if inputs & listed:
             raise InputError(f"{place}: this file is listed already and would vote twice; list it once")
         listed |= inputs

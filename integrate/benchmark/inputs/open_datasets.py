@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from callers.evidence.depth import DepthProfile
 from callers.reads.fitting import Fitted, ReadOptions, fit
 from callers.registry import load_caller
 from giab.columns.arrays import Bools, Ints
@@ -29,7 +30,7 @@ _READ_SETTINGS = ("callable_depth", "poorly_mapped_share", "spanning_flank", "br
 
 @dataclass(frozen=True, eq=False)
 class ReadSource:
-    """Callers past the voters only propose indels, which a SNP caller cannot."""
+    """Callers past the first `genotypers` only propose indels, which a SNP caller cannot."""
 
     fitted: Fitted
     genotypers: int
@@ -66,6 +67,16 @@ class OpenDataset:
     call_sets: tuple[CallSet, ...]
     targets: Regions | None
 
+    @property
+    def is_call_set(self) -> list[bool]:
+        """By source."""
+        callers = self.reads.genotypers if self.reads else 0
+        return [False] * callers + [True] * len(self.call_sets)
+
+    @property
+    def usual_depth(self) -> DepthProfile:
+        return self.reads.fitted.depth if self.reads else self.call_sets[0].depth
+
 
 @dataclass(frozen=True, eq=False)
 class OpenDatasets:
@@ -90,23 +101,19 @@ class OpenDatasets:
         models = [load_caller(name) for name in dict.fromkeys([*callers, _INDEL_CALLER])]
         read_sets = iter(options.open([one.reads for one in listed if one.reads], reference, scratch, workers))
         stamps = file_stamps([reference.path, options.haploid_regions, options.known])
-        shared = (
-            stamps,
-            list(callers),
-            options.bqsr,
-            options.max_depth,
-            [getattr(settings, one) for one in _READ_SETTINGS],
-        )
-        voting, proposers = dict[Dataset, OpenDataset](), list[CallSet]()
+        read_settings = [getattr(settings, name) for name in _READ_SETTINGS]
+        shared_key = (stamps, list(callers), options.bqsr, options.max_depth, read_settings)
+        voting = dict[Dataset, OpenDataset]()
+        proposers = list[CallSet]()
         for dataset in listed:
             source = None
             if dataset.reads:
-                if len((reads := next(read_sets)).samples) > 1:
+                reads = next(read_sets)
+                if len(reads.samples) > 1:
                     names = listing(reads.samples)
                     raise InputError(f"{dataset.reads[0]}: {dataset.name} has several samples ({names}); give one")
-                source = ReadSource(
-                    fit(models, reads, workers), len(callers), key_of(shared, file_stamps(dataset.reads))
-                )
+                fitted = fit(models, reads, workers)
+                source = ReadSource(fitted, len(callers), key_of(shared_key, file_stamps(dataset.reads)))
             call_sets = [CallSet.open(files, reference, scratch, workers) for files in dataset.call_sets]
             proposers += [one for one in call_sets if not one.can_vote]
             targets = None if dataset.targets is None else read_regions(dataset.targets, reference.contigs)
@@ -117,7 +124,7 @@ class OpenDatasets:
                 f"{table}: fewer than two datasets can vote, because {listing([str(one.path) for one in proposers])} "
                 "cannot say where the sample is reference; give each VCF genotypes and a callable BED, or use gVCFs"
             )
-        kinds = [[False] * len(callers) * bool(one.reads) + [True] * len(one.call_sets) for one in voting.values()]
+        kinds = [one.is_call_set for one in voting.values()]
         design = StudyDesign(
             tuple(dataset.name for dataset in voting),
             tuple(dataset.platform for dataset in voting),
@@ -154,7 +161,9 @@ class OpenDatasets:
 
     def may_cover(self, contig: str, start: int, end: int) -> bool:
         files = (file for dataset in self.datasets if dataset.reads for file in dataset.reads.fitted.reads.files)
-        return any(file.may_have_reads(contig, start, end) for file in files) or any(
+        if any(file.may_have_reads(contig, start, end) for file in files):
+            return True
+        return any(
             one.spool.on(contig).holds_any(start - one.longest_record, end)
             or (one.callable is not None and len(one.callable.on(contig).clipped(start, end)) > 0)
             for one in self.call_sets

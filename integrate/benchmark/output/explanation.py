@@ -18,7 +18,10 @@ from giab.vcf.header import info_safe
 from integrate.benchmark import layout
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
 
-_REACH, _MOST_SITES = 300, 4
+_REACH = 300
+_MOST_SITES = 4
+_CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _FIRST_SAMPLE = range(10)
+_BED_NAME = 3
 _SHOWN = ("GT", "GQ", "AD", "DP", "FS", "MQ")
 _BIASES = ("Systematic", "Alignment", "Mapping", "Balance")
 
@@ -40,7 +43,8 @@ def _explained(folder: Path, summary: dict[str, Any], position: str) -> str:
     if located.size != 1:
         raise InputError(f"{position!r} is not one position; write CONTIG:POS")
     ((contig, span),) = located.by_contig.items()
-    place, names = int(span.starts[0]), [dataset["name"] for dataset in summary["datasets"]]
+    place = int(span.starts[0])
+    names = [dataset["name"] for dataset in summary["datasets"]]
     if (region := _region(folder, contig, place)) is None:
         return f"{contig}:{place + 1} was not assessed: it lies outside the location or targets of the integration."
     reason, start, end = region
@@ -48,16 +52,17 @@ def _explained(folder: Path, summary: dict[str, Any], position: str) -> str:
         lines = [f"{contig}:{place + 1} is in the benchmark, within {start + 1}-{end}."]
     else:
         lines = [f"{contig}:{place + 1} is left out, with all of {start + 1}-{end}.", _meaning(reason)]
-    able = {row[3] for row in _rows(folder / layout.CALLABLE, contig, place, place + 1)}
+    able = {row[_BED_NAME] for row in _rows(folder / layout.CALLABLE, contig, place, place + 1)}
     for label, wanted in (("Callable", True), ("Not callable", False)):
-        lines.append(f"{label}: {', '.join(name for name in names if (info_safe(name) in able) == wanted) or 'none'}")
+        chosen = [name for name in names if (info_safe(name) in able) == wanted]
+        lines.append(f"{label}: {', '.join(chosen) or 'none'}")
 
     sites = _rows(folder / layout.DATASETS_VCF, contig, max(place - _REACH, 0), place + _REACH)
-    here = [row for row in sites if 0 <= place + 1 - int(row[1]) < len(row[3])]
+    here = [row for row in sites if 0 <= place + 1 - int(row[_POS]) < len(row[_REF])]
     if not here:
         lines.append("No dataset proposes a variant here" + (", so it is reference." if reason == Reason.PASS else "."))
-    causes = [row for row in sites if row not in here and _may_cause(Reason[row[6]], reason)]
-    causes = sorted(causes, key=lambda row: abs(int(row[1]) - place))[:_MOST_SITES]
+    causes = [row for row in sites if row not in here and _may_cause(Reason[row[_FILTER]], reason)]
+    causes = sorted(causes, key=lambda row: abs(int(row[_POS]) - place))[:_MOST_SITES]
     for title, rows in (("Site", here), ("Uncertain site nearby", causes)):
         lines += [f"\n{title}: {_account(row, summary)}" for row in rows]
     return "\n".join(lines)
@@ -75,7 +80,8 @@ def _may_cause(of_site: Reason, of_base: Reason) -> bool:
 def _region(folder: Path, contig: str, place: int) -> tuple[Reason, int, int] | None:
     for name in (layout.BENCHMARK_BED, layout.UNCERTAIN_BED):
         for rows in read_bed(existing_file(folder / name)):
-            for row in np.flatnonzero((rows.start <= place) & (place < rows.end) & rows.contig.equals(contig.encode())):
+            holds = (rows.start <= place) & (place < rows.end) & rows.contig.equals(contig.encode())
+            for row in np.flatnonzero(holds):
                 return Reason[rows.label.text(row) or "PASS"], int(rows.start[row]), int(rows.end[row])
     return None
 
@@ -103,13 +109,14 @@ def _rule(info: dict[str, str]) -> str:
 
 
 def _account(row: list[str], summary: dict[str, Any]) -> str:
-    info, reason = dict(item.split("=", 1) for item in row[7].split(";")), Reason[row[6]]
+    info = dict(item.split("=", 1) for item in row[_INFO].split(";"))
+    reason = Reason[row[_FILTER]]
     table = [["Dataset", "Platform", "Vote", *_SHOWN, *_BIASES]]
-    for dataset, column in zip(summary["datasets"], row[9:], strict=True):
-        own = dict(zip(row[8].split(":"), column.split(":"), strict=True))
+    for dataset, column in zip(summary["datasets"], row[_FIRST_SAMPLE:], strict=True):
+        own = dict(zip(row[_FORMAT].split(":"), column.split(":"), strict=True))
         values = [*(own[key] for key in _SHOWN), *own["TRANCHES"].split(",")]
         table.append([dataset["name"], dataset["platform"], own["VOTE"], *values])
     outcome = "Accepted." if reason == Reason.PASS else f"Not accepted. {_meaning(reason)}"
-    heading = f"{row[0]}:{row[1]} {row[3]} > {row[4]}, net genotype {info['netGT']}"
+    heading = f"{row[_CHROM]}:{row[_POS]} {row[_REF]} > {row[_ALT]}, net genotype {info['netGT']}"
     note = "The last four columns are tranches: the higher, the more biased."
     return "\n".join([heading, _rule(info), outcome, "", text_table(table, labels=3), note])

@@ -55,14 +55,17 @@ def write_regions(
 
     What no shard holds of the scope has no data.
     """
-    pieces, counts, names = [], Counts.zero(datasets), Strings.of(reason.name for reason in Reason)
+    pieces = []
+    counts = Counts.zero(datasets)
+    names = Strings.of(reason.name for reason in Reason)
     by_contig = groupby(outputs, key=lambda pair: pair[0].contig)
     upcoming = next(by_contig, None)
     with space.stage(BENCHMARK_BED).open("wb") as confident, space.stage(UNCERTAIN_BED).open("wb") as uncertain:
         for contig, no_data in scope.by_contig.items():
             parts = []
             if upcoming and upcoming[0] == contig:
-                pairs, upcoming = list(upcoming[1]), next(by_contig, None)
+                pairs = list(upcoming[1])
+                upcoming = next(by_contig, None)
                 no_data -= Intervals.union([shard.targets for shard, _ in pairs])
                 parts = [result.partition for _, result in pairs]
                 pieces += [result.pieces for _, result in pairs]
@@ -71,7 +74,8 @@ def write_regions(
             rows = Partition.concat(parts)
             rows = rows[np.argsort(rows.start, kind="stable")].coalesced()
             np.add.at(counts.bases, rows.reason, rows.end - rows.start)
-            inside, outside = rows[rows.reason == Reason.PASS], rows[rows.reason != Reason.PASS]
+            inside = rows[rows.reason == Reason.PASS]
+            outside = rows[rows.reason != Reason.PASS]
             if len(inside):
                 confident.write(bed_lines(contig, inside.start, inside.end))
             uncertain.write(bed_lines(contig, outside.start, outside.end, names[outside.reason]))

@@ -54,6 +54,8 @@ _OF_A_DATASET = (
 )
 _NET_GENOTYPE = Field("INFO", "netGT", "The genotype of the retained datasets together", type="String")
 DATASET_FIELDS = (*FIELDS, _NET_GENOTYPE, *_OF_A_DATASET)
+_TRANCHE_DECIMALS = 1
+_ANNOTATION_DECIMALS = 2
 _FILTERS = Strings.of(reason.name for reason in Reason)
 
 
@@ -65,8 +67,10 @@ def _name_lists(names: Sequence[str], chosen: Bools) -> Strings:
 def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bools) -> Calls:
     """Arrays are by site and column."""
     silent = likelihoods.max(axis=2, keepdims=True) == 0
-    genotypes, nothing = np.where(silent, MISSING, GENOTYPES[likelihoods.argmin(axis=2)]), np.zeros(len(depth), int)
-    ploidy, no_phase = np.broadcast_to(haploid[:, None], depth.shape), np.full(depth.shape, NO_PHASE)
+    genotypes = np.where(silent, MISSING, GENOTYPES[likelihoods.argmin(axis=2)])
+    nothing = np.zeros(len(depth), int)
+    ploidy = np.broadcast_to(haploid[:, None], depth.shape)
+    no_phase = np.full(depth.shape, NO_PHASE)
     quality = likelihoods[:, 0, 0]
     return Calls(
         likelihoods, genotypes, margin(likelihoods), ploidy, no_phase, allele_depths, depth, quality, quality, nothing
@@ -84,24 +88,29 @@ class SiteRecords:
     callable: Bools  # by site and dataset
 
     def _info(self) -> Strings:
-        consensus, design, step = self.arbitration.consensus, self.arbiter.design, self.arbitration.step
-        yes, no = (chosen @ design.on_platform > 0 for chosen in (consensus.yes, consensus.no))
-        values = (
-            Strings.of_numbers(yes.sum(axis=1)),
-            _name_lists(design.platform_names, yes),
-            Strings.of_numbers(consensus.yes.sum(axis=1)),
-            _name_lists(design.names, consensus.yes),
-            _name_lists(design.names, ~consensus.yes & consensus.is_variant[:, None]),
-            _name_lists(design.names, consensus.no),
-            _name_lists(design.platform_names, no & ~yes & (step > 0)[:, None]),
-            _name_lists(design.names, self.callable),
-            _name_lists(design.names, self.genotypes.present & (~consensus.retained | self.genotypes.filtered)),
-            Strings.repeated(b"TRUE", len(step)).only(step > 1),
-            Strings.of(step_names(self.arbiter.settings))[step].only(step > 0),
-            Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
-            Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
-        )
-        return join_present(b";", *(info_item(field.name, value) for field, value in zip(_INFO, values, strict=True)))
+        arbitration = self.arbitration
+        consensus = arbitration.consensus
+        design = self.arbiter.design
+        platforms_for = consensus.yes @ design.on_platform > 0
+        platforms_against = consensus.no @ design.on_platform > 0
+        biased_platforms = platforms_against & ~platforms_for & arbitration.is_settled[:, None]
+        set_aside = self.genotypes.present & (~consensus.retained | self.genotypes.filtered)
+        values = {
+            "platforms": Strings.of_numbers(platforms_for.sum(axis=1)),
+            "platformnames": _name_lists(design.platform_names, platforms_for),
+            "datasets": Strings.of_numbers(consensus.yes.sum(axis=1)),
+            "datasetnames": _name_lists(design.names, consensus.yes),
+            "datasetsmissingcall": _name_lists(design.names, ~consensus.yes & consensus.is_variant[:, None]),
+            "datasetsagainst": _name_lists(design.names, consensus.no),
+            "platformbias": _name_lists(design.platform_names, biased_platforms),
+            "callable": _name_lists(design.names, self.callable),
+            "filt": _name_lists(design.names, set_aside),
+            "arbitrated": Strings.repeated(b"TRUE", len(arbitration)).only(arbitration.needed_setting_aside),
+            "agreed": Strings.of(step_names(self.arbiter.settings))[arbitration.step].only(arbitration.is_settled),
+            "varType": Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
+            "DPSum": Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
+        }
+        return join_present(b";", *(info_item(field.name, values[field.name]) for field in _INFO))
 
     def _lines(self, sites: Sites, info: Strings, *samples: Strings | bytes) -> Strings:
         quality = Strings.of_numbers(self.arbitration.consensus.likelihoods[:, 0])
@@ -109,7 +118,9 @@ class SiteRecords:
 
     def lines(self) -> tuple[Strings, Strings]:
         """A variant's net record has only its called ALTs; every other record has all that were considered."""
-        consensus, sites, info = self.arbitration.consensus, self.sites, self._info()
+        consensus = self.arbitration.consensus
+        sites = self.sites
+        info = self._info()
         depth: Array = (self.genotypes.depth * consensus.retained).sum(axis=1, keepdims=True)
         net = _as_calls(consensus.likelihoods[:, None], consensus.allele_depths[:, None], depth, self.haploid)
         kept = np.where(consensus.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
@@ -119,18 +130,18 @@ class SiteRecords:
         return net_lines, self._lines(sites, info, *self._dataset_columns())
 
     def _dataset_columns(self) -> tuple[bytes, Strings]:
-        genotypes, consensus = self.genotypes, self.arbitration.consensus
+        genotypes = self.genotypes
+        consensus = self.arbitration.consensus
         calls = _as_calls(genotypes.likelihoods, genotypes.allele_depths, genotypes.depth, self.haploid)
         cells, offsets = sample_columns(calls, self.sites.alleles, np.inf)[1].split(b"\t")
-        present, names = genotypes.present.ravel(), list(ANNOTATIONS)
+        present = genotypes.present.ravel()
+        names = list(ANNOTATIONS)
         annotations = np.where(present[:, None], genotypes.annotations.reshape(len(present), len(names)), np.nan)
-        cells = join_fields(
-            b":",
-            cells,
-            _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no)).ravel()],
-            number_lists(
-                genotypes.tranches.reshape(-1, len(BIASES)) * present[:, None], np.full(len(present), len(BIASES)), 1
-            ),
-            *(Strings.of_numbers(annotations[:, names.index(field.name)], 2) for field in _EVIDENCE),
-        )
-        return ":".join(field.name for field in (*FORMAT, *_OF_A_DATASET)).encode(), cells.join_groups(offsets, b"\t")
+        votes = _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no)).ravel()]
+        tranches = genotypes.tranches.reshape(-1, len(BIASES)) * present[:, None]
+        tranche_lists = number_lists(tranches, np.full(len(present), len(BIASES)), _TRANCHE_DECIMALS)
+        evidence = (annotations[:, names.index(field.name)] for field in _EVIDENCE)
+        numbers = (Strings.of_numbers(values, _ANNOTATION_DECIMALS) for values in evidence)
+        cells = join_fields(b":", cells, votes, tranche_lists, *numbers)
+        keys = ":".join(field.name for field in (*FORMAT, *_OF_A_DATASET))
+        return keys.encode(), cells.join_groups(offsets, b"\t")

@@ -19,6 +19,7 @@ from integrate.benchmark.arbitration.bias_models import CLASSES, BiasModels
 from integrate.benchmark.arbitration.site_rules import Arbitration
 from integrate.benchmark.biases import BIASES
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
+from integrate.benchmark.evidence.identity import COMPARED, DIFFERING
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
 from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
@@ -26,6 +27,8 @@ from integrate.benchmark.output.records import SiteRecords
 from integrate.benchmark.reasons import Reason
 
 UNUSUAL_TRANCHE = 99
+_INDEL, _SNP = range(2)
+_TRANSVERSION, _TRANSITION = range(2)
 OUTCOMES = ("found", "missed", "false")
 
 
@@ -47,23 +50,42 @@ class Counts:
 
     @classmethod
     def zero(cls, datasets: int) -> Counts:
-        by_reason = (len(Reason),), (len(Reason), 2), (len(Reason), 2)
-        by_dataset = *[(datasets,)] * 4, (datasets, len(BIASES)), (datasets, 2, len(OUTCOMES)), (datasets,)
-        shapes = *by_reason, (datasets + 1,), (2,), *by_dataset, empty_census(datasets).shape
-        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
+        def zeros(*shape: int) -> Ints:
+            return np.zeros(shape, np.int64)
+
+        return cls(
+            bases=zeros(len(Reason)),
+            variants=zeros(len(Reason), 2),
+            substitutions=zeros(len(Reason), 2),
+            by_platforms=zeros(datasets + 1),
+            arbitrated=zeros(2),
+            callable_bases=zeros(datasets),
+            confirmed=zeros(datasets),
+            contradicted=zeros(datasets),
+            set_aside=zeros(datasets),
+            unusual=zeros(datasets, len(BIASES)),
+            left_out=zeros(datasets, 2, len(OUTCOMES)),
+            left_out_bases=zeros(datasets),
+            reads=zeros(*empty_census(datasets).shape),
+        )
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
     def add_sites(self, records: SiteRecords) -> None:
-        sites, genotypes, arbitration = records.sites, records.genotypes, records.arbitration
-        consensus, reason, passed = arbitration.consensus, arbitration.reason, arbitration.reason == Reason.PASS
+        sites = records.sites
+        genotypes = records.genotypes
+        arbitration = records.arbitration
+        consensus = arbitration.consensus
+        reason = arbitration.reason
+        passed = arbitration.reason == Reason.PASS
         np.add.at(self.variants, (reason[consensus.is_variant], sites.is_snp[consensus.is_variant].astype(int)), 1)
-        bases, snps = sites.allele_bases(records.stretch), np.flatnonzero(consensus.is_variant & sites.is_snp)
+        bases = sites.allele_bases(records.stretch)
+        snps = np.flatnonzero(consensus.is_variant & sites.is_snp)
         transition = is_transition(bases[snps, 0], bases[snps, consensus.alleles[snps, 1]])
         np.add.at(self.substitutions, (reason[snps], transition.astype(int)), 1)
         np.add.at(self.by_platforms, records.arbiter.design.count_platforms(consensus.yes[arbitration.accepted]), 1)
-        np.add.at(self.arbitrated, consensus.is_variant[passed & (arbitration.step > 1)].astype(int), 1)
+        np.add.at(self.arbitrated, consensus.is_variant[passed & arbitration.needed_setting_aside].astype(int), 1)
         self.confirmed[:] += consensus.yes[arbitration.accepted].sum(axis=0)
         self.contradicted[:] += consensus.no[passed].sum(axis=0)
         self.set_aside[:] += (genotypes.present & ~consensus.retained)[passed].sum(axis=0)
@@ -88,15 +110,18 @@ class Counts:
         """Its calls are the variants that it favours over the reference by the confident margin."""
         truth = arbitration.consensus.likelihoods.argmin(axis=1)
         calls = own.best[:, dataset] * ((own.likelihoods[:, dataset, 0] > margin) & ~own.filtered[:, dataset])
-        outcomes = (calls == truth) & (truth > 0), (calls != truth) & (truth > 0), (calls != truth) & (calls > 0)
-        for number, rows in enumerate(outcomes):
+        found = (calls == truth) & (truth > 0)
+        missed = (calls != truth) & (truth > 0)
+        false = (calls != truth) & (calls > 0)
+        for number, rows in enumerate((found, missed, false)):
             self.left_out[dataset, :, number] += np.bincount(is_snp[rows & scored], minlength=2)
         self.left_out_bases[dataset] += region.size
 
 
 def _idleness(opened: OpenDatasets, number: int, counts: Counts) -> str | None:
     """What to say of a dataset that adds nothing, or most of whose reads were skipped."""
-    name, why = opened.design.names[number], opened.datasets[number].reads and why_unusable(counts.reads[number])
+    name = opened.design.names[number]
+    why = opened.datasets[number].reads and why_unusable(counts.reads[number])
     if counts.callable_bases[number] or counts.confirmed[number]:
         return f"{name}: {why}" if why else None
     return f"{name} contributes nothing: {why or 'no base is callable in it'}"
@@ -109,8 +134,8 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
             instead = (
                 "plain rules judge their bias" if isinstance(model, BiasModels) else "only FILTER and GQ judge them"
             )
-            key = "any site" if len(kinds) == len(CLASSES) else listing(kinds), instead
-            lacking.setdefault(key, {})[arbiter.design.names[dataset]] = None
+            sites = "any site" if len(kinds) == len(CLASSES) else listing(kinds)
+            lacking.setdefault((sites, instead), {})[arbiter.design.names[dataset]] = None
     notices = [
         f"too few concordant sites to train a model of {kinds} in {listing(list(names))}; {instead}"
         for (kinds, instead), names in lacking.items()
@@ -119,9 +144,7 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
         f"{one.path} has no genotypes or no callable BED, so it only proposes candidates" for one in opened.proposers
     ]
     notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
-    usual = [
-        one.reads.fitted.depth if one.reads else one.call_sets[0].depth for one in opened.datasets if not one.targets
-    ]
+    usual = [one.usual_depth for one in opened.datasets if not one.targets]
     if arbiter.settings.find_structural_variants and not any(profile.is_even for profile in usual):
         notices.append("no dataset has even depth, so duplications and deletions may be missed; --exclude known ones")
     if not counts.bases[Reason.PASS]:
@@ -130,20 +153,19 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
 
 
 def _dataset(opened: OpenDatasets, number: int, counts: Counts, pairs: Ints, left_out: bool) -> dict[str, Any]:
-    dataset, names = opened.datasets[number], opened.design.names
+    dataset = opened.datasets[number]
+    names = opened.design.names
     scores = {
         "bases": counts.left_out_bases[number],
-        **{
-            kind: dict(zip(OUTCOMES, counts.left_out[number, row], strict=True))
-            for kind, row in (("SNP", 1), ("INDEL", 0))
-        },
+        "SNP": dict(zip(OUTCOMES, counts.left_out[number, _SNP], strict=True)),
+        "INDEL": dict(zip(OUTCOMES, counts.left_out[number, _INDEL], strict=True)),
     }
     return {
         "name": names[number],
         "platform": opened.design.platforms[number],
         "has_reads": dataset.reads is not None,
         "call_sets": len(dataset.call_sets),
-        "depth": (dataset.reads.fitted.depth if dataset.reads else dataset.call_sets[0].depth).median,
+        "depth": dataset.usual_depth.median,
         "callable_bases": counts.callable_bases[number],
         "confirmed": counts.confirmed[number],
         "contradicted": counts.contradicted[number],
@@ -151,7 +173,7 @@ def _dataset(opened: OpenDatasets, number: int, counts: Counts, pairs: Ints, lef
         "contradicted_with_bias": {
             bias.name: count for bias, count in zip(BIASES, counts.unusual[number], strict=True)
         },
-        "concordance": dict(zip(names, 1 - ratio(pairs[1, number], pairs[0, number]), strict=True)),
+        "concordance": dict(zip(names, 1 - ratio(pairs[DIFFERING, number], pairs[COMPARED, number]), strict=True)),
         "left_out": scores if left_out else None,
     }
 
@@ -165,7 +187,8 @@ def summary_of(
     notices: Sequence[str],
     provenance: Provenance,
 ) -> dict[str, Any]:
-    ti_tv, platforms = ratio(counts.substitutions[:, 1], counts.substitutions[:, 0]), opened.design.platform_names
+    ti_tv = ratio(counts.substitutions[:, _TRANSITION], counts.substitutions[:, _TRANSVERSION])
+    platforms = opened.design.platform_names
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -177,8 +200,8 @@ def summary_of(
         "reasons": {
             reason.name: {
                 "bases": counts.bases[reason],
-                "snps": counts.variants[reason, 1],
-                "indels": counts.variants[reason, 0],
+                "snps": counts.variants[reason, _SNP],
+                "indels": counts.variants[reason, _INDEL],
                 "ti_tv": ti_tv[reason],
             }
             for reason in Reason

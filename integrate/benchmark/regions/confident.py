@@ -64,15 +64,17 @@ def _breakpoints(
     evidence: TileEvidence, datasets: Sequence[DatasetEvidence], arbitration: Arbitration, settings: Settings
 ) -> Intervals:
     """Clipped reads count if two datasets have them, since one library's adapters and chimeras are clipped too."""
-    covered, sites = [one.coverage for one in datasets if one.coverage], evidence.sites
+    covered = [one.coverage for one in datasets if one.coverage]
+    sites = evidence.sites
     gaps = Intervals.union([one.long_gaps for one in covered]).padded(settings.uncertain_margin)
-    broken = gaps | Intervals.covered_by([one.clipped for one in covered], min(2, max(len(covered), 1)))
+    needed = 2 if len(covered) > 1 else 1
+    broken = gaps | Intervals.covered_by([one.clipped for one in covered], needed)
     growth = np.column_stack([np.zeros(len(sites)), sites.per_alt(np.abs(sites.edits.growth), 0)])
     longest = np.take_along_axis(growth, arbitration.consensus.alleles, 1).max(axis=1)
-    start, end = (
-        edge[arbitration.accepted & (longest >= _SHORTEST_CLIPPING_INDEL)] for edge in sites.spans(evidence.stretch)
-    )
-    return broken[~Intervals.merged(start, end).overlaps(broken.starts, broken.ends)]
+    start, end = sites.spans(evidence.stretch)
+    clipping = arbitration.accepted & (longest >= _SHORTEST_CLIPPING_INDEL)
+    explained = Intervals.merged(start[clipping], end[clipping]).overlaps(broken.starts, broken.ends)
+    return broken[~explained]
 
 
 def confident_regions(
@@ -83,7 +85,8 @@ def confident_regions(
     settings: Settings,
 ) -> tuple[dict[Reason, Intervals], Ints]:
     """Disjoint parts that make up the evidence's stretch, and each site's final `Reason`."""
-    stretch, consensus = evidence.stretch, arbitration.consensus
+    stretch = evidence.stretch
+    consensus = arbitration.consensus
     start, end = evidence.sites.spans(stretch)
     doubts = {
         **left_out,
@@ -97,13 +100,15 @@ def confident_regions(
     for reason in map(Reason, np.unique(arbitration.reason[arbitration.reason != Reason.PASS])):
         rows = arbitration.reason == reason
         doubts[reason] = Intervals.merged((start - margin)[rows], (end + margin)[rows])
-    confident, parts = Intervals.span(stretch.start, stretch.end), {}
+    confident = Intervals.span(stretch.start, stretch.end)
+    parts = {}
     for reason in sorted(doubts):
         parts[reason] = confident & doubts[reason]
         confident -= parts[reason]
 
     # An edge through a variant's repeat, or between close variants, would make a score depend on how they are written.
-    variants, repeats = Intervals.merged(start[arbitration.accepted], end[arbitration.accepted]), evidence.repeats
+    variants = Intervals.merged(start[arbitration.accepted], end[arbitration.accepted])
+    repeats = evidence.repeats
     repeats = repeats[variants.overlaps(repeats.starts, repeats.ends) | settings.whole_repeats]
     groups = (variants.padded(settings.variant_margin) | repeats).clipped(0, stretch.end)
     parts[Reason.NearUncertain] = confident & groups[~confident.covers(groups.starts, groups.ends)]

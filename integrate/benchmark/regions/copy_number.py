@@ -33,7 +33,9 @@ _SKEWED_SHARE = 0.39
 _SKEWED_Z = 3.0
 _FEWEST_HET_SUPPORTERS = 2
 _REJECTS_HALF = 3.0  # standard deviations
-_RUN_SITES, _RUN_SPACING, _RUN_BASES = 3, 50, 1000
+_RUN_SITES = 3
+_RUN_SPACING = 50
+_RUN_BASES = 1000
 
 
 def _window_sums(values: Floats, bins: int) -> Floats:
@@ -47,7 +49,8 @@ def _window_sums(values: Floats, bins: int) -> Floats:
 def _ratios(track: DepthTrack, expected: Floats, bins: int) -> Floats:
     """Depth against the usual in the window around each bin. A dataset with a hole there may just not cover it."""
     known = np.isfinite(track.depth).astype(float)
-    count, holes = _window_sums(known, bins), _window_sums((track.depth == 0).astype(float), bins)
+    count = _window_sums(known, bins)
+    holes = _window_sums((track.depth == 0).astype(float), bins)
     total = _window_sums(np.nan_to_num(track.depth) / expected / track.usual.median, bins)
     return total / np.where((count > 0) & (holes == 0), count, np.nan)
 
