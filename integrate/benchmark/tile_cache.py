@@ -13,19 +13,23 @@ from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
+from callers.window import TILE
 from giab import __version__
 from giab.columns.arrays import Array
 from giab.columns.strings import Strings
 from giab.errors import PathLike
 from giab.files.documents import checksum
 from giab.files.workspace import spill_bytes
+from giab.parallel.shards import Shard
 
 T = TypeVar("T")
 FOLDER = "cache"
+_KEY_LENGTH = 24
+_CONTIG_KEY_LENGTH = 8
 
 
 def key_of(*parts: object) -> str:
-    return hashlib.sha256(repr((__version__, parts)).encode()).hexdigest()[:24]
+    return hashlib.sha256(repr((__version__, parts)).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 def file_stamps(paths: Iterable[PathLike | None]) -> list[tuple[str, int] | None]:
@@ -53,13 +57,19 @@ class TileCache:
     """Dataclasses of arrays, by key, in one NumPy archive. One that is damaged counts as empty."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._changed = path, False
+        self._path = path
+        self._changed = False
         self._kept: dict[str, Any] = {}
         try:
             with np.load(path, allow_pickle=False) as archive:
                 self._stored = dict(archive)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
             self._stored = {}
+
+    @classmethod
+    def of_tile(cls, folder: Path, tile: Shard) -> TileCache:
+        contig = key_of(tile.contig)[:_CONTIG_KEY_LENGTH]  # its name may not be fit for a file
+        return cls(folder / f"{contig}-{tile.start // TILE}.npz")
 
     def get(self, key: str, kind: type[T]) -> T | None:
         try:
@@ -69,15 +79,16 @@ class TileCache:
         return found
 
     def put(self, key: str, value: object) -> None:
-        self._kept[key], self._changed = value, True
+        self._kept[key] = value
+        self._changed = True
 
     def save(self, scratch: Path) -> None:
         """Keeps what this run asked for, and drops the rest."""
         if self._changed:
             content = io.BytesIO()
-            columns: dict[str, Any] = {
-                name: one for key, value in self._kept.items() for name, one in _columns(key, value)
-            }
+            columns: dict[str, Any] = {}
+            for key, value in self._kept.items():
+                columns.update(_columns(key, value))
             np.savez_compressed(content, **columns)
             self._path.parent.mkdir(exist_ok=True)
             spill_bytes(content.getvalue(), scratch).replace(self._path)

@@ -12,7 +12,7 @@ from typing import Any
 from callers.registry import caller_names, load_caller
 from giab.errors import InputError, PathLike, existing_file, listing
 from giab.files.config import named_path, read_toml, suggestion
-from integrate.benchmark.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
+from integrate.benchmark.inputs.datasets import COLUMNS, FILE_COLUMNS, Dataset, datasets_of, read_datasets
 from integrate.benchmark.settings import load_settings
 from reports.gating.rules import Rule
 from reports.gating.run import Limits

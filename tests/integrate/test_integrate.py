@@ -10,8 +10,8 @@ import pytest
 
 from giab import Execution
 from integrate import build_benchmark, explain
-from integrate.benchmark.datasets import read_datasets
-from integrate.benchmark.read_votes import TileReads
+from integrate.benchmark.evidence.from_reads import TileReads
+from integrate.benchmark.inputs.datasets import read_datasets
 from reports import compare
 from tests.support.helpers import SERIAL, bed_rows, body, tool
 
@@ -219,7 +219,7 @@ def test_several_callers_and_leaving_one_out(simulated, tmp_path):
         one["name"]: one["left_out"] for one in json.loads((tmp_path / "integration.json").read_text())["datasets"]
     }
     assert min(one["SNP"]["found"] for one in scores.values()) > 80
-    # Without `long`, two platforms can still show its errors; and its own are not in the benchmark that judges it.
+    # Without `long`, two platforms can still show its errors; and its own are not in the benchmark that scores it.
     assert scores["long"]["SNP"]["false"] > 0
     assert scores["long"]["bases"] < found.bases
     assert "made without it" in (tmp_path / "report.html").read_text()

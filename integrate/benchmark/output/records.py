@@ -1,4 +1,4 @@
-"""Decided sites as VCF records: with the net genotype, and with a column for each dataset."""
+"""Arbitrated sites as VCF records: with the net genotype, and with a column for each dataset."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ from giab.genome.reference import Stretch
 from giab.genome.variants import MISSING
 from giab.vcf.header import Field, info_safe
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
-from integrate.benchmark.arbitration import Decisions, step_names
+from integrate.benchmark.arbitration.arbiter import Arbiter
+from integrate.benchmark.arbitration.site_rules import Arbitration, step_names
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.jury import Jury
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
-from integrate.benchmark.votes import GENOTYPES, Votes
 
 
 def _names(name: str, description: str) -> Field:
@@ -46,7 +46,7 @@ _INFO = (
 )
 FIELDS = (*(Field("FILTER", reason.name, text) for reason, text in DESCRIPTIONS.items()), *_INFO, *FORMAT)
 _EVIDENCE = [entry.field for name, entry in ANNOTATIONS.items() if name not in ("DP", "HRun")]
-_VERDICTS = Strings.of(["absent", "unsure", "for", "against"])
+_VOTES = Strings.of(["absent", "unsure", "for", "against"])
 _OF_A_DATASET = (
     Field("FORMAT", "VOTE", "On the net genotype: for, against, unsure or absent", type="String"),
     Field("FORMAT", "TRANCHES", f"Bias: {', '.join(bias.name for bias in BIASES)}", str(len(BIASES)), "Float"),
@@ -54,6 +54,8 @@ _OF_A_DATASET = (
 )
 _NET_GENOTYPE = Field("INFO", "netGT", "The genotype of the retained datasets together", type="String")
 DATASET_FIELDS = (*FIELDS, _NET_GENOTYPE, *_OF_A_DATASET)
+_TRANCHE_DECIMALS = 1
+_ANNOTATION_DECIMALS = 2
 _FILTERS = Strings.of(reason.name for reason in Reason)
 
 
@@ -65,8 +67,10 @@ def _name_lists(names: Sequence[str], chosen: Bools) -> Strings:
 def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bools) -> Calls:
     """Arrays are by site and column."""
     silent = likelihoods.max(axis=2, keepdims=True) == 0
-    genotypes, nothing = np.where(silent, MISSING, GENOTYPES[likelihoods.argmin(axis=2)]), np.zeros(len(depth), int)
-    ploidy, no_phase = np.broadcast_to(haploid[:, None], depth.shape), np.full(depth.shape, NO_PHASE)
+    genotypes = np.where(silent, MISSING, GENOTYPES[likelihoods.argmin(axis=2)])
+    nothing = np.zeros(len(depth), int)
+    ploidy = np.broadcast_to(haploid[:, None], depth.shape)
+    no_phase = np.full(depth.shape, NO_PHASE)
     quality = likelihoods[:, 0, 0]
     return Calls(
         likelihoods, genotypes, margin(likelihoods), ploidy, no_phase, allele_depths, depth, quality, quality, nothing
@@ -74,63 +78,70 @@ def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bo
 
 
 @dataclass(frozen=True, eq=False)
-class DecidedSites:
-    jury: Jury
+class SiteRecords:
+    arbiter: Arbiter
     stretch: Stretch
     sites: Sites
-    votes: Votes
-    decisions: Decisions  # with each site's final reason
+    genotypes: DatasetGenotypes
+    arbitration: Arbitration  # with each site's final reason
     haploid: Bools
     callable: Bools  # by site and dataset
 
     def _info(self) -> Strings:
-        tally, roster, step = self.decisions.tally, self.jury.roster, self.decisions.step
-        yes, no = (chosen @ roster.on_platform > 0 for chosen in (tally.yes, tally.no))
-        values = (
-            Strings.of_numbers(yes.sum(axis=1)),
-            _name_lists(roster.platform_names, yes),
-            Strings.of_numbers(tally.yes.sum(axis=1)),
-            _name_lists(roster.names, tally.yes),
-            _name_lists(roster.names, ~tally.yes & tally.is_variant[:, None]),
-            _name_lists(roster.names, tally.no),
-            _name_lists(roster.platform_names, no & ~yes & (step > 0)[:, None]),
-            _name_lists(roster.names, self.callable),
-            _name_lists(roster.names, self.votes.present & (~tally.retained | self.votes.filtered)),
-            Strings.repeated(b"TRUE", len(step)).only(step > 1),
-            Strings.of(step_names(self.jury.settings))[step].only(step > 0),
-            Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
-            Strings.of_numbers(self.votes.depth.sum(axis=1)),
-        )
-        return join_present(b";", *(info_item(field.name, value) for field, value in zip(_INFO, values, strict=True)))
+        arbitration = self.arbitration
+        consensus = arbitration.consensus
+        design = self.arbiter.design
+        platforms_for = consensus.yes @ design.on_platform > 0
+        platforms_against = consensus.no @ design.on_platform > 0
+        biased_platforms = platforms_against & ~platforms_for & arbitration.is_settled[:, None]
+        set_aside = self.genotypes.present & (~consensus.retained | self.genotypes.filtered)
+        values = {
+            "platforms": Strings.of_numbers(platforms_for.sum(axis=1)),
+            "platformnames": _name_lists(design.platform_names, platforms_for),
+            "datasets": Strings.of_numbers(consensus.yes.sum(axis=1)),
+            "datasetnames": _name_lists(design.names, consensus.yes),
+            "datasetsmissingcall": _name_lists(design.names, ~consensus.yes & consensus.is_variant[:, None]),
+            "datasetsagainst": _name_lists(design.names, consensus.no),
+            "platformbias": _name_lists(design.platform_names, biased_platforms),
+            "callable": _name_lists(design.names, self.callable),
+            "filt": _name_lists(design.names, set_aside),
+            "arbitrated": Strings.repeated(b"TRUE", len(arbitration)).only(arbitration.needed_setting_aside),
+            "agreed": Strings.of(step_names(self.arbiter.settings))[arbitration.step].only(arbitration.is_settled),
+            "varType": Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
+            "DPSum": Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
+        }
+        return join_present(b";", *(info_item(field.name, values[field.name]) for field in _INFO))
 
     def _lines(self, sites: Sites, info: Strings, *samples: Strings | bytes) -> Strings:
-        quality = Strings.of_numbers(self.decisions.tally.likelihoods[:, 0])
-        return records(self.stretch.contig, sites.variants, quality, _FILTERS[self.decisions.reason], info, *samples)
+        quality = Strings.of_numbers(self.arbitration.consensus.likelihoods[:, 0])
+        return records(self.stretch.contig, sites.variants, quality, _FILTERS[self.arbitration.reason], info, *samples)
 
     def lines(self) -> tuple[Strings, Strings]:
         """A variant's net record has only its called ALTs; every other record has all that were considered."""
-        tally, sites, info = self.decisions.tally, self.sites, self._info()
-        depth: Array = (self.votes.depth * tally.retained).sum(axis=1, keepdims=True)
-        net = _as_calls(tally.likelihoods[:, None], tally.allele_depths[:, None], depth, self.haploid)
-        kept = np.where(tally.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
+        consensus = self.arbitration.consensus
+        sites = self.sites
+        info = self._info()
+        depth: Array = (self.genotypes.depth * consensus.retained).sum(axis=1, keepdims=True)
+        net = _as_calls(consensus.likelihoods[:, None], consensus.allele_depths[:, None], depth, self.haploid)
+        kept = np.where(consensus.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
         called = sites.keeping(kept, self.stretch)
         net_lines = self._lines(called, info, *sample_columns(net.keeping(kept), called.alleles, np.inf))
         info = join_fields(b";", info, join_rows(b"netGT=", genotype_text(net.genotypes[:, 0], None, self.haploid)))
         return net_lines, self._lines(sites, info, *self._dataset_columns())
 
     def _dataset_columns(self) -> tuple[bytes, Strings]:
-        votes, tally = self.votes, self.decisions.tally
-        calls = _as_calls(votes.likelihoods, votes.allele_depths, votes.depth, self.haploid)
+        genotypes = self.genotypes
+        consensus = self.arbitration.consensus
+        calls = _as_calls(genotypes.likelihoods, genotypes.allele_depths, genotypes.depth, self.haploid)
         cells, offsets = sample_columns(calls, self.sites.alleles, np.inf)[1].split(b"\t")
-        present, names = votes.present.ravel(), list(ANNOTATIONS)
-        annotations = np.where(present[:, None], votes.annotations.reshape(len(present), len(names)), np.nan)
-        cells = join_fields(
-            b":",
-            cells,
-            _VERDICTS[(votes.present * (1 + tally.yes + 2 * tally.no)).ravel()],
-            number_lists(
-                votes.tranches.reshape(-1, len(BIASES)) * present[:, None], np.full(len(present), len(BIASES)), 1
-            ),
-            *(Strings.of_numbers(annotations[:, names.index(field.name)], 2) for field in _EVIDENCE),
-        )
-        return ":".join(field.name for field in (*FORMAT, *_OF_A_DATASET)).encode(), cells.join_groups(offsets, b"\t")
+        present = genotypes.present.ravel()
+        names = list(ANNOTATIONS)
+        annotations = np.where(present[:, None], genotypes.annotations.reshape(len(present), len(names)), np.nan)
+        votes = _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no)).ravel()]
+        tranches = genotypes.tranches.reshape(-1, len(BIASES)) * present[:, None]
+        tranche_lists = number_lists(tranches, np.full(len(present), len(BIASES)), _TRANCHE_DECIMALS)
+        evidence = (annotations[:, names.index(field.name)] for field in _EVIDENCE)
+        numbers = (Strings.of_numbers(values, _ANNOTATION_DECIMALS) for values in evidence)
+        cells = join_fields(b":", cells, votes, tranche_lists, *numbers)
+        keys = ":".join(field.name for field in (*FORMAT, *_OF_A_DATASET))
+        return keys.encode(), cells.join_groups(offsets, b"\t")

@@ -1,4 +1,4 @@
-"""A dataset's reads in a tile: what they propose and how they vote, worked out only where it is not cached."""
+"""A dataset's reads in a tile: their candidates and genotypes, worked out only where they are not cached."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 from callers.annotations import ANNOTATIONS
 from callers.evidence.skipped_reads import empty_census
 from callers.local_haplotypes.clusters import independent_groups
-from callers.reads.fitting import Fitted
 from callers.sites import Candidates, Sites
 from callers.window import Window
 from giab.columns.arrays import Array, Table
@@ -18,19 +17,11 @@ from giab.genome.reference import Stretch
 from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.coverage import Coverage
+from integrate.benchmark.evidence.coverage import Coverage
+from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
+from integrate.benchmark.inputs.open_datasets import ReadSource
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tile_cache import TileCache, key_of
-from integrate.benchmark.votes import ALLELES, GENOTYPES, Votes
-
-
-@dataclass(frozen=True, eq=False)
-class ReadSource:
-    """Callers past the voters only propose indels, which a SNP caller cannot."""
-
-    fitted: Fitted
-    voters: int
-    key: str  # stands for everything that its results depend on
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +31,31 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class _KnownVotes(Table):
+class _CachedGenotypes(Table):
     site_key: Array
-    votes: Votes
+    votes: DatasetGenotypes  # the name is part of the cache's format
 
 
 def _mixed(keys: Array) -> Array:
+    """Scrambled as in SplitMix64, so that sums of different keys seldom collide."""
     mixed: Array = (keys ^ keys >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
     return np.asarray(mixed ^ mixed >> np.uint64(32))
 
 
 def site_keys(sites: Sites, stretch: Stretch) -> Array:
     """Equal only if a site's alleles, and those of every site that could bear on its genotype, are the same."""
-    own, group = (
-        sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1),
-        independent_groups(sites, stretch),
-    )
+    own = sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1)
+    group = independent_groups(sites, stretch)
     totals = np.zeros(len(sites), np.uint64)
     np.add.at(totals, group, _mixed(own))
     return np.asarray(own + _mixed(totals)[group])
 
 
-def _no_votes(sites: int, voters: int) -> Votes:
+def _no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
     def zeros(kind: type, *rest: int) -> Array:
-        return np.zeros((sites, voters, *rest), kind)
+        return np.zeros((sites, genotypers, *rest), kind)
 
-    return Votes(
+    return DatasetGenotypes(
         zeros(bool),
         zeros(np.float32, len(GENOTYPES)),
         zeros(np.int32, ALLELES),
@@ -78,7 +68,9 @@ def _no_votes(sites: int, voters: int) -> Votes:
 
 class TileReads:
     def __init__(self, source: ReadSource, tile: Shard, cache: TileCache) -> None:
-        self._source, self._tile, self._cache = source, tile, cache
+        self._source = source
+        self._tile = tile
+        self._cache = cache
         self._key = key_of(source.key, tile.contig, tile.start, tile.end)
         self._window: Window | None = None
 
@@ -99,33 +91,37 @@ class TileReads:
 
     def survey(self, repeats: Intervals, settings: Settings) -> Survey:
         if (survey := self._cache.get(f"{self._key}-survey", Survey)) is None:
-            found, voters = (
-                [caller.discover(self.window) for caller in self._source.fitted.callers],
-                self._source.voters,
-            )
-            candidates = Candidates.pooled([*found[:voters], *(one[~one.edits.is_snp] for one in found[voters:])])
-            survey = Survey(candidates, Coverage.of(self.window, self._census.sum(axis=0), repeats, settings))
+            found = [caller.discover(self.window) for caller in self._source.fitted.callers]
+            genotypers = self._source.genotypers
+            indels = [one[~one.edits.is_snp] for one in found[genotypers:]]
+            candidates = Candidates.pooled([*found[:genotypers], *indels])
+            coverage = Coverage.of(self.window, self._census.sum(axis=0), repeats, settings)
+            survey = Survey(candidates, coverage)
             self._cache.put(f"{self._key}-survey", survey)
         return survey
 
-    def votes(self, sites: Sites, keys: Array) -> Votes:
+    def genotypes(self, sites: Sites, keys: Array) -> DatasetGenotypes:
         """By site and caller."""
-        known = self._cache.get(f"{self._key}-votes", _KnownVotes) or _KnownVotes(
-            keys[:0], _no_votes(0, self._source.voters)
-        )
-        if (is_new := ~np.isin(keys, known.site_key)).any():
-            known = _KnownVotes.concat([known, _KnownVotes(keys[is_new], self._genotype(sites.alone(is_new)))])
+        cache_key = f"{self._key}-votes"
+        nothing = _CachedGenotypes(keys[:0], _no_genotypes(0, self._source.genotypers))
+        known = self._cache.get(cache_key, _CachedGenotypes) or nothing
+        is_new = ~np.isin(keys, known.site_key)
+        if is_new.any():
+            new = _CachedGenotypes(keys[is_new], self._genotype(sites.alone(is_new)))
+            known = _CachedGenotypes.concat([known, new])
         order = np.argsort(known.site_key)
         known = known[order[np.searchsorted(known.site_key[order], keys)]]
         if is_new.any():
-            self._cache.put(f"{self._key}-votes", known)
+            self._cache.put(cache_key, known)
         return known.votes
 
-    def _genotype(self, sites: Sites) -> Votes:
-        votes = _no_votes(len(sites), self._source.voters)
-        for number, caller in enumerate(self._source.fitted.callers[: self._source.voters]):
+    def _genotype(self, sites: Sites) -> DatasetGenotypes:
+        genotypes = _no_genotypes(len(sites), self._source.genotypers)
+        for number, caller in enumerate(self._source.fitted.callers[: self._source.genotypers]):
             calls = caller.genotype(self.window, sites)
-            votes.likelihoods[:, number], votes.annotations[:, number] = calls.likelihoods[:, 0], calls.annotations
-            votes.allele_depths[:, number], votes.depth[:, number] = calls.allele_depths[:, 0], calls.depth[:, 0]
-        votes.present[:] = True
-        return votes.only(votes.depth > 0)
+            genotypes.likelihoods[:, number] = calls.likelihoods[:, 0]
+            genotypes.annotations[:, number] = calls.annotations
+            genotypes.allele_depths[:, number] = calls.allele_depths[:, 0]
+            genotypes.depth[:, number] = calls.depth[:, 0]
+        genotypes.present[:] = True
+        return genotypes.only(genotypes.depth > 0)

@@ -1,0 +1,1 @@
+"""One genotype for each site, or the reason why there is none."""

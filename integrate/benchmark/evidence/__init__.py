@@ -1,0 +1,1 @@
+"""Every dataset's candidates, genotypes and coverage, a tile at a time."""

@@ -1,0 +1,66 @@
+"""Whether all the datasets are of one individual, by how often their SNP genotypes agree."""
+
+import numpy as np
+
+from callers.annotations import column_of
+from giab.columns.arrays import Bools, Ints, ratio
+from giab.errors import InputError, listing
+from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes, allele_balance
+from integrate.benchmark.inputs.open_datasets import OpenDatasets, StudyDesign
+from integrate.benchmark.settings import Settings
+
+COMPARED, DIFFERING = range(2)  # the rows of `pair_counts`
+_SURE_LEAD = 30
+_MOST_ONE_STRAND = 3
+_LEAST_SHARE = 0.25
+_FEWEST_DISCORDANT = 5
+_SURE_Z = 2.5
+_DISCORDANCE_BY_MISCALLS = 1.5
+_MOST_ALLOWANCE = 0.08
+
+
+def no_pair_counts(design: StudyDesign) -> Ints:
+    return np.zeros((2, len(design.names), len(design.names)), np.int64)
+
+
+def pair_counts(genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign) -> Ints:
+    """By two datasets: the SNPs that either has and of which both are sure, and then those where they differ.
+
+    A call that looks like a platform's systematic error is not sure. Nor, against another platform, is a call
+    set's heterozygote that no other platform has.
+    """
+    genotypes = genotypes[is_snp]
+    alleles = GENOTYPES[genotypes.best]
+    balanced = allele_balance(genotypes.allele_depths, alleles)[0] >= _LEAST_SHARE
+    biased = (genotypes.best > 0) & (genotypes.annotations[..., column_of("OneStrand")] > _MOST_ONE_STRAND)
+    sure = (genotypes.lead >= _SURE_LEAD) & balanced & ~biased & ~genotypes.filtered
+    first = genotypes.best[:, :, None]
+    second = genotypes.best[:, None]
+    compared = sure[:, :, None] & sure[:, None] & (first + second > 0)
+
+    alone = design.count_platforms(genotypes.best > 0)[:, None] == 1
+    lone_het = genotypes.is_call & alone & (alleles[..., 0] != alleles[..., 1])
+    unproven = lone_het[..., None] & (second == 0)
+    other_platform = design.on_platform @ design.on_platform.T == 0
+    compared &= ~((unproven | unproven.swapaxes(1, 2)) & other_platform)
+    return np.stack([compared.sum(axis=0), (compared & (first != second)).sum(axis=0)])
+
+
+def check_one_individual(counts: Ints, opened: OpenDatasets, source: object, settings: Settings) -> None:
+    """Two datasets may differ more, the more bases their reads miscall. A parent differs at about half the SNPs."""
+    compared, differing = counts
+    names = opened.design.names
+    miscalled = np.array([dataset.reads.fitted.mismatch_rate if dataset.reads else 0 for dataset in opened.datasets])
+    allowance = np.minimum(_DISCORDANCE_BY_MISCALLS * (miscalled[:, None] + miscalled), _MOST_ALLOWANCE)
+    most = np.minimum(settings.most_discordance + allowance, 1)
+    excess = differing - most * compared - _SURE_Z * np.sqrt(compared * most * (1 - most))
+    strangers = (excess > 0) & (differing >= _FEWEST_DISCORDANT)
+    if strangers.any():
+        discordance = np.nansum(ratio(differing, compared) * strangers, axis=1)
+        worst = np.lexsort((discordance, strangers.sum(axis=1)))[-1]
+        others = np.flatnonzero(strangers[worst]).tolist()
+        details = [f"{names[other]} at {differing[worst, other]} of {compared[worst, other]} SNPs" for other in others]
+        raise InputError(
+            f"{source}: {names[worst]} differs from {listing(details, 3)}, so it seems to be of another individual; "
+            "take the wrong dataset out, or raise most_discordance in --settings"
+        )

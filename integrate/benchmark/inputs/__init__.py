@@ -1,0 +1,1 @@
+"""The datasets table, and the reads and call sets that it names."""

@@ -1,0 +1,1 @@
+"""The integration folder, and `giab explain`, which reads it."""

@@ -1,0 +1,1 @@
+"""The bases in which the benchmark is complete."""
