@@ -35,6 +35,9 @@ from giab.genome.reference import BASE_CODES
 from giab.reads.block import ReadBlock
 from giab.vcf.header import Field
 
+WORK_LIMIT = Field(
+    "INFO", "WorkLimit", "Its cluster was solved with fewer reads or haplotypes, to bound the work", "0", "Flag"
+)
 FILTERS = (
     Field("FILTER", "LowQual", "QUAL is below 20"),
     Field("FILTER", "LowQD", "QD is below 2, or 1 for an indel, where QUAL does not allow for noisy sites"),
@@ -43,7 +46,7 @@ FILTERS = (
         "LowGQ",
         "An indel from noisy long reads with a low GQ: below 20 if 7% of their bases are false gaps",
     ),
-    Field("INFO", "WorkLimit", "Its cluster was solved with fewer reads or haplotypes, to bound the work", "0", "Flag"),
+    WORK_LIMIT,
 )
 _LEAST_QUALITY, _LEAST_SNP_QD, _LEAST_INDEL_QD = 20, 2, 1
 _GAP_RATES, _LEAST_GQS = (0, 0.07), (0, 20)  # by the false gaps that a read has for each base

@@ -25,7 +25,14 @@ def votes_of(calls, biased):
         tranches[0, dataset, bias] = tranche
     no_reads, ordinary = np.zeros((*shape, ALLELES), int), np.zeros((*shape, len(ANNOTATIONS)))
     genotypes = DatasetGenotypes(
-        np.ones(shape, bool), likelihoods, no_reads, np.full(shape, 30), ordinary, tranches, is_call[None]
+        np.ones(shape, bool),
+        likelihoods,
+        no_reads,
+        np.full(shape, 30),
+        ordinary,
+        tranches,
+        is_call[None],
+        np.zeros(shape, bool),
     )
     return genotypes, StudyDesign(words, platforms, np.arange(len(words)), is_call)
 

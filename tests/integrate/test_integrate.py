@@ -13,7 +13,7 @@ from integrate import build_benchmark, explain
 from integrate.benchmark.evidence.from_reads import TileReads
 from integrate.benchmark.inputs.datasets import read_datasets
 from reports import compare
-from tests.support.helpers import SERIAL, bed_rows, body, tool
+from tests.support.helpers import SERIAL, bed_rows, body, random_bases, reads_over, tool, write_fasta, write_sam
 
 FILES = (
     "benchmark.vcf.gz",
@@ -291,3 +291,21 @@ def test_a_bad_table_is_refused(giab, simulated, tmp_path, rows, words):
     shutil.copyfile(simulated.reads["long"], tmp_path / "a.bam")
     (tmp_path / "t.tsv").write_text("\n".join(["name\tplatform\tbam", *rows]))
     assert giab("integrate", "t.tsv", "-r", simulated.reference, "-o", "out").refused("t.tsv", *words)
+
+
+def test_a_dataset_past_the_limit_of_work_is_named(here, monkeypatch):
+    bases = random_bases(600, seed=3)
+    for name, copies in (("deep", "abcd"), ("shallow", "a")):
+        lines = [line for copy in copies for line in reads_over(bases, (110, 3, ""), copy)]
+        write_sam(f"{name}.sam", len(bases), lines)
+    (here / "datasets.tsv").write_text("name\tplatform\tbam\ndeep\tone\tdeep.sam\nshallow\ttwo\tshallow.sam\n")
+    fasta = write_fasta("ref.fa", bases)
+
+    def limited(folder):
+        build_benchmark("datasets.tsv", fasta, folder, execution=SERIAL)
+        (site,) = body(here / folder / "all-sites.vcf.gz")
+        return re.findall("worklimit=([^;]*)", site[7])
+
+    assert limited("whole") == []
+    monkeypatch.setattr("callers.local_haplotypes.genotyper.MOST_FIRST_WORK", 1)
+    assert limited("cut") == ["deep"]

@@ -29,6 +29,7 @@ class DatasetGenotypes(Table):
     annotations: Floats
     tranches: Floats  # a call set has 0 where it is trusted and 100 where it is filtered
     is_call: Bools  # from a call set
+    is_work_limited: Bools  # its cluster was solved with fewer reads or haplotypes
 
     @classmethod
     def side_by_side(cls, parts: Sequence[DatasetGenotypes]) -> DatasetGenotypes:

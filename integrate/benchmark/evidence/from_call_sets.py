@@ -124,4 +124,5 @@ class MatchedCalls:
         annotations[rows, column_of("OneStrand")] = records.one_strand
         everywhere = np.ones(count, bool)
         columns: list[Array] = [everywhere, likelihoods, allele_depths, depth, annotations, tranches, everywhere]
-        return DatasetGenotypes(*(column[:, None] for column in columns)).only(present[:, None])
+        not_limited = np.zeros(count, bool)
+        return DatasetGenotypes(*(column[:, None] for column in (*columns, not_limited))).only(present[:, None])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from callers.annotations import ANNOTATIONS
+from callers.bayes.caller import WORK_LIMIT
 from callers.evidence.skipped_reads import empty_census
 from callers.local_haplotypes.clusters import independent_groups
 from callers.sites import Candidates, Sites
@@ -62,6 +63,7 @@ def _no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
         zeros(np.int32),
         zeros(np.float32, len(ANNOTATIONS)),
         zeros(np.float64, len(BIASES)),
+        zeros(bool),
         zeros(bool),
     )
 
@@ -123,5 +125,7 @@ class TileReads:
             genotypes.annotations[:, number] = calls.annotations
             genotypes.allele_depths[:, number] = calls.allele_depths[:, 0]
             genotypes.depth[:, number] = calls.depth[:, 0]
+            if WORK_LIMIT in caller.filters:
+                genotypes.is_work_limited[:, number] = calls.filters & (1 << caller.filters.index(WORK_LIMIT)) > 0
         genotypes.present[:] = True
         return genotypes.only(genotypes.depth > 0)
