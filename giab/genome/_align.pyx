@@ -15,36 +15,69 @@ cdef enum:
     INSERTION_GOES_ON = 8
 
 
-cdef inline int best_state(const int32_t* costs) noexcept nogil:
-    if costs[MATCH] <= costs[DELETION] and costs[MATCH] <= costs[INSERTION]:
-        return MATCH
-    return DELETION if costs[DELETION] <= costs[INSERTION] else INSERTION
+cdef struct Costs:
+    int32_t mismatch, opening, per_deleted, per_inserted
 
 
-cdef void fill(const uint8_t* reference, int64_t columns, const uint8_t* query, int64_t rows, int32_t* costs,
-               uint8_t* moves, int mismatch, int opening, int per_deleted, int per_inserted) noexcept nogil:
-    """Leaves the last row's costs, by column and state."""
-    cdef int64_t row, column
-    cdef int32_t diagonal, above, inserted, deleted
-    cdef int32_t* cell
-    cdef uint8_t move, diagonal_state, above_state
-    for row in range(rows + 1):
-        diagonal, diagonal_state = 0 if row == 0 else FAR, MATCH
+cdef struct Row:  # by column
+    int32_t* matched
+    int32_t* deleted
+    int32_t* inserted
+    int32_t* best  # the least of the three in the row above
+    int32_t* move
+
+
+cdef inline int32_t best_state(int32_t matched, int32_t deleted, int32_t inserted) noexcept nogil:
+    cdef int32_t is_gap = matched > min(deleted, inserted)
+    return is_gap + (is_gap & (deleted > inserted))
+
+
+# Each step of a row is a loop of its own, so that the compiler vectorizes all but the running deletion.
+cdef void step_down(Row row, const uint8_t* reference, int32_t columns, uint8_t base, Costs costs) noexcept nogil:
+    """The matches and insertions of the next row, which reads `base`."""
+    cdef int64_t column
+    cdef int32_t opened
+    for column in range(columns + 1):
+        row.best[column] = min(row.matched[column], row.deleted[column], row.inserted[column])
+    row.move[0] = MATCH
+    for column in range(columns):
+        row.move[column + 1] = best_state(row.matched[column], row.deleted[column], row.inserted[column])
+    for column in range(columns + 1):
+        opened = row.matched[column] + costs.opening
+        row.move[column] |= INSERTION_GOES_ON * (row.inserted[column] < opened)
+        row.inserted[column] = min(opened, row.inserted[column]) + costs.per_inserted
+    row.matched[0] = FAR
+    for column in range(columns):
+        row.matched[column + 1] = row.best[column] + costs.mismatch * (reference[column] != base)
+
+
+cdef void step_across(Row row, int32_t columns, Costs costs) noexcept nogil:
+    """The deletions of a row whose matches are known."""
+    cdef int64_t column
+    cdef int32_t deleted = FAR
+    row.deleted[0] = deleted
+    for column in range(columns):
+        deleted = min(row.matched[column] + costs.opening, deleted) + costs.per_deleted
+        row.deleted[column + 1] = deleted
+    for column in range(columns):
+        row.move[column + 1] |= DELETION_GOES_ON * (row.deleted[column] < row.matched[column] + costs.opening)
+
+
+cdef void fill(const uint8_t* reference, int32_t columns, const uint8_t* query, int64_t rows, Row row,
+               uint8_t* moves, Costs costs) noexcept nogil:
+    """Leaves the last row's costs in `row`."""
+    cdef int64_t number, column
+    for column in range(columns + 1):
+        row.matched[column] = row.inserted[column] = FAR
+        row.move[column] = MATCH
+    row.matched[0] = 0
+    for number in range(rows + 1):
+        if number:
+            step_down(row, reference, columns, query[number - 1], costs)
+        step_across(row, columns, costs)
         for column in range(columns + 1):
-            cell, move, inserted, deleted, above, above_state = costs + 3 * column, diagonal_state, FAR, FAR, FAR, MATCH
-            if row:
-                above_state = best_state(cell)
-                above = cell[above_state]
-                inserted = min(cell[MATCH] + opening, cell[INSERTION]) + per_inserted
-                move |= INSERTION_GOES_ON * (cell[INSERTION] < cell[MATCH] + opening)
-            if column:
-                deleted = min(cell[MATCH - 3] + opening, cell[DELETION - 3]) + per_deleted
-                move |= DELETION_GOES_ON * (cell[DELETION - 3] < cell[MATCH - 3] + opening)
-            if row and column and reference[column - 1] != query[row - 1]:
-                diagonal += mismatch
-            cell[MATCH], cell[DELETION], cell[INSERTION] = diagonal, deleted, inserted
-            moves[row * (columns + 1) + column] = move
-            diagonal, diagonal_state = above, above_state
+            moves[column] = <uint8_t> row.move[column]
+        moves += columns + 1
 
 
 def align(references, queries, int mismatch, int opening, int per_deleted, int per_inserted, bint open_ended):
@@ -53,7 +86,9 @@ def align(references, queries, int mismatch, int opening, int per_deleted, int p
     cdef const uint8_t[::1] reference = references.data, query = queries.data
     cdef const int64_t[:] reference_start = references.starts, query_start = queries.starts
     cdef const int64_t[:] widths = references.lengths, heights = queries.lengths
-    cdef int32_t[::1] costs = np.empty(3 * (references.lengths.max(initial=0) + 1), np.int32)
+    cdef int32_t[:, ::1] space = np.empty((5, references.lengths.max(initial=0) + 1), np.int32)
+    cdef Row last = Row(&space[0, 0], &space[1, 0], &space[2, 0], &space[3, 0], &space[4, 0])
+    cdef Costs costs = Costs(mismatch, opening, per_deleted, per_inserted)
     cdef uint8_t[::1] moves = np.empty(((references.lengths + 1) * (queries.lengths + 1)).max(initial=1), np.uint8)
     totals, found = np.empty(len(queries), np.int64), np.empty((int(np.sum(2 * queries.lengths + 2)), 5), np.int64)
     cdef int64_t[::1] total = totals
@@ -64,15 +99,14 @@ def align(references, queries, int mismatch, int opening, int per_deleted, int p
     with nogil:
         for pair in range(total.shape[0]):
             row, column = heights[pair], widths[pair]
-            fill(&reference[reference_start[pair]], column, &query[query_start[pair]], row, &costs[0], &moves[0],
-                 mismatch, opening, per_deleted, per_inserted)
-            state = best_state(&costs[3 * column])
+            fill(&reference[reference_start[pair]], column, &query[query_start[pair]], row, last, &moves[0], costs)
+            state = best_state(last.matched[column], last.deleted[column], last.inserted[column])
             if open_ended:
                 state = MATCH
                 for other in range(widths[pair]):
-                    if costs[3 * other] < costs[3 * column]:
+                    if last.matched[other] < last.matched[column]:
                         column = other
-            total[pair] = costs[3 * column + state]
+            total[pair] = space[state, column]
             last_row, last_column = row, column
             while total[pair] < FAR and (row or column):
                 move = moves[row * (widths[pair] + 1) + column]
