@@ -18,7 +18,8 @@ def test_two_workers_gain_nearly_what_two_separate_processes_do(benchmark, platf
     reads = " ".join(f"{platforms}/{name}.bam" for name in DATASETS)
 
     def command(output, threads):
-        return f"{GIAB} call {reads} -r {platforms}/reference.fa -o {tmp_path}/{output}.vcf.gz --threads {threads}"
+        options = f"--bqsr --threads {threads}"
+        return f"{GIAB} call {reads} -r {platforms}/reference.fa -o {tmp_path}/{output}.vcf.gz {options}"
 
     side_by_side = f"{command('a', 1)} & {command('b', 1)} && wait $!"
     two_workers, two_processes = best_in_turn(benchmark, (command("c", 2), 2), (side_by_side, 2), rounds=3)

@@ -38,7 +38,7 @@ def test_three_times_as_fast_as_bcftools_with_fewer_errors(benchmark, data, tmp_
     fasta = folder / "reference.fa.gz"
     command = f"{GIAB} call {data / name} -r {fasta} -o {tmp_path}/giab.vcf.gz"
     bcftools = bcftools_command(data / name, fasta, tmp_path / "raw.vcf.gz", preset)
-    ours, peer = best_in_turn(benchmark, (command, 1), (bcftools, 1), rounds=3)
+    ours, peer = best_in_turn(benchmark, (command, 1), (bcftools, 1), rounds=5)
     report(benchmark, bcftools_seconds=peer, giab_seconds=ours, times_as_fast=peer / ours)
     if regions:
         run(f"bcftools view -i 'QUAL>=20' -Oz -o {tmp_path}/bcftools.vcf.gz {tmp_path}/raw.vcf.gz", cores=1)
