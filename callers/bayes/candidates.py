@@ -106,7 +106,9 @@ def worth_genotyping(by_sample: Sequence[Candidates], window: Window) -> Candida
         evidence = -against * pileup.good_bases.take(place, mode="clip")
         _, rows, own_rows = np.intersect1d(keys, edit_keys(own.edits), assume_unique=True, return_indices=True)
         evidence[rows] = own.evidence[own_rows]
-        total += np.logaddexp(np.log1p(-carriers), np.log(carriers) + evidence[:, None] / PHRED_PER_NAT)
+        log_ratio = evidence[:, None] / PHRED_PER_NAT
+        scale = np.maximum(log_ratio, 0)  # so that neither power overflows
+        total += scale + np.log((1 - carriers) * np.exp(-scale) + carriers * np.exp(log_ratio - scale))
     joint = Candidates(pooled.edits, PHRED_PER_NAT * np.logaddexp.reduce(total, axis=1))
     needed = _GAP_LEEWAY - PHRED_PER_NAT * np.log(edit_priors(joint.edits, window))
     return joint[joint.evidence >= np.maximum(needed * ~joint.edits.is_snp, _MIN_COHORT_EVIDENCE)]

@@ -61,21 +61,30 @@ def snp_likelihoods(
 # P(q = X | D) is proportional to P(q = X) * P(D | q = X), where the neutral prior is theta / X for X > 0, and
 # P(D | q = X) sums over the genotype vectors with X ALT alleles, each weighted by 2^hets / C(2N, X).
 
+_NEGLIGIBLE = -50  # nats below the largest term of a sum; `np.exp` is slow where it underflows
+
+
+def _log_sum(terms: Floats) -> Floats:
+    """Over the first axis. `np.logaddexp` is not vectorized, and takes several times as long."""
+    largest = terms.max(axis=0)
+    scaled = terms - np.maximum(largest, np.finfo(float).min)
+    total = np.exp(np.maximum(scaled, _NEGLIGIBLE, out=scaled), out=scaled).sum(axis=0)
+    return np.asarray(largest + np.log(total))
+
 
 def _log_ways(log_likelihoods: Floats, haploid: Bools) -> Floats:
     """The log of the sum over the ways to give q chromosomes an ALT, by site and q."""
     sites, samples, _ = log_likelihoods.shape
-    sums = np.full((sites, 2 * samples + 1), -np.inf)
-    sums[:, 0] = 0
+    sums = np.zeros((1, sites))
     for sample in range(samples):
-        before = sums[:, : 2 * sample + 1].copy()
-        none, one, two = log_likelihoods[:, sample].T[..., None]
-        single = haploid[:, sample, None]
-        one, two = np.where(single, two, one + np.log(2)), np.where(single, -np.inf, two)
-        sums[:, : 2 * sample + 1] = before + none
-        sums[:, 1 : 2 * sample + 2] = np.logaddexp(sums[:, 1 : 2 * sample + 2], before + one)
-        sums[:, 2 : 2 * sample + 3] = np.logaddexp(sums[:, 2 : 2 * sample + 3], before + two)
-    return sums
+        none, one, two = log_likelihoods[:, sample].T
+        single = haploid[:, sample]
+        terms = np.full((3, len(sums) + 2, sites), -np.inf)
+        terms[0, :-2] = sums + none
+        terms[1, 1:-1] = sums + np.where(single, two, one + np.log(2))
+        terms[2, 2:] = sums + np.where(single, -np.inf, two)
+        sums = _log_sum(terms)
+    return sums.T
 
 
 def allele_count_likelihoods(log_likelihoods: Floats, haploid: Bools) -> Floats:

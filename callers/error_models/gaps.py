@@ -235,4 +235,4 @@ class GapModel:
         if len(self.rates) == 1:
             return np.asarray(self.rates[0])
         share = np.bincount(block.reads.group, minlength=batches) / max(len(block), 1)
-        return np.tensordot(share, self.for_batches(batches), 1)
+        return np.asarray(share @ self.rates.reshape(batches, -1)).reshape(self.rates.shape[1:])

@@ -26,7 +26,9 @@ def counts_towards_genotypes(block: ReadBlock) -> Bools:
     a short insert, whose mates start together and run on into the adapter."""
     reads = block.reads
     aligned = reads.end - reads.start
-    rows = np.flatnonzero((aligned < _SURE_ALIGNMENT) & (np.abs(reads.mate_start - reads.start) > _SAME_START))
+    may_be_clipped = reads.cigar_end - reads.cigar_start > 1
+    rows = np.flatnonzero(may_be_clipped & (aligned < _SURE_ALIGNMENT))
+    rows = rows[np.abs(reads.mate_start[rows] - reads.start[rows]) > _SAME_START]
     clipped = np.sum([*block[rows].soft_clips(), *block[rows].hard_clips()], axis=0)
     return (reads.mapq >= MIN_MAPQ) & ~marked(rows[clipped > aligned[rows]], len(reads))
 
