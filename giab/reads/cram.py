@@ -20,6 +20,7 @@ from giab.genome.regions import Regions
 
 _MOST_KEPT_BYTES = 300 << 20
 _MOST_UNINDEXED_BYTES = 200
+_BEHIND = 2000  # bases: a tile's margin begins a little before the reads that were sampled there
 _kept: dict[Path, tuple[str, int, int, bytearray]] = {}
 _lock = Lock()
 
@@ -89,6 +90,7 @@ def records_over(
         return kept[3]
     if ahead <= end - start:
         return decode(start, end)
+    start = max(start - _BEHIND, 0)
     records = decode(start, end + ahead)
     with _lock:
         _kept[owner] = contig, start, end + ahead, records
