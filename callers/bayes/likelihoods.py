@@ -75,7 +75,7 @@ def _log_sum(terms: Floats) -> Floats:
 def _log_ways(log_likelihoods: Floats, haploid: Bools) -> Floats:
     """The log of the sum over the ways to give q chromosomes an ALT, by site and q."""
     sites, samples, _ = log_likelihoods.shape
-    sums = np.zeros((1, sites))
+    sums: Floats = np.zeros((1, sites))
     for sample in range(samples):
         none, one, two = log_likelihoods[:, sample].T
         single = haploid[:, sample]
