@@ -21,7 +21,7 @@ from giab.errors import InputError, PathLike, existing_file, lack_of_space
 from giab.files import bgzf
 from giab.files.handles import kept_open
 from giab.genome.reference import Reference
-from giab.reads import _bam, cram
+from giab.reads import _bam, _crop, cram
 from giab.reads.block import ReadBlock
 
 log = logging.getLogger("giab")
@@ -172,7 +172,7 @@ class Alignments:
         start, end = int(windows[0, 0]), int(windows[:, 1].max())
         records = self._lone_records(self.names[contig], start, end) if contig in self.names and end > start else b""
         with self._reading(contig, start):
-            return _bam.crop(records, windows)
+            return _crop.crop(records, windows)
 
     def _lone_records(self, name: str, start: int, end: int) -> memoryview:
         """As `records`, for a span whose neighbours are not wanted. A CRAM is not decoded ahead, nor its index loaded

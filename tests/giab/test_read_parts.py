@@ -8,7 +8,7 @@ import pysam
 import pytest
 
 from giab.genome.reference import Reference
-from giab.reads import _bam
+from giab.reads import _crop
 from giab.reads.alignments import Alignments
 from giab.reads.block import ReadBlock
 from tests.support.helpers import random_bases, sam_line, write_fasta, write_sam
@@ -89,7 +89,7 @@ def test_damaged_records_are_refused_or_give_parts_within_the_windows(tmp_path):
         damaged = bytearray(records)
         damaged[rng.randrange(len(damaged))] = rng.randrange(256)
         with suppress(ValueError):
-            reads = ReadBlock.decode(_bam.crop(damaged, windows).data).reads
+            reads = ReadBlock.decode(_crop.crop(damaged, windows).data).reads
             assert (reads.start >= 1).all()
             assert (reads.end <= 91).all()
             accepted += 1

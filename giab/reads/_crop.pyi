@@ -1,0 +1,3 @@
+from giab.columns.arrays import Bytes, Ints
+
+def crop(data: memoryview | bytes, windows: Ints) -> Bytes: ...
