@@ -7,19 +7,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from giab.columns.arrays import Array, Bools, Bytes, Ints, Table, expand_ranges, marked, offsets_of, run_heads
+from giab.columns.arrays import Array, Bools, Bytes, Ints, Table, expand_ranges, marked, run_heads
 from giab.genome.reference import BASE_CODES, Stretch
 from giab.genome.variants import Edits
 from giab.reads.block import MATE_REVERSE, MATE_UNMAPPED, PAIRED, SECOND_MATE, SUPPLEMENTARY, ReadBlock
+from giab.reads.cigar import Operations
 
 LONGEST_JOINED = 20_000  # further apart, two places are more often a copy and its source than the ends of one event
 _SHORTEST_GAP = 30
 _SHORTEST_SPLIT = 50
-_INSERTION, _DELETION = 1, 2  # CIGAR operations, as BAM numbers them
-_CONSUMES_REFERENCE = 0x18D  # a bit for each of M, D, N, = and X
-_CONSUMES_READ = 0x193  # M, I, S, = and X
-_OPERATION_BITS = 4
-_OPERATION_MASK = 0xF
 _WORD = 12  # bases by which an insertion is matched to the reference
 _DRIFT = 0.1  # how far a noisy read's own indels move a word, as a share of the insertion's length
 _COMPARED_WORDS = 64  # of each insertion
@@ -70,23 +66,11 @@ def _junctions(kind: Array | Kind, start: Ints, end: Ints, size: Ints, seen_at: 
 
 
 def long_gaps(block: ReadBlock, stretch: Stretch) -> Junctions:
-    operation = block.cigar & _OPERATION_MASK
-    length = (block.cigar >> _OPERATION_BITS).astype(np.int64)
-    long = np.flatnonzero(((operation == _INSERTION) | (operation == _DELETION)) & (length >= _SHORTEST_GAP))
-    read, rank = expand_ranges(*np.searchsorted(long, [block.reads.cigar_start, block.reads.cigar_end]))
-    reads, gap = block.reads[read], long[rank]
-
-    def consumed_before_gap(operations: int) -> Ints:
-        consumed = offsets_of(length * (operations >> operation & 1))
-        return np.asarray(consumed[gap] - consumed[reads.cigar_start])
-
-    position = reads.start + consumed_before_gap(_CONSUMES_REFERENCE)
-    first_base = reads.base_start + consumed_before_gap(_CONSUMES_READ)
-    size = length[gap]
-    deletions = _junctions(Kind.DELETION, position, position + size, size, position - 1)
-    is_inserted = operation[gap] == _INSERTION
-    insertions = _insertions(position[is_inserted], size[is_inserted], first_base[is_inserted], block.bases, stretch)
-    return Junctions.concat([deletions[~is_inserted], insertions])
+    gaps = Operations.long_gaps(block, _SHORTEST_GAP)
+    deleted, inserted = gaps.only(b"D"), gaps.only(b"I")
+    deletions = _junctions(Kind.DELETION, deleted.start, deleted.end, deleted.length, deleted.start - 1)
+    insertions = _insertions(inserted.start, inserted.length, inserted.first_base, block.bases, stretch)
+    return Junctions.concat([deletions, insertions])
 
 
 def _words(bases: Bytes, starts: Ints) -> Ints:

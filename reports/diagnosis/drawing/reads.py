@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import Bytes, Ints, Table, expand_ranges, offsets_of
+from giab.columns.arrays import Bytes, Ints, expand_ranges
 from giab.columns.strings import Strings
 from giab.genome.reference import Stretch
 from giab.genome.variants import Edits
 from giab.reads.alignments import Alignments
 from giab.reads.block import ReadBlock
+from giab.reads.cigar import Operations
 from reports.diagnosis.drawing.rows import ABSENT, CLIPPED, DELETED, SAME, Site, against, as_rows
 
-_CIGAR = np.frombuffer(b"MIDNSHP=X".ljust(16, b"P"), np.uint8)
 _LOW_QUALITY = 13
 _TO_LOWER_CASE = ord("a") - ord("A")
 _MOST_COUNTED = 1000  # an even sample stands for a deeper pile
@@ -25,40 +24,13 @@ _LONGEST_LABEL = 12
 _REFERENCE, _OTHERS, _NOT_ACROSS = "as the reference", "other alleles", "not across the site"
 
 
-@dataclass(frozen=True, eq=False)
-class _Operations(Table):
-    """The reads' CIGAR operations. Each covers [start, end) of the reference."""
-
-    read: Ints
-    letter: Bytes
-    length: Ints
-    start: Ints
-    end: Ints
-    first_base: Ints  # in the block's bases
-
-    @classmethod
-    def of(cls, block: ReadBlock) -> _Operations:
-        reads = block.reads
-        read, index = expand_ranges(reads.cigar_start, reads.cigar_end)
-        letter, length = _CIGAR[block.cigar[index] & 15], (block.cigar[index] >> 4).astype(np.int64)
-        first = offsets_of(reads.cigar_end - reads.cigar_start)[read]
-        along = offsets_of(length * np.isin(letter, list(b"MDN=X")))
-        within = offsets_of(length * np.isin(letter, list(b"MIS=X")))
-        origin = reads.start[read] - along[first]
-        first_base = reads.base_start[read] + within[:-1] - within[first]
-        return cls(read, letter, length, origin + along[:-1], origin + along[1:], first_base)
-
-    def only(self, letters: bytes) -> _Operations:
-        return self[np.isin(self.letter, list(letters))]
-
-
 def _unclipped(block: ReadBlock) -> tuple[Ints, Ints]:
     """Where each read would start and end if all of it were aligned."""
     left, right = np.add(block.soft_clips(), block.hard_clips())
     return block.reads.start - left, block.reads.end + right
 
 
-def _cells(block: ReadBlock, operations: _Operations, window: Stretch) -> Bytes:
+def _cells(block: ReadBlock, operations: Operations, window: Stretch) -> Bytes:
     """By read and column."""
     cells = np.full((len(block), len(window.bases)), ABSENT, np.uint8)
 
@@ -91,7 +63,7 @@ def _length_change(growth: int) -> str:
     return f"{abs(growth):,} bp {'longer' if growth > 0 else 'shorter'}" if growth else _REFERENCE
 
 
-def _alleles(block: ReadBlock, operations: _Operations, cells: Bytes, site: Site) -> list[str]:
+def _alleles(block: ReadBlock, operations: Operations, cells: Bytes, site: Site) -> list[str]:
     """At a SNP, each read's bases. At an indel, its change of length, wherever in the repeat the aligner put that."""
     if site.is_snp:
         columns = slice(site.start - site.window.start, site.end - site.window.start)
@@ -100,7 +72,7 @@ def _alleles(block: ReadBlock, operations: _Operations, cells: Bytes, site: Site
     else:
         gaps = operations.only(b"ID")
         gaps = gaps[(gaps.start <= site.end) & (gaps.end >= site.start)]
-        growth = np.bincount(gaps.read, np.where(gaps.letter == ord("I"), gaps.length, -gaps.length), len(block))
+        growth = np.bincount(gaps.read, gaps.growth, len(block))
         alleles = list(map(_length_change, growth.astype(int).tolist()))
     anchor = 0 if site.is_snp else 1
     is_across = (block.reads.start <= max(site.start - anchor, 0)) & (block.reads.end >= site.end + anchor)
@@ -130,7 +102,7 @@ def read_groups(alignments: Alignments, site: Site, most: int) -> dict[str, Any]
     at_site = np.flatnonzero((first < max(site.end, site.start + 1)) & (last > site.start))
     block = block[_evenly(at_site, _MOST_COUNTED)]
     reads = block.reads
-    operations = _Operations.of(block)
+    operations = Operations.of(block)
     operations = operations[(operations.end >= window.start) & (operations.start <= max(window.end, site.end))]
     cells = _cells(block, operations, window)
     added = operations.only(b"I")

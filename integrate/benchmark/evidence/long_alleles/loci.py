@@ -9,13 +9,14 @@ import numpy as np
 
 from callers.evidence.pileup import locate
 from callers.window import HALO, Window
-from giab.columns.arrays import Floats, Ints, Table, as_int64, expand_ranges, offsets_of
+from giab.columns.arrays import Floats, Ints, Table, as_int64, offsets_of
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
 from giab.genome.reference import N, Stretch
 from giab.genome.repeats import Tracts
 from giab.genome.variants import Edits
 from giab.reads.block import ReadBlock
+from giab.reads.cigar import Operations
 from integrate.benchmark.evidence.long_alleles.consensus import (
     FEWEST_READS,
     Haplotype,
@@ -38,8 +39,6 @@ _MOST_EDITS = 12  # of a haplotype; an inversion would take hundreds
 _MOST_SLIPS, _MOST_NET_SLIPS = 1.2, 0.25
 _LONGEST_FROM_NOISY_READS, _ACCURATE_GAP_RATE = 500, 0.003  # each base is a chance for a platform's own error
 _ALLELE_COSTS = 12, 24, 1, 1  # of a mismatch, a gap, and each deleted and inserted base: one long gap is preferred
-_INSERTION, _DELETION = 1, 2  # CIGAR operations, as BAM numbers them
-_CONSUMES_REFERENCE = 0x18D  # a bit for each of M, D, N, = and X
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,24 +83,13 @@ class LongAlleles:
         return self.spelling.edits[(self.spelling.locus == locus) & (self.spelling.haplotype == haplotype)]
 
 
-def _long_gaps(block: ReadBlock) -> tuple[Ints, Ints, Ints]:
-    """The start and end on the reference, and the growth, of each in each read."""
-    kind = block.cigar & 0xF
-    length = (block.cigar >> 4).astype(np.int64)
-    long = np.flatnonzero(((kind == _INSERTION) | (kind == _DELETION)) & (length >= SHORTEST_ALLELE))
-    read, rank = expand_ranges(*np.searchsorted(long, [block.reads.cigar_start, block.reads.cigar_end]))
-    consumed = offsets_of(length * (_CONSUMES_REFERENCE >> kind & 1))
-    origin = block.reads.start[read] - consumed[block.reads.cigar_start[read]]
-    rows = long[rank]
-    return origin + consumed[rows], origin + consumed[rows + 1], np.where(kind == _INSERTION, length, -length)[rows]
-
-
 def _gap_piles(block: ReadBlock) -> Iterator[tuple[int, int, int]]:
     """The span and the longest insertion of each place where several reads have a gap of about one size.
 
     An aligner may put a duplication anywhere along the bases that it copies.
     """
-    start, end, growth = _long_gaps(block)
+    gaps = Operations.long_gaps(block, SHORTEST_ALLELE)
+    start, end, growth = gaps.start, gaps.end, gaps.growth
     reach = _FLANK + growth.clip(0, LONGEST_ALLELE) // 2
     chains = Intervals.merged(start - reach, end + reach)
     chain = np.searchsorted(chains.starts, start, "right") - 1
