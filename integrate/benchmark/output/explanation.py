@@ -7,10 +7,10 @@ from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
-import pysam
 
 from giab.errors import InputError, PathLike, existing_file, refuse_url
 from giab.files.documents import blaming_edits, read_document
+from giab.files.indexed import IndexedLines
 from giab.genome.reference import Contigs
 from giab.genome.region_files import read_bed
 from giab.genome.regions import parse_locations
@@ -89,10 +89,9 @@ def _region(folder: Path, contig: str, place: int) -> tuple[Reason, int, int] | 
 
 
 def _rows(path: Path, contig: str, start: int, end: int) -> list[list[str]]:
-    csi = Path(f"{existing_file(path)}.csi")
+    existing_file(path)
     try:
-        with pysam.TabixFile(str(path), index=str(csi) if csi.exists() else None, encoding="utf-8") as file:
-            return [line.split("\t") for line in file.fetch(contig, start, end)] if contig in file.contigs else []
+        return [line.decode().rstrip("\n").split("\t") for line in IndexedLines(path).overlapping(contig, start, end)]
     except (OSError, ValueError):
         raise InputError(f"{path}: it or its index is missing or damaged; run the integration again") from None
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-import pysam
 
 from giab.columns.arrays import Bools, Ints
 from giab.columns.strings import Strings
 from giab.files.handles import kept_open
+from giab.files.indexed import IndexedLines
 from giab.genome.reference import Reference, Stretch
 from giab.genome.variants import Edits, Variants, is_sequence, trim
 from giab.vcf.header import Header
@@ -16,11 +16,6 @@ from reports.diagnosis.drawing.rows import DELETED, SAME, Row, against, as_rows
 from reports.results.annotated_vcf import SAMPLES
 
 _MARGIN = 200  # a record this far from the window may belong in it once it is left-aligned
-
-
-def _open(vcf: Path) -> pysam.TabixFile:
-    index = next(filter(Path.is_file, [Path(f"{vcf}.tbi"), Path(f"{vcf}.csi")]))
-    return pysam.TabixFile(str(vcf), index=str(index), encoding="utf-8")
 
 
 def _in_order_of(truth: Ints, query: Ints, is_phased: Bools) -> Ints:
@@ -67,8 +62,8 @@ def _haplotype_row(edits: Edits, window: Stretch) -> Row:
 
 def haplotype_rows(vcf: Path, reference: Reference, window: Stretch) -> dict[str, list[Row]]:
     """Two for the truth, and two for the query's PASS calls."""
-    near = kept_open(_open, vcf).fetch(window.contig, max(window.start - _MARGIN, 0), window.end + _MARGIN)
-    text = "".join(f"{line}\n" for line in near).encode()
+    near = kept_open(IndexedLines, vcf).overlapping(window.contig, max(window.start - _MARGIN, 0), window.end + _MARGIN)
+    text = b"".join(near)
     sides = [VcfLines.split(text, Header(vcf, (), SAMPLES), column)[0] for column in range(len(SAMPLES))]
     variants = sides[0].variants()
     first, last = variants.position.min(initial=window.start), variants.end.max(initial=window.end)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pysam
 
 from callers.evidence.pileup import LONGEST_GAP
 from giab.columns.arrays import Ints, expand_ranges, marked
 from giab.columns.intervals import Intervals
 from giab.files.handles import kept_open
+from giab.files.indexed import IndexedLines
 from giab.genome.variants import Edits
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines
@@ -60,16 +60,10 @@ class NearbyCalls:
         return cls(scored(of_truth), scored(of_query), structural)
 
 
-def _open(vcf: Path) -> pysam.TabixFile:
-    csi = Path(f"{vcf}.csi")
-    return pysam.TabixFile(str(vcf), index=str(csi) if csi.exists() else None, encoding="latin-1")
-
-
 def _lines_by_run(vcf: Path, near: Neighbourhoods) -> tuple[bytes, Ints]:
-    file = kept_open(_open, vcf)
-    # The file has every error's contig, but its names are bytes.
-    by_run = [list(file.fetch(one.contig.encode().decode("latin-1"), one.start, one.end)) for one, _ in near.runs]
-    text = "".join(f"{line}\n" for lines in by_run for line in lines).encode("latin-1")
+    file = kept_open(IndexedLines, vcf)
+    by_run = [file.overlapping(one.contig, one.start, one.end) for one, _ in near.runs]
+    text = b"".join(line for lines in by_run for line in lines)
     return text, np.repeat(np.arange(len(by_run)), list(map(len, by_run)))
 
 
