@@ -40,7 +40,6 @@ class Feature:
     """A condition that errors meet far more often than what is right does."""
 
     errors: str  # `false`: false calls against right calls; `missed`: the truth's missed variants against those found
-    type: str  # SNP, INDEL, or * for both
     field: str  # such as QUAL, INFO/MQ, allele balance, stratum, type, length or zygosity
     condition: str  # to be shown, such as `QUAL < 30` or `in homopolymer_12plus`
     share_of_errors: float  # that meet it
@@ -81,7 +80,7 @@ def _of_scores(scores: Mapping[str, Sequence[Any]]) -> Iterator[Feature]:
         for (field, text), counts in meeting.items() if totals.all() else ():
             of_errors, of_right = (counts / totals).tolist()
             if _separates(of_errors, of_right, *totals.tolist()):
-                yield Feature(errors, ANY, field, text, round(of_errors, 4), round(of_right, 4))
+                yield Feature(errors, field, text, round(of_errors, 4), round(of_right, 4))
 
 
 def _of_numbers(sample: CallSample, cuts: Sequence[Cuts]) -> Iterator[Feature]:
@@ -94,7 +93,7 @@ def _of_numbers(sample: CallSample, cuts: Sequence[Cuts]) -> Iterator[Feature]:
         of_right, of_errors = shares[:, cut].tolist()
         if _separates(of_errors, of_right, false, right):
             condition = f"{one.field.name} {one.direction} {one.threshold(cut):.10g}"
-            yield Feature("false", ANY, one.field.name, condition, round(of_errors, 4), round(of_right, 4))
+            yield Feature("false", one.field.name, condition, round(of_errors, 4), round(of_right, 4))
 
 
 def find_features(

@@ -48,16 +48,14 @@ def _by_kind(groups: Ints, count: int, table: ErrorTable) -> list[list[int]]:
     return counts
 
 
-def by_cause(result: Comparison) -> list[CauseCounts]:
+def by_cause(table: ErrorTable) -> list[CauseCounts]:
     """The causes that occur, commonest first."""
-    table = error_table(result)
     counts = [CauseCounts(Cause(code), *row) for code, row in enumerate(_by_kind(table.cause, len(Cause), table))]
     return sorted((one for one in counts if one.errors), key=lambda one: -one.errors)
 
 
-def by_contig(result: Comparison) -> list[ContigCounts]:
+def by_contig(result: Comparison, table: ErrorTable) -> list[ContigCounts]:
     """Those with a scored truth variant or an error, in the reference's order."""
-    table = error_table(result)
     names, codes = table.contig.factorize()
     errors = dict(zip(names, _by_kind(codes, len(names), table), strict=True))
     lengths = (stored_diagnosis(result) or {}).get("contig_lengths", {})

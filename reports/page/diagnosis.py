@@ -47,7 +47,7 @@ class Diagnosis:
 
     @cached_property
     def causes(self) -> list[CauseCounts]:
-        return by_cause(self.entry.diagnosed)
+        return by_cause(self.entry.table)
 
     @cached_property
     def features(self) -> list[Feature]:

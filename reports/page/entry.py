@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from reports.diagnosis.hot_spots import HotSpot, find_hot_spots
 from reports.diagnosis.patterns import hot_spots
 from reports.diagnosis.ranking import is_attempted, uncalled_type
 from reports.diagnosis.table import ErrorTable, error_table
-from reports.results.comparison import Comparison, held_tables, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.results.error_list import ErrorList
 
 TYPES = {"SNP": "SNPs", "INDEL": "Indels"}
@@ -48,15 +48,8 @@ class Entry:
         return self.every_error[self.is_attempted] if self.uncalled else self.every_error
 
     @cached_property
-    def diagnosed(self) -> Comparison:
-        """The result, with `table` for its errors."""
-        result = replace(self.result)
-        held_tables(result)[ErrorTable] = self.table
-        return result
-
-    @cached_property
     def hot_spots(self) -> list[HotSpot]:
-        return find_hot_spots(self.result, self.table) if self.uncalled else hot_spots(self.diagnosed)
+        return find_hot_spots(self.result, self.table) if self.uncalled else hot_spots(self.result)
 
 
 def entry_of(name: str, result: Comparison, folder: Path | None = None) -> Entry:

@@ -141,10 +141,7 @@ def _descriptions(table: ErrorTable) -> Iterator[_Pattern]:
 
 def whom(feature: Feature) -> tuple[str, str]:
     """The errors that a feature is about, and what they are set against."""
-    noun = NOUNS.get(feature.type)
-    if feature.errors == "false":
-        return (f"false {noun} calls", f"right {noun} calls") if noun else ("false calls", "right calls")
-    return (f"missed {noun}s", f"{noun}s found") if noun else ("missed variants", "variants found")
+    return ("false calls", "right calls") if feature.errors == "false" else ("missed variants", "variants found")
 
 
 def _feature_sentence(feature: Feature) -> str:
@@ -200,7 +197,6 @@ class _Findings:
         table = self._table
         for feature in candidates:
             rows = (table.error == ErrorKind[feature.errors]) | (table.error == ErrorKind.wrong_genotype)
-            rows &= (table.is_snp == (feature.type == "SNP")) | (feature.type == "*")
             taken = int((rows & ~self._is_free).sum())
             count = round(feature.share_of_errors * int(rows.sum())) - taken
             if len(self.found) < MOST_FINDINGS and count >= _LEADING_SHARE * len(table):

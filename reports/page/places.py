@@ -52,7 +52,7 @@ class Places:
 
     @cached_property
     def contigs(self) -> list[ContigCounts]:
-        return by_contig(self.entry.diagnosed)
+        return by_contig(self.entry.result, self.entry.table)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:

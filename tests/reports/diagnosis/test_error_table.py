@@ -45,7 +45,8 @@ def test_each_kind_of_error_is_one_row_with_the_callers_fields():
     assert rows("QUAL", "FILTER", "DP", "AD")[:2] == [("", "", "", ""), ("33.5", "PASS", "30", "14,16")]
     assert rows("DP")[-1] == ("40",)
     assert not used_reads(result)
-    assert [(one.length, one.truth, one.missed, one.false, one.wrong_genotype) for one in by_contig(result)] == [
+    contigs = by_contig(result, error_table(result))
+    assert [(one.length, one.truth, one.missed, one.false, one.wrong_genotype) for one in contigs] == [
         (1000, 4, 2, 2, 1)
     ]
 
@@ -110,7 +111,7 @@ def test_the_causes_that_the_files_give():
         **dict.fromkeys(["450", "900"], "structural_variant"),
         **dict.fromkeys(["21", "61", "104", "108", "700"], "unexplained"),
     }
-    assert [(one.cause, one.false) for one in by_cause(result)[:2]] == [
+    assert [(one.cause, one.false) for one in by_cause(error_table(result))[:2]] == [
         (Cause.unexplained, 5),
         (Cause.structural_variant, 2),
     ]
