@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from reports.diagnosis.ranking import uncalled_type
 from reports.estimates import share
 from reports.page.entry import NOUNS, TYPES
 from reports.results.comparison import DEFAULT_ALPHA, Comparison, score_rows, summary_row
@@ -31,7 +32,7 @@ class Agreement:
     by_genotype: list[tuple[str, Row]]
     by_stratum: list[tuple[str, Row]]
     untested: list[str]  # sizes and strata in which neither file has a variant
-    uncalled_types: list[str]  # of which the call set has no call at all, as for a caller of SNPs alone
+    uncalled_type: str | None  # of which the call set has no call, filtered or not, as for a caller of SNPs alone
 
 
 def _has_variants(row: Row) -> bool:
@@ -73,7 +74,7 @@ def agreement_of(result: Comparison) -> Agreement:
             *(label.lower() for label, row in sizes.items() if not _has_variants(row)),
             *(name for name, rows in strata.items() if not any(map(_has_variants, rows.values()))),
         ],
-        uncalled_types=[kind for kind in TYPES if not summary_row(result, kind)["QUERY.TOTAL"]],
+        uncalled_type=uncalled_type(result),
     )
 
 

@@ -14,6 +14,7 @@ from giab.files.documents import blaming_edits, checksum
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
 from giab.pages.render import render_without_charts
+from reports.diagnosis.ranking import uncalled_type
 from reports.gating.waivers import recorded_waivers
 from reports.page.entry import TYPES
 from reports.page.given import GivenResults
@@ -101,6 +102,7 @@ def write_validation(space: Workspace, name: str, study: Study) -> None:
         chosen_settings=materials.chosen_settings,
         not_scored=materials.not_scored,
         summary=summary_row,
+        uncalled_type=uncalled_type,
         reservation=reservation,
         brief=brief,
     )

@@ -124,6 +124,13 @@ def test_a_long_list_is_cut_and_says_so_and_its_file_is_whole(here):
     assert "Not known" in section("coverage")
 
 
+def test_a_type_whose_calls_are_all_filtered_scores_nothing(here):
+    truth, reference = write_benchmark(".")
+    calls = [variant(number) + " filter=Low" * (number % 5 == 0) for number in range(COUNT)]
+    validation_report(compare(truth, write_vcf("q.vcf", calls), reference, "new", execution=SERIAL), "v.html")
+    assert rows("summary")[1][1:5] == ["Indels", "0", "1,000", "0.00%"]
+
+
 def test_what_does_not_belong_to_the_result_is_refused_or_told(giab):
     score("old"), score("new", [1])
     giab("gate", "old.json", "--require", "SNP.recall == 1", "-o", "g.json")
