@@ -17,6 +17,7 @@ _SHALLOW_SHARE, _PLENTY = 0.5, 20  # under that share, and short of plenty, one 
 _MOSTLY_POOR, _PARTLY_POOR = 0.4, 0.15  # shares of the reads that map poorly
 _SHORTEST_SLIDE = 3  # bases, so that a homopolymer of four is a repeat
 _LONG_SLIP = 6  # bases; aligners split and clip such a change of a repeat
+_BEYOND_STUTTER = 120  # Phred; a slip in an early cycle of PCR is copied into many reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Findings:
         is_missed = signs.shows_truth & ~is_invented
         is_surely_as_truth = disputes.odds_for_truth >= BEYOND_DOUBT
         is_slip = (disputes.growth != 0) & ((disputes.slide >= _SHORTEST_SLIDE) | (around.repeat_length > 0))
-        is_long_slip = is_slip & (np.abs(disputes.growth) >= _LONG_SLIP) & (around.repeat_length >= EXPANDABLE)
+        is_in_long_repeat = is_slip & (around.repeat_length >= EXPANDABLE)
+        is_long_slip = is_in_long_repeat & (np.abs(disputes.growth) >= _LONG_SLIP)
+        may_be_stutter = is_in_long_repeat & (disputes.query_copies == 1) & (-disputes.odds_for_truth < _BEYOND_STUTTER)
         # A homozygous call for a heterozygote lacks a length too: the reference's.
         lacks_a_length = around.lacks_an_indel | ((disputes.truth_copies == 1) & (disputes.query_copies == 2))
         is_expansion = (is_long_slip & lacks_a_length) | (around.is_in_expansion & (is_slip | ~is_missed))
@@ -58,7 +61,7 @@ class Findings:
             (Cause.structural_variant, around.is_near_clips),
             (Cause.low_coverage, (around.depth < few) & ~around.is_in_expansion),
             # What the reads show plainly.
-            (Cause.truth_in_doubt, signs.shows_query & ~(is_shallow | is_partly_poor | self.is_deep)),
+            (Cause.truth_in_doubt, signs.shows_query & ~(is_shallow | is_partly_poor | self.is_deep | may_be_stutter)),
             (Cause.repeat_length, is_expansion),
             (Cause.not_called, is_missed),
             # What misled the caller.

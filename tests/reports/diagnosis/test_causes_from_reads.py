@@ -183,6 +183,27 @@ def test_a_clean_homopolymer_excuses_nothing(sample, tmp_path):
     assert causes_of(errors_of(sample, reads, tmp_path, truth, query))[HOMOPOLYMER] == "not_called"
 
 
+@pytest.mark.parametrize(
+    ("forward", "reverse", "cause"),
+    [
+        ("0" * 8 + "1" * 8, "0" * 8 + "1" * 8, "truth_in_doubt"),
+        ("0" * 7 + "1", "0" * 6 + "1" * 9, "strand_bias"),
+        ("0" * 8 + "1" * 7 + "2" * 5, "0" * 8 + "1" * 7 + "2" * 5, "unexplained"),
+    ],
+)
+def test_only_a_plain_heterozygote_puts_the_truth_in_doubt(sample, tmp_path, forward, reverse, cause):
+    """Each digit is a read's allele."""
+    at, lines = 3000, []
+    for flag, alleles in ((0, forward), (16, reverse)):
+        for number, allele in enumerate(alleles):
+            start = at - 20 - 7 * number % 60
+            bases = BASES[start:at] + other_base(BASES[at], int(allele)) + BASES[at + 1 : start + 100]
+            lines.append(sam_line(f"r{flag}-{number}", start, bases, flag=flag))
+    query = write_vcf(tmp_path / "q.vcf", [f"{at + 1} {BASES[at]} {other_base(BASES[at])} 0/1", records(2)[-1]])
+    truth, reads = write_vcf(tmp_path / "t.vcf", records(1)[-1:]), indexed_bam(tmp_path / "r.bam", lines)
+    assert causes_of(errors_of(sample, reads, tmp_path, truth, query)) == {at + 1: cause}
+
+
 def test_alleles_without_genotypes(sample, tmp_path):
     sites = write_vcf(
         tmp_path / "sites.vcf", [f"{at + 1} {BASES[at]} {other_base(BASES[at])}" for at in (5000, 6000)], ()
