@@ -47,6 +47,7 @@ COMMANDS = {
     "calls.vcf": [
         _COMPARE,
         f"{_COMPARE} --decompose --roc GQ",
+        f"{_COMPARE} --reads reads.bam",
         "compare calls.vcf truth.vcf -r reference.fa -o out/s --squash-ploidy",
         "normalize calls.vcf -r reference.fa -o out/n.vcf.gz --decompose",
         "stats calls.vcf --known truth.vcf",
@@ -69,9 +70,10 @@ COMMANDS = {
     "reads.bam": [
         *(f"{_CALL} --caller {name}" for name in ("bayes --bqsr", "bayes --miscall-matrices", "dirichlet", "atlas")),
         "prepare reads.bam -r reference.fa -o out/p.bam",
+        f"{_COMPARE} --reads reads.bam",
         _INTEGRATE,
     ],
-    "reads.cram": ["call reads.cram -r reference.fa -o out/c.vcf"],
+    "reads.cram": ["call reads.cram -r reference.fa -o out/c.vcf", f"{_COMPARE} --reads reads.cram"],
     "reads.cram.crai": ["call reads.cram -r reference.fa -o out/c.vcf"],
     "datasets.tsv": [_INTEGRATE],
     "settings.toml": [f"{_INTEGRATE} --settings settings.toml"],
@@ -80,6 +82,7 @@ COMMANDS = {
     "scores.json": [
         "gate scores.json --rules rules.txt --baseline old.json",
         "report scores.json old.json -o out/r.html",
+        "report scores.json --validation -o out/v.html",
     ],
     "gate.json": ["report scores.json --gate gate.json -o out/r.html"],
     "model.json": [f"{_CALL} --caller atlas --model model.json"],
