@@ -4,7 +4,11 @@ const WHOLE_NUMBERS = new Set(["row", "rank", "error", "cause", "position", "oth
 const list = { callSet: 0, errors: [], matching: [], shown: FIRST_ROWS, selection: null, column: null, sign: 1, opened: 0 };
 
 const brief = (allele) => (allele.length > LONGEST_ALLELE ? `${allele.slice(0, LONGEST_ALLELE - 1)}\u2026` : allele);
-const genotypeText = (record) => (record ? record.genotype : "\u2013");
+// A genotype's numbers are those of its own record, which may not be the row's.
+function genotypeText(record, error) {
+  if (!record) return "\u2013";
+  return record.ref === error.ref && record.alt === error.alt ? record.genotype : `${record.genotype}, other ALT`;
+}
 const hasReads = (error) => drawings[list.callSet]?.[error.row] !== undefined;
 const placeCell = (error) => html("button", { class: "link" }, `${error.contig}:`, html("wbr"), html("span", { class: "whole" }, String(error.position)));
 const tags = (error) => [hasReads(error) && "reads", error.only && "only here"].filter(Boolean);
@@ -15,8 +19,8 @@ const COLUMNS = [
   { title: "Alleles", style: "alleles", text: (error) => `${brief(error.ref)}>${brief(error.alt)}` },
   { title: "Error", text: (error) => ERROR_KINDS[error.error], cell: (error) => html("span", { class: `kind kind-${error.error}` }, ERROR_KINDS[error.error]) },
   { title: "Cause", text: (error) => spaced(page.causes[error.cause][0]) },
-  { title: "Truth", style: "minor", text: (error) => genotypeText(records(error).truth) },
-  { title: "Query", style: "minor", text: (error) => genotypeText(records(error).query) },
+  { title: "Truth", style: "minor", text: (error) => genotypeText(records(error).truth, error) },
+  { title: "Query", style: "minor", text: (error) => genotypeText(records(error).query, error) },
   { title: "QUAL", style: "minor number", text: (error) => error.quality && String(+Number(error.quality).toFixed(1)), key: (error) => Number(error.quality || -1) },
   { title: "DP", style: "minor number", text: (error) => String(depthText(error)), key: (error) => error.depth },
   { title: "Repeat", style: "minor", text: repeatText, key: (error) => Number(error.repeat_length) },

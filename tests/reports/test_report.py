@@ -83,6 +83,19 @@ def test_the_report_leads_with_the_verdict_and_shows_names_as_text(browser, here
     assert HOSTILE in texts(browser, ".legendtext")
 
 
+def test_a_genotype_of_another_record_is_marked(browser, here):
+    truth, reference = write_benchmark(here)
+    at, ref, alt, _ = variant(1).split()
+    wrong = next(base for base in "ACGT" if base not in (ref, alt))
+    rows = [f"{at} {ref} {wrong} 0/1", *(variant(number) for number in range(COUNT) if number != 1)]
+    compare(truth, write_vcf("new.vcf", rows), reference, "new", execution=SERIAL)
+    visit(browser, "new.html")
+    assert set(zip(column(browser, 1), column(browser, 4), column(browser, 5), strict=True)) == {
+        (f"{ref}>{alt}", "0/1", "0/1, other ALT"),
+        (f"{ref}>{wrong}", "0/1, other ALT", "0/1"),
+    }
+
+
 def test_the_errors_can_be_sorted_searched_and_selected(browser, here):
     missed = sorted(some(15, 1))
     truth, reference = write_benchmark(here)
