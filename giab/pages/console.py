@@ -1,7 +1,15 @@
-"""Tables as plain text, for a terminal or a CI log."""
+"""Counts and tables as plain text, for a terminal or a CI log."""
 
 from collections.abc import Sequence
 from typing import Any
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "variant"), counted(1200, "false call")
+    ('1 variant', '1,200 false calls')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def cell(value: Any, decimals: int = 4) -> str:

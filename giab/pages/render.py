@@ -12,6 +12,7 @@ from urllib.parse import quote
 import jinja2
 
 from giab.files.documents import Provenance, plain
+from giab.pages.console import counted
 
 Chart = dict[str, Any]
 Trace = dict[str, Any]
@@ -118,7 +119,8 @@ def _environment(package: str) -> jinja2.Environment:
         bytecode_cache=_COMPILED,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {"number": number, "percent": percent, "lookup": lambda key, table: table[key]}
+    environment.filters |= {"number": number, "counted": counted, "percent": percent}
+    environment.filters["lookup"] = lambda key, table: table[key]
     environment.filters["link"] = lambda name: quote(os.fsencode(name))  # a file's name need not be UTF-8
     # Scripts and styles are not templates, and reading them as such would take as long as filling in the page.
     environment.globals["verbatim"] = lambda name: loader.get_source(environment, name)[0]

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from giab.errors import PathLike, listing
+from giab.pages.console import counted
 from reports.gating.checks import Check, check
 from reports.gating.rules import Rule
 from reports.gating.waivers import Waivers
 from reports.results.comparison import TYPES, Comparison, summary_row
 from reports.results.input_files import InputStates
-from reports.results.phrases import counted
 
 _MOST_STRATA_NAMED = 10
 

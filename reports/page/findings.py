@@ -11,6 +11,7 @@ from itertools import compress
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints
+from giab.pages.console import counted
 from giab.pages.render import percent
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.features import find_features
@@ -18,7 +19,6 @@ from reports.diagnosis.patterns import BestFilter, Feature, features
 from reports.diagnosis.table import ErrorKind, ErrorTable
 from reports.page.entry import NOUNS, Entry
 from reports.page.places import Places, length_text
-from reports.results.phrases import counted
 
 MOST_FINDINGS = 3
 NO_FINDING = -1

@@ -1,12 +1,6 @@
-"""Counts as a person would say them."""
+"""What a call set has lost, as a person would say it."""
 
-
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "variant"), counted(1200, "false call")
-    ('1 variant', '1,200 false calls')
-    """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+from giab.pages.console import counted
 
 
 def losses(lost: int, false: int) -> str:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from giab.errors import listing
+from giab.pages.console import counted
 from reports.matching.records import Zygosity
 from reports.results.comparison import Comparison
-from reports.results.phrases import counted
 from reports.results.truth_layout import FEWEST_ON_AN_EMPTIED_CONTIG
 from reports.scoring.counts import NO_VARIANT
 

@@ -14,9 +14,9 @@ from xml.etree import ElementTree
 from giab.errors import InputError, PathLike
 from giab.files.destinations import is_stream
 from giab.files.workspace import write_whole
-from giab.pages.console import text_table
+from giab.pages.console import counted, text_table
 from giab.vcf.header import one_line
-from reports.results.phrases import counted, losses
+from reports.results.phrases import losses
 
 Document = dict[str, Any]
 Rows = list[list[str]]

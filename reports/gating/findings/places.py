@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from giab.columns.arrays import Bools, Ints
 from giab.genome.reference import canonical
+from giab.pages.console import counted
 from reports.gating.changes import ErrorChanges
 from reports.gating.findings.finding import Finding
 from reports.matching.outcomes import ALL, Outcome
 from reports.matching.records import Zygosity
 from reports.results.error_list import Errors
-from reports.results.phrases import counted, losses
+from reports.results.phrases import losses
 from reports.results.truth_layout import FEWEST_ON_AN_EMPTIED_CONTIG
 from reports.scoring.metrics import FILTERS
 

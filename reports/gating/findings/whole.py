@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from giab.columns.arrays import Bools
+from giab.pages.console import counted
 from reports.gating.changes import ErrorChanges
 from reports.gating.findings.finding import Finding
 from reports.matching.records import Zygosity
 from reports.results.comparison import score_rows
-from reports.results.phrases import counted, losses
+from reports.results.phrases import losses
 from reports.results.suspicions import GenotypeChanges, another_individual
 
 _HANDFUL = 5
