@@ -22,6 +22,7 @@ _OFTEN_MISREAD, _MOST_FORGIVEN_SLIPS = 0.05, 0.1
 _THIRD_ALLELE_SHARE = 0.2  # with more, no two alleles are plainly the sample's
 _OTHER_STRAND = 0.25  # times the share that the allele has on its own strand
 ENOUGH_READS = 15  # to rule out a heterozygote
+_FEWEST_OF_A_STRAND = 4  # reads
 _RECURRENT = 3  # errors
 # Phred.
 _PRESENT, _OVERRULING, BEYOND_DOUBT = 10, 40, 80
@@ -65,12 +66,15 @@ class AlleleSigns:
         shown, rest = self._strands
         shares = shown / np.maximum(shown + rest, 1)
         is_lopsided = shares.min(axis=1) <= _OTHER_STRAND * shares.max(axis=1)
+        phred = fisher_phred(np.column_stack([rest, shown]))
         needed = np.where(shares.max(axis=1) >= _HET_SHARE, _STRANDS_DIFFER_WIDELY, _STRANDS_DIFFER)
-        is_clear = is_lopsided & (fisher_phred(np.column_stack([rest, shown])) >= needed)
-        # Fewer reads will do after a motif that is clearly misread at other errors.
+        is_likely = is_lopsided & (phred >= needed)
+        may_be_rare = (self.share < _HET_SHARE) & ((shown.min(axis=1) > 0) | (shown.max(axis=1) < _FEWEST_OF_A_STRAND))
+        is_clear = is_likely & ~(may_be_rare & (phred < _STRANDS_DIFFER))
+        # Fewer reads will do after a motif that is misread at other errors.
         is_snp = (self.disputes.growth == 0) & ~self._is_about_zygosity
         motif = np.take_along_axis(self.disputes.motifs, shares.argmax(axis=1)[:, None], 1)[:, 0]
-        motifs, errors = np.unique(motif[is_clear & is_snp], return_counts=True)
+        motifs, errors = np.unique(motif[is_likely & is_snp], return_counts=True)
         is_misread = is_snp & np.isin(motif, motifs[errors >= _RECURRENT])
         return np.asarray(is_clear | (is_misread & is_lopsided & self.is_visible))
 

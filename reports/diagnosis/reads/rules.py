@@ -53,6 +53,8 @@ class Findings:
         # A homozygous call for a heterozygote lacks a length too: the reference's.
         lacks_a_length = around.lacks_an_indel | ((disputes.truth_copies == 1) & (disputes.query_copies == 2))
         is_expansion = (is_long_slip & lacks_a_length) | (around.is_in_expansion & (is_slip | ~is_missed))
+        may_be_copied = self.is_deep & (disputes.query_copies == 1)  # an extra copy would mix the alleles
+        is_trustworthy = ~(is_shallow | is_partly_poor | may_be_copied | may_be_stutter)
         rules = [
             # What would spoil any call there.
             (Cause.structural_variant, (around.is_near_junction & ~is_long_slip) | self.is_copied_in_tandem),
@@ -61,7 +63,7 @@ class Findings:
             (Cause.structural_variant, around.is_near_clips),
             (Cause.low_coverage, (around.depth < few) & ~around.is_in_expansion),
             # What the reads show plainly.
-            (Cause.truth_in_doubt, signs.shows_query & ~(is_shallow | is_partly_poor | self.is_deep | may_be_stutter)),
+            (Cause.truth_in_doubt, signs.shows_query & is_trustworthy),
             (Cause.repeat_length, is_expansion),
             (Cause.not_called, is_missed),
             # What misled the caller.

@@ -188,6 +188,7 @@ def test_a_clean_homopolymer_excuses_nothing(sample, tmp_path):
     [
         ("0" * 8 + "1" * 8, "0" * 8 + "1" * 8, "truth_in_doubt"),
         ("0" * 7 + "1", "0" * 6 + "1" * 9, "strand_bias"),
+        ("0" * 13 + "1" * 6, "0" * 17 + "1", "low_fraction"),
         ("0" * 8 + "1" * 7 + "2" * 5, "0" * 8 + "1" * 7 + "2" * 5, "unexplained"),
     ],
 )
@@ -202,6 +203,17 @@ def test_only_a_plain_heterozygote_puts_the_truth_in_doubt(sample, tmp_path, for
     query = write_vcf(tmp_path / "q.vcf", [f"{at + 1} {BASES[at]} {other_base(BASES[at])} 0/1", records(2)[-1]])
     truth, reads = write_vcf(tmp_path / "t.vcf", records(1)[-1:]), indexed_bam(tmp_path / "r.bam", lines)
     assert causes_of(errors_of(sample, reads, tmp_path, truth, query)) == {at + 1: cause}
+
+
+def test_great_depth_does_not_excuse_an_allele_that_no_read_has(sample, tmp_path):
+    lines = diploid_reads(BASES, [], Platform(100), 30, 1) + diploid_reads(
+        BASES, [], Platform(100), 40, 2, (8500, 9500)
+    )
+    reads = indexed_bam(tmp_path / "r.bam", [f"{number}{line}" for number, line in enumerate(lines)])
+    truth = write_vcf(tmp_path / "t.vcf", [f"9001 {BASES[9000]} {other_base(BASES[9000])} 0/1", records(1)[-1]])
+    errors = errors_of(sample, reads, tmp_path, truth, write_vcf(tmp_path / "q.vcf", records(2)[-1:]))
+    assert errors["relative_depth"][0] > 2
+    assert causes_of(errors) == {9001: "truth_in_doubt"}
 
 
 def test_alleles_without_genotypes(sample, tmp_path):
