@@ -69,6 +69,7 @@ class AlleleSigns:
         phred = fisher_phred(np.column_stack([rest, shown]))
         needed = np.where(shares.max(axis=1) >= _HET_SHARE, _STRANDS_DIFFER_WIDELY, _STRANDS_DIFFER)
         is_likely = is_lopsided & (phred >= needed)
+        # A mosaic allele's few reads often lean to one strand, so weak evidence must be wholly one-sided.
         may_be_rare = (self.share < _HET_SHARE) & ((shown.min(axis=1) > 0) | (shown.max(axis=1) < _FEWEST_OF_A_STRAND))
         is_clear = is_likely & ~(may_be_rare & (phred < _STRANDS_DIFFER))
         # Fewer reads will do after a motif that is misread at other errors.
