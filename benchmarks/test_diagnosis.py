@@ -32,7 +32,7 @@ from reports.diagnosis.reads.sample import SampleReads
 from reports.diagnosis.table import error_table
 from tests.support.helpers import SERIAL
 
-HELD_OUT = 3
+HELD_OUT = 19
 PRESETS = {"hifi": "-X pacbio-ccs", "nanopore": "-X ont"}
 ERRORS = 30_000
 

@@ -22,8 +22,8 @@ from reports.diagnosis.reads.support import ALLELE
 from reports.diagnosis.reads.surroundings import SETTINGS, Surroundings, coverage_of
 
 FLANK = 12_000  # enough for the ends of most events, and for depth to be fitted to GC content
-# Times the usual depth. A few long reads make all of a window's depth, so an extra copy may raise it by less.
-_LEAST_DEPTH, _LEAST_LONG_READ_DEPTH, _THREE_COPIES = 1.2, 1.1, 1.5
+# Times the usual depth. GC bias, or chance among a few long reads, may hide most of an extra copy's.
+_LEAST_DEPTH, _THREE_COPIES = 1.1, 1.5
 _ALWAYS_LOOKED_AT = 1.3  # three copies come to this where two would be sparse
 _RATHER_DEEP_SPREADS, _DEEP_SPREADS = 2.5, 3
 _SKEWED_SHARES = (0.15, 0.42)  # of the reads, for the rarer allele; one copy in three has 0.33
@@ -39,8 +39,7 @@ def may_be_copied(sample: SampleReads, around: Surroundings, disputes: Disputes)
     reads = disputes.strands.sum(axis=2)
     share = reads[:, ALLELE] / np.maximum(reads.sum(axis=1), 1)
     rarer = np.minimum(share, 1 - share)
-    least = _LEAST_LONG_READ_DEPTH if sample.has_long_reads else _LEAST_DEPTH
-    is_skewed = (rarer >= _SKEWED_SHARES[0]) & (rarer < _SKEWED_SHARES[1]) & (around.relative_depth >= least)
+    is_skewed = (rarer >= _SKEWED_SHARES[0]) & (rarer < _SKEWED_SHARES[1]) & (around.relative_depth >= _LEAST_DEPTH)
     spread = _spread(sample)
     is_rather_deep = around.relative_depth >= min(1 + _RATHER_DEEP_SPREADS * spread, _ALWAYS_LOOKED_AT)
     return np.asarray((share > 0) & (is_rather_deep | is_skewed) & math.isfinite(spread))

@@ -216,6 +216,19 @@ def test_great_depth_does_not_excuse_an_allele_that_no_read_has(sample, tmp_path
     assert causes_of(errors) == {9001: "truth_in_doubt"}
 
 
+def test_an_extra_copy_where_the_library_is_thin(sample, tmp_path):
+    """Its depth is hardly above the usual, but its differences are in a third of the reads."""
+    (start, end), places, rng = COPIED, range(41_600, 42_500, 200), random.Random(4)
+    usual = diploid_reads(BASES, [], Platform(250), 240, 1)  # thinned at random, so that the depth varies
+    lines = [line for line in usual if rng.random() < (0.2 if start <= int(line.split()[3]) < end else 0.25)]
+    lines += diploid_reads(with_snps(set(places)), [], Platform(250), 20, 2, COPIED)
+    reads = indexed_bam(tmp_path / "r.bam", [f"{number}{line}" for number, line in enumerate(lines)])
+    query = write_vcf(tmp_path / "q.vcf", [f"42001 {BASES[42_000]} {other_base(BASES[42_000])} 0/1", records(2)[-1]])
+    errors = errors_of(sample, reads, tmp_path, write_vcf(tmp_path / "t.vcf", records(1)[-1:]), query)
+    assert 1.1 < errors["relative_depth"][0] < 1.2
+    assert causes_of(errors) == {42_001: "duplication"}
+
+
 def test_alleles_without_genotypes(sample, tmp_path):
     sites = write_vcf(
         tmp_path / "sites.vcf", [f"{at + 1} {BASES[at]} {other_base(BASES[at])}" for at in (5000, 6000)], ()
