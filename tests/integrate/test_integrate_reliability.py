@@ -94,7 +94,7 @@ def test_the_learnt_table_is_in_the_summary_and_the_report(pair):
     assert (clean["role"], noisy["role"]) == ("may carry", "abstains")
     assert table["SNP / no repeat", "noisy"]["role"] == "may carry"
     assert clean["error_rate"] < 0.04 < 0.15 < noisy["error_rate"]
-    labels = "".join(f"<td[^>]*>{part}</td>" for part in IN_RUNS.split(" / "))
+    labels = "".join(f'<td class="wraps">{part}</td>' for part in IN_RUNS.split(" / "))
     (shown,) = re.findall(f"<tr>{labels}.*?</tr>", pair.report, re.S)
     for one in (clean, noisy):
         assert f"{one['error_rate']:.1%}<small>{one['role']}; {one['wrong']} of {one['right'] + one['wrong']}<" in shown
