@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find giab callers integrate reports -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo test lint bench docs fuzz install clean
+.PHONY: demo test compat lint bench docs fuzz install clean
 
 demo: install
 	$(BIN)/giab demo -o giab-demo
@@ -14,6 +14,12 @@ WORKERS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 test: install
 	$(BIN)/python -m compileall -q giab callers integrate reports
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile -p no:benchmark
+
+# The two set-ups that are least like the usual one. The first needs micromamba.
+CONDA_PYTHON ?= 3.15
+compat:
+	.ci/compat conda $(CONDA_PYTHON)
+	PYTHON=$(PYTHON) .ci/compat lowest
 
 lint: install $(VENV)/.lint
 	$(BIN)/ruff check .

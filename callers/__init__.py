@@ -29,7 +29,7 @@ __all__ = [
     "prepare",
     "train",
 ]
-__getattr__ = lazy_exports(
+__getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "AlleleCounts": "callers.plugins",

@@ -82,7 +82,7 @@ __all__ = [
     "train",
     "validation_report",
 ]
-__getattr__ = lazy_exports(
+__getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "AlleleCounts": "callers",

@@ -12,21 +12,18 @@ from typing import Any, NoReturn
 import click
 
 from giab import __version__
-from giab.errors import BAD_INPUT, INTERRUPTED, OTHER_FAILURE, explained
+from giab.errors import BAD_INPUT, INTERRUPTED, OTHER_FAILURE, explained, fail
 from giab.exports import import_ours
 from giab.parallel.stopping import stop_at_once_on_signals
 
 # Keeps freed memory for the next shard. Otherwise glibc returns every large array to the system, and faulting the
 # pages in again takes up to a fifth of a run.
-
-
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 def keep_freed_memory() -> None:
     """For a process of our own; a program that imports us keeps its allocator's settings."""
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
-    if mallopt:
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 128 << 20)
 
@@ -69,7 +66,7 @@ class _Dispatcher(click.Group):
         except BrokenPipeError:  # as under `head`. Left to click, the status would be that of a failed gate.
             with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
                 os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python would complain again as it exits
-            return _fail("the output's reader went away before its end", OTHER_FAILURE)
+            return fail("the output's reader went away before its end", OTHER_FAILURE)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -80,11 +77,6 @@ class _Dispatcher(click.Group):
 @click.version_option(__version__, prog_name="giab")
 def cli() -> None:
     """Build variant truth sets from reads, and benchmark call sets against them."""
-
-
-def _fail(message: str, status: int) -> int:
-    click.echo(f"giab: error: {message}", err=True)
-    return status
 
 
 def run(arguments: list[str] | None = None) -> int:
@@ -100,21 +92,28 @@ def run(arguments: list[str] | None = None) -> int:
         error.show()
         return BAD_INPUT
     except click.Abort:
-        return _fail(INTERRUPTED, OTHER_FAILURE)
+        return fail(INTERRUPTED, OTHER_FAILURE)
     except Exception as error:
-        return _fail(*explained(error))
+        return fail(*explained(error))
     finally:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
 
 
-def main() -> NoReturn:
+def _set_up_process() -> None:
     stop_at_once_on_signals()
     # Shards are the unit of parallel work; a BLAS thread pool in every worker would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     keep_freed_memory()
     gc.set_threshold(200_000)  # arrays hold no cycles; collecting would only walk the imported modules
+
+
+def main() -> NoReturn:
+    try:
+        _set_up_process()
+    except Exception as error:
+        sys.exit(fail(*explained(error)))
     status = run()
     gc.freeze()
     sys.exit(status)

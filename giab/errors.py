@@ -4,9 +4,11 @@ import errno
 import logging
 import os
 import re
+import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -14,6 +16,7 @@ GATE_FAILED, BAD_INPUT, OTHER_FAILURE = 1, 2, 3  # exit statuses
 STANDARD_STREAM = "-"
 # A `Path` keeps only one of the two slashes, and a table's folder may have been put in front.
 _URL = re.compile(r"(?:^|(?<=/))([a-z][a-z0-9+]+)://?(?=.)", re.IGNORECASE)
+_UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR, errno.ENOENT)
 
 
 class InputError(ValueError):
@@ -42,19 +45,6 @@ def refuse_url(path: PathLike) -> None:
         raise InputError(f"{url}: URLs are not read; download the file and give its path")
 
 
-def existing_file(path: PathLike) -> Path:
-    """`path` as a `Path`, after checking that it can be read."""
-    refuse_url(path)
-    path = Path("/dev/stdin" if os.fspath(path) == STANDARD_STREAM else path)
-    if not path.exists():
-        raise InputError(f"{path}: no such file; check the path")
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder; give a file")
-    if not os.access(path, os.R_OK):
-        raise InputError(f"{path}: no permission to read it; check its owner and mode")
-    return path
-
-
 def lack_of_space(error: BaseException) -> OSError | None:
     """The error of a full disk, if that is what lies behind this one. samtools tells of it only in words."""
     for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -77,21 +67,47 @@ INTERRUPTED = "interrupted; no partial output was written"
 KILLED = "a worker was killed, most likely for want of memory; use fewer --threads"
 
 
+def said_plainly(error: Exception) -> str:
+    """Without Python's error number."""
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+
+
+@contextmanager
+def writing_in(folder: PathLike) -> Iterator[None]:
+    """For the first write to an output's folder, which shows whether it can be used."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _UNWRITABLE:
+            raise
+        raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
+
+
 def explained(error: BaseException) -> tuple[str, int]:
     """One line and a status. The traceback is printed if the error is a bug, or if it was asked for."""
-    is_expected = isinstance(error, InputError | ShadowedPackage | BrokenExecutor | OSError | MemoryError)
+    is_bad_input = isinstance(error, InputError | ShadowedPackage)
+    is_expected = is_bad_input or isinstance(error, BrokenExecutor | OSError | MemoryError)
     if not is_expected or logging.getLogger("giab").isEnabledFor(logging.DEBUG):
         traceback.print_exception(error)
     if isinstance(error, BrokenExecutor):
         message = KILLED
     elif isinstance(error, MemoryError):
         message = "out of memory; use fewer --threads"
-    elif isinstance(error, OSError) and error.strerror and not error.filename:
-        message = error.strerror
-    elif isinstance(error, CallerError):
+    elif isinstance(error, OSError):
+        message = said_plainly(error)
+    elif is_bad_input or isinstance(error, CallerError):
         message = str(error)
+    elif isinstance(error, ImportError):
+        message = f"a part of giab or of a library does not load ({error}); install giab again"
     else:
-        message = str(error) if is_expected else f"a fault in giab ({error!r}); please report it"
-    return " ".join(message.splitlines()), BAD_INPUT if isinstance(
-        error, InputError | ShadowedPackage
-    ) else OTHER_FAILURE
+        message = f"a fault in giab ({error!r}); please report it"
+    return " ".join(message.splitlines()), BAD_INPUT if is_bad_input else OTHER_FAILURE
+
+
+def fail(message: str, status: int) -> int:
+    """Say why the command ends, and give back its status."""
+    with suppress(OSError, AttributeError):  # standard error may be closed, which must not change the status
+        sys.stderr.write(f"giab: error: {message}\n")
+    return status

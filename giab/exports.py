@@ -44,15 +44,18 @@ def import_ours(module: str) -> ModuleType:
     return import_module(module)
 
 
-def lazy_exports(package: str, modules: Mapping[str, str]) -> Callable[[str], Any]:
-    """A module `__getattr__` that finds each name in the module that `modules` gives for it."""
+def lazy_exports(package: str, modules: Mapping[str, str]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A module's `__getattr__`, which finds each name in the module that `modules` gives for it, and its `__dir__`."""
 
     def find(name: str) -> Any:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return getattr(import_ours(modules[name]), name)
 
-    return find
+    def names() -> list[str]:
+        return sorted({*modules, *vars(sys.modules[package])})
+
+    return find, names
 
 
 class _MovedModules:

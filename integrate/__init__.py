@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from integrate.vqsr.run import recalibrate
 
 __all__ = ["Benchmark", "build_benchmark", "consensus", "explain", "normalize", "recalibrate", "refine"]
-__getattr__ = lazy_exports(
+__getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "Benchmark": "integrate.benchmark.run",

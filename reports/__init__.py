@@ -30,7 +30,7 @@ __all__ = [
     "run_suite",
     "validation_report",
 ]
-__getattr__ = lazy_exports(
+__getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "CallSetStats": "reports.stats.run",

@@ -109,6 +109,35 @@ def test_a_ci_example_passes_the_same_calls_and_fails_fewer(desk, name, verdict)
     assert run("gzip -dc a.vcf.gz | awk '/^#/ || NR % 4' | gzip > calls.vcf.gz") == 1
 
 
+def spoil(calls):
+    assert shell(f"gzip -dc calls.vcf.gz | awk '/^#/ || NR % 4' | gzip > {calls}").returncode == 0
+
+
+def test_the_snakefile_gates_each_call_set(desk):
+    if not shutil.which("snakemake"):
+        pytest.skip("Snakemake is not installed")
+    spoil("b.vcf.gz")
+    run = shell(
+        f"snakemake --cores 2 --keep-going --snakefile {DOCS}/examples/Snakefile", XDG_CACHE_HOME=f"{Path.cwd()}/c"
+    )
+    assert run.returncode == 1
+    assert sorted(path.name for path in Path("gates").iterdir()) == ["a.md", "a.passed", "b.md"], run.stderr
+    assert Path("gates/b.md").read_text().startswith("### FAILED")
+
+
+def test_the_nextflow_process_writes_its_outputs_and_fails_worse_calls(desk):
+    process = (DOCS / "examples/giab.nf").read_text()
+    inputs = {"name": "new sample", "calls": "b.vcf.gz", "truth": "truth.vcf.gz", "confident": "confident.bed"}
+    inputs |= {"reference": "reference.fa", "task.cpus": "2"}
+    assert set(re.findall(r"(?:val\(|path[ (])(\w+)", process)) == inputs.keys() - {"task.cpus"}
+    filled = re.sub(r"\$\{([\w.]+)\}", lambda match: inputs[match[1]], process)
+    script = filled.split('"""')[1]
+    assert shell(script).returncode == 0
+    assert [Path(name).is_file() for name in re.findall(r'path\("(.*?)"\)', filled)] == [True] * 3
+    spoil("b.vcf.gz")
+    assert shell(script).returncode == 1
+
+
 def test_the_cron_example_is_silent_unless_it_fails(lab, tmp_path):
     shutil.copytree(lab, tmp_path / "validation")
     command = (DOCS / "examples/crontab").read_text().splitlines()[-1].split(maxsplit=5)[5]

@@ -47,9 +47,21 @@ jobs:
           name: dist-source
           path: dist
 
+  container:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: docker build --file Containerfile --tag giab .
+      - run: docker run --rm --user 1000 --workdir /tmp giab giab demo -o demo
+      - run: docker save giab | gzip > giab-image.tar.gz
+      - uses: actions/upload-artifact@v4
+        with:
+          name: container
+          path: giab-image.tar.gz
+
   publish:
     if: github.event_name == 'push'
-    needs: [wheels, sdist]
+    needs: [wheels, sdist, container]
     runs-on: ubuntu-24.04
     environment: release
     permissions:

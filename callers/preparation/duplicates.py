@@ -1,5 +1,8 @@
-"""Duplicate marking, by Picard's rule: of one library's fragments with the same unclipped 5' ends and strands, all but
-the one with the highest summed base quality. A lone read also gives way to any pair that shares its end."""
+"""Duplicate marking, by Picard's rule: of one family's fragments with the same unclipped 5' ends and strands, all but
+the one with the highest summed base quality. A lone read also gives way to any pair that shares its end.
+
+A family is a library; or, where reads have UMIs, those of a library that have the same one.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ class Ends(Table):
     """A primary read. A place is a position on one axis that runs through all contigs."""
 
     fragment: Ints
-    library: Ints
+    family: Ints
     end: Ints  # twice the place of the 5' end, plus one on the reverse strand
     score: Ints
     place: Ints
@@ -28,7 +31,7 @@ class Ends(Table):
     was_marked: Bools
 
     @classmethod
-    def of(cls, block: ReadBlock, library: Ints, origin: int, mate_place: Ints) -> Ends:
+    def of(cls, block: ReadBlock, family: Ints, origin: int, mate_place: Ints) -> Ends:
         reads = block.reads
         left, right = np.add(block.soft_clips(), block.hard_clips())
         end = origin + np.where(reads.reverse, reads.end - 1 + right, reads.start - left)
@@ -38,7 +41,7 @@ class Ends(Table):
         ]
         mate_place = np.where(reads.flag & (PAIRED | MATE_UNMAPPED) == PAIRED, mate_place, -1)
         marked = reads.flag & DUPLICATE > 0
-        return cls(reads.fragment, library, 2 * end + reads.reverse, score, origin + reads.start, mate_place, marked)
+        return cls(reads.fragment, family, 2 * end + reads.reverse, score, origin + reads.start, mate_place, marked)
 
     @property
     def meeting_place(self) -> Ints:
@@ -49,7 +52,7 @@ class Ends(Table):
 @dataclass(frozen=True, eq=False)
 class Fragments(Table):
     fragment: Ints
-    library: Ints
+    family: Ints
     low_end: Ints
     high_end: Ints
     score: Ints
@@ -72,17 +75,17 @@ def join_mates(ends: Ends) -> tuple[Fragments, Marks]:
     high = paired[heads[sizes == 2] + 1]
     places = np.column_stack([low.place, high.place])
     unjoined = paired[np.repeat(sizes != 2, sizes) & paired.was_marked]
-    parts = [Fragments(low.fragment, low.library, low.end, high.end, low.score + high.score, places)]
+    parts = [Fragments(low.fragment, low.family, low.end, high.end, low.score + high.score, places)]
     for part, kind in ((low, _END_OF_PAIR), (high, _END_OF_PAIR), (alone, _ALONE)):
         places = np.column_stack([part.place, part.place])
-        parts.append(Fragments(part.fragment, part.library, part.end, np.full(len(part), kind), part.score, places))
+        parts.append(Fragments(part.fragment, part.family, part.end, np.full(len(part), kind), part.score, places))
     return Fragments.concat(parts), Marks(unjoined.fragment, unjoined.place)
 
 
 def duplicates(fragments: Fragments) -> Marks:
     """`fragments` holds all that have these low ends."""
-    keys = fragments.fragment, -fragments.score, fragments.high_end, fragments.low_end, fragments.library
+    keys = fragments.fragment, -fragments.score, fragments.high_end, fragments.low_end, fragments.family
     fragments = fragments[np.lexsort(keys)]
-    best = run_heads(fragments.library, fragments.low_end, np.maximum(fragments.high_end, _ALONE))
+    best = run_heads(fragments.family, fragments.low_end, np.maximum(fragments.high_end, _ALONE))
     copies = fragments[~best & (fragments.high_end != _END_OF_PAIR)]
     return Marks(np.repeat(copies.fragment, 2), copies.places.ravel())

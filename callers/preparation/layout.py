@@ -10,6 +10,7 @@ import numpy as np
 
 from giab.columns.arrays import Ints, Table
 from giab.reads.alignments import Alignments
+from giab.reads.block import name_salt
 from giab.vcf.spool import Slice, spill_slice
 
 CONTIG_STRIDE = 1 << 33
@@ -57,7 +58,7 @@ def lay_out(files: Sequence[Alignments], size: int) -> tuple[list[Input], list[P
         keys = [(group.sample, group.library or number) for group in file.groups]
         own = [libraries.setdefault(key, len(libraries)) for key in [*keys, keys[0] if len(keys) == 1 else (number,)]]
         origins = np.array([(index[name] + 1) * CONTIG_STRIDE for name in names])
-        inputs.append(Input(file, names, origins, np.array(own), number * 0x2545F4914F6CDD1D % (1 << 62)))
+        inputs.append(Input(file, names, origins, np.array(own), name_salt(number)))
     parts = [
         Part(name, (number + 1) * CONTIG_STRIDE, start, min(start + size, length), start + size >= length)
         for number, (name, length) in enumerate(lengths.items())

@@ -42,18 +42,19 @@ class Job:
 
     def raw(self, source: Input, part: Part, start: int, end: int, with_tags: bool = False) -> RawReads:
         name = source.names.get(part.contig)
-        return RawReads.of(
-            bytearray() if name is None else source.file.records(name, max(start - HALO, 0), end + HALO, with_tags)
-        )
+        if name is None:
+            return RawReads.of(bytearray())
+        records = source.file.records(name, max(start - HALO, 0), end + HALO, with_tags)
+        return RawReads.of(records, source.file.declared_groups)
 
 
-def _primary_reads(source: Input, raw: RawReads) -> tuple[ReadBlock, Ints]:
-    """And the place of each one's mate."""
-    block, record = raw.block(_NOT_PRIMARY, source.file.group_hashes)
+def _primary_reads(source: Input, raw: RawReads) -> tuple[ReadBlock, Ints, Ints]:
+    """And the place of each one's mate, and its record."""
+    block, record = raw.block(_NOT_PRIMARY)
     mate = raw.fixed[record]
     known = (mate["mate_contig"] >= 0) & (mate["mate_contig"] < len(source.origins))
     places = np.where(known, source.origins.take(mate["mate_contig"], mode="clip") + mate["mate_start"], -1)
-    return replace(block, reads=replace(block.reads, fragment=block.reads.fragment ^ source.salt)), places
+    return replace(block, reads=replace(block.reads, fragment=block.reads.fragment ^ source.salt)), places, record
 
 
 @dataclass
@@ -76,21 +77,22 @@ def survey(job: Job, task: tuple[Part, ContigSpool[Variants] | None]) -> Survey:
     part, known = task
     ends, followers, moves, mate_moves, mate_move_places = [], [], [], [], []
     for start, end in job.tiles(part):
-        raws = [job.raw(source, part, start, end) for source in job.inputs]
+        raws = [job.raw(source, part, start, end, with_tags=job.mark_duplicates) for source in job.inputs]
         if not any(len(raw.text) for raw in raws):
             continue
         found = list(map(_primary_reads, job.inputs, raws))
-        for source, raw, (block, mate_places) in zip(job.inputs, raws, found, strict=True):
+        for source, raw, (block, mate_places, record) in zip(job.inputs, raws, found, strict=True):
             if job.mark_duplicates and len(block):
                 own = (block.reads.start >= start) & (block.reads.start < end)
-                ends.append(Ends.of(block, source.libraries[block.reads.group], part.origin, mate_places)[own])
+                family = source.libraries[block.reads.group] ^ raw.molecules(record)
+                ends.append(Ends.of(block, family, part.origin, mate_places)[own])
             if job.realign:
                 followers.append(Followers.of(raw, source.salt, part.origin, start, end))
         # A base written as `=` would change its meaning if it moved.
-        found = [(block, mates) for block, mates in found if len(block) and block.bases.min() != ord("=")]
-        if job.realign and found and part.contig in job.reference.contigs.lengths:
-            block = ReadBlock.concat([block for block, _ in found])
-            mate_places = np.concatenate([mates for _, mates in found])
+        movable = [(block, mates) for block, mates, _ in found if len(block) and block.bases.min() != ord("=")]
+        if job.realign and movable and part.contig in job.reference.contigs.lengths:
+            block = ReadBlock.concat([block for block, _ in movable])
+            mate_places = np.concatenate([mates for _, mates in movable])
             passed_qc = block.reads.flag & QC_FAIL == 0
             block, mate_places = block[passed_qc], mate_places[passed_qc]
             stretch = job.reference.fetch(part.contig, start - HALO, end + HALO)
@@ -165,7 +167,7 @@ def rewrite(job: Job, output: Output, task: tuple[Part, Sequence[Slice], Sequenc
             )
             raw.set_flags(flags)
         if output.recalibration:
-            raw.set_qualities(output.recalibration.applied(raw.block(UNMAPPED, source.file.group_hashes)[0]))
+            raw.set_qualities(output.recalibration.applied(raw.block(UNMAPPED)[0]))
         if mover:
             has_reference = part.contig in job.reference.contigs.lengths
             stretch = job.reference.fetch(part.contig, start - 3 * HALO, end + 3 * HALO) if has_reference else None
@@ -185,5 +187,5 @@ def rewrite_unplaced(
         yield from map(bytes, pieces)
         return
     mover = Mover(moves, output.source, output.header, job.scratch)
-    for raw in unplaced_records(pieces):
+    for raw in unplaced_records(pieces, output.source.file.declared_groups):
         yield mover.applied(raw, raw.fragments ^ output.source.salt, None)[0].data.tobytes()

@@ -22,7 +22,7 @@ from giab.genome.reference import Reference, Stretch
 from giab.genome.regions import Regions
 from giab.parallel.shards import Shard
 from giab.reads.alignments import Alignments
-from giab.reads.block import ASSUMED_QUALITY, NO_QUALITY, ReadBlock
+from giab.reads.block import ASSUMED_QUALITY, NO_QUALITY, ReadBlock, name_salt
 
 OnRecords = Callable[[int, memoryview], None]
 
@@ -103,7 +103,7 @@ class ReadSet:
             if on_records:
                 on_records(index, records)
             missing = ASSUMED_QUALITY if self.recalibrations else NO_QUALITY
-            block = ReadBlock.decode(records, stretch.start, file.group_hashes, SKIPPED_FLAGS, missing)
+            block = ReadBlock.decode(records, stretch.start, file.declared_groups, SKIPPED_FLAGS, missing)
             block = _spelt_out(block, stretch)
             block = self.recalibrations[index].applied(block) if self.recalibrations else block
             batch = batch_of_group[block.reads.group]
@@ -112,7 +112,8 @@ class ReadSet:
                     f"{file.path}, {contig}:{block.reads.start[batch < 0][0] + 1}: a read belongs to none of the "
                     "header's read groups, so its sample is unknown; give every read an RG tag"
                 )
-            block = self._with_true_qualities(replace(block, reads=replace(block.reads, group=batch)))
+            reads = replace(block.reads, group=batch, fragment=block.reads.fragment ^ name_salt(index))
+            block = self._with_true_qualities(replace(block, reads=reads))
             sample = self.sample_of_batch[batch]
             present = np.flatnonzero(np.bincount(sample))
             for number in present:

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from giab.columns.strings import decode
-from giab.errors import InputError, PathLike, existing_file, listing
+from giab.errors import InputError, PathLike, listing
+from giab.files.inputs import existing_file
 from giab.files.stand_ins import meant_folder
 from giab.files.text import read_plain
 

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from giab import __version__
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike
+from giab.files.inputs import existing_file
 from giab.files.stand_ins import given_name
 from giab.files.text import joined, plain_chunks, read_plain
 

@@ -12,8 +12,9 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, ParamSpec, TypeVar
 
-from giab.errors import STANDARD_STREAM, InputError, existing_file
+from giab.errors import STANDARD_STREAM, InputError
 from giab.files.destinations import descriptor_of, holds_devices
+from giab.files.inputs import existing_file, watched_inputs, watching_inputs
 from giab.files.stand_ins import StandIn, standing_in
 from giab.files.workspace import workspace
 
@@ -74,6 +75,7 @@ class _Pipes:
         if (identity := _pipe_identity(given)) is None:
             if given == STANDARD_STREAM:
                 raise InputError("-: standard input is closed; give a file")
+            watched_inputs().add(given)
             return value
         if identity not in self._copies:
             folder = self._stack.enter_context(workspace(_scratch_folder(self._output))).scratch / "piped"
@@ -93,13 +95,16 @@ class _Pipes:
 
 
 def takes_pipes(function: Callable[P, R]) -> Callable[P, R]:
-    """Lets each argument that is annotated as a path, or each item of it, be a pipe or `-`. `output` is no input."""
+    """Lets each argument that is annotated as a path, or each item of it, be a pipe or `-`. `output` is no input.
+
+    The function fails if a file that it reads changes meanwhile.
+    """
 
     @functools.wraps(function)
     def with_files(*arguments: P.args, **options: P.kwargs) -> R:
         signature = inspect.signature(function)
         given = signature.bind(*arguments, **options)
-        with ExitStack() as stack:
+        with watching_inputs(), ExitStack() as stack:
             pipes = _Pipes(stack, given.arguments.get("output"))
             for name, value in given.arguments.items():
                 if name != "output" and any(kind in str(signature.parameters[name].annotation) for kind in _PATH_TYPES):

@@ -12,8 +12,9 @@ from pathlib import Path
 from tempfile import gettempdir
 from typing import IO, Any
 
-from giab.errors import InputError, PathLike, lack_of_space
+from giab.errors import InputError, PathLike, lack_of_space, writing_in
 from giab.files.destinations import StreamFailure, behind_links, check_link, holds_devices, is_stream, land, pour
+from giab.files.inputs import SCRATCH_PREFIX, watched_inputs
 
 
 def lock(file: IO[bytes], wait: bool = False) -> bool | None:
@@ -40,7 +41,6 @@ def report_scratch(scratch: Path) -> None:
         watcher(scratch)
 
 
-_PREFIX = ".giab-"
 _STAGED, _OBSOLETE = "staged", "obsolete"
 _PUBLISHING = "publishing"  # while this file exists, the outputs are complete and some may already have moved
 _LEAST_FREE_BYTES = 1 << 16
@@ -52,7 +52,10 @@ class Workspace:
     def __init__(self, scratch: Path, folder: Path, inputs: Iterable[PathLike | None]) -> None:
         self.scratch = scratch
         self._folder = folder
-        self._inputs = {behind_links(Path(path)) for path in inputs if path is not None}
+        self._inputs = set[Path]()
+        for path in filter(None, inputs):
+            watched_inputs().add(path)
+            self._inputs.add(behind_links(Path(path)))
         self._staging = scratch / _STAGED
         self._staging.mkdir()
         self._indexes: dict[str, tuple[str, ...]] = {}
@@ -80,6 +83,7 @@ class Workspace:
                 path.unlink()
 
     def publish(self) -> None:
+        watched_inputs().check()
         for path in self._staging.iterdir():
             self._check(self._folder / path.name)
         self._fill_streams()
@@ -137,7 +141,7 @@ def clear_scratch(scratch: Path) -> None:
 
 def _remove_abandoned(folder: Path) -> None:
     """The scratch space of runs that were killed outright."""
-    for scratch in folder.glob(f"{_PREFIX}*"):
+    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
         with suppress(OSError), (scratch / _HELD).open("r+b") as marker:
             if lock(marker):
                 shutil.rmtree(scratch, ignore_errors=True)
@@ -147,12 +151,10 @@ def _remove_abandoned(folder: Path) -> None:
 def workspace(folder: Path | None, inputs: Iterable[PathLike | None] = ()) -> Iterator[Workspace]:
     """Staged files land in `folder` when the block ends without an error. None gives scratch space alone."""
     home = gettempdir() if folder is None or holds_devices(folder) else folder
-    scratch = Path(home, _PREFIX + os.urandom(6).hex()).absolute()
+    scratch = Path(home, SCRATCH_PREFIX + os.urandom(6).hex()).absolute()
     report_scratch(scratch)  # before it exists, so that no stop finds it unreported
-    try:
+    with writing_in(home):
         scratch.mkdir(mode=0o700, parents=True)
-    except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
-        raise InputError(f"{home}: cannot write there ({error.strerror}); choose another output") from None
     try:
         _remove_abandoned(scratch.parent)
         with (scratch / "new").open("wb") as marker:

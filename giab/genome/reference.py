@@ -14,8 +14,9 @@ import pysam
 
 from giab.columns.arrays import Array, Bytes
 from giab.columns.strings import Strings
-from giab.errors import InputError, PathLike, existing_file, listing
+from giab.errors import InputError, PathLike, listing
 from giab.files.handles import kept_open
+from giab.files.inputs import existing_file
 from giab.files.text import copy_plain, is_plain, read_head
 from giab.genome import _fasta
 from giab.genome.fasta_index import has_current_index, index_of

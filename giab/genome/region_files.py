@@ -19,11 +19,23 @@ from giab.genome.reference import Contigs, canonical
 
 _SAM_HEADER = re.compile(rb"\s*(?:#.*\n\s*)*@(?:HD|SQ|RG|PG|CO)[\t ]")
 _INTERVAL_ROW = re.compile(rb"^[^#\t\n]+\t\d+\t\d+\t[-+]\t", re.MULTILINE)
-_QUOTED_LABEL = re.compile(rb'"(?<=[\d"][ ,;]")[^"\n ,;]+[ ,;][^"\n]*"')
+_QUOTED_LABEL = re.compile(rb'"(?<=[^ ,;][ ,;]")[^"\n ,;]+[ ,;][^"\n]*"')
 _WITHOUT_SEPARATORS = bytes.maketrans(b" ,;", b"___")
+# A start or an end in groups of three digits, set off by another character than that which follows the contig; or both
+# in three groups, so that the strand's column would hold digits.
+_GROUPED_DIGITS = re.compile(
+    rb"""[\t ,;]*[^\t ,;]+ (?: (?:\t[\t ]*)(?P<tab>) | [ ]+(?P<space>) | ,[ ]*(?P<comma>) | ;[ ]* )
+    (?: \d{1,3} (?(space),|(?(comma)[ ]|[ ,])) \d{3} [\t ,;]+ \d
+      | \d+ [\t ,;]+ \d{1,3} (?(space),|(?(comma)[ ]|[ ,])) \d{3} (?![^\t ,;])
+      | \d{1,3} (?:[ ,]\d{3}){2} [ ,] \d{1,3} (?:[ ,]\d{3}){2} (?![^\t ,;])
+      | \d{1,3} [ ,] 0\d\d [ ,] \d )""",
+    re.VERBOSE,
+)
 _CHROMOSOME = re.compile(r"\d+|[XY]|MT")
 _SPACE = ord(" ")
+_GROUP_DIGITS = 3
 _GFF_ROW = re.compile(rb"^[^#\t\n][^\t\n]*\t(?!\d+\t)[^\t\n]*\t[^\t\n]*\t\d+\t\d+\t[^\t\n]*\t[-+.?]\t", re.MULTILINE)
+_GFF_FEATURE = re.compile(rb"(?P<contig>[^\t]+)\t[^\t]*\t(?P<type>[^\t]*)\t(?P<start>\d{1,18})\t(?P<end>\d{1,18})\t")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +133,14 @@ def _bed_rows(
             in_data = True
             if len(above):
                 is_row[above] = ~_are_titles(contig[above], start[above], contig[is_row & valid], contigs)
+        for row in np.flatnonzero(is_row & (end.lengths <= _GROUP_DIGITS)).tolist():
+            if _GROUPED_DIGITS.match(lines[row : row + 1].tobytes()):
+                raise InputError(
+                    f"{path}, line {rows.line[row]}: {lines.text(row)[:60]!r} seems to have thousands separators; "
+                    "write each position as digits alone, with tabs between the columns"
+                )
         if (is_row & ~valid).any():
-            row = np.argmax(is_row & ~valid)
+            row = int(np.argmax(is_row & ~valid))
             found = " ".join(column.text(row)[:40] for column in (contig, start, end))
             kind, least = ("an interval list", 1) if is_interval_list else ("BED", 0)
             raise InputError(
@@ -137,20 +155,15 @@ def _bed_rows(
 
 
 def _gff_features(chunks: Iterator[bytes], path: Path) -> Iterator[tuple[str, int, int, str, int]]:
-    from pybedtools.cbedtools import MalformedBedLineError, create_interval_from_list
-
     for number, line in enumerate((line for chunk in chunks for line in chunk.splitlines()), 1):
         if line.startswith(b"##FASTA"):
             return
         if not line.strip() or line.startswith((b"#", b"track", b"browser")):
             continue
-        try:
-            feature = create_interval_from_list([*decode(line).split("\t")[:8], "."])
-        except (MalformedBedLineError, IndexError, ValueError, OverflowError):
-            feature = None
-        if feature is None or feature.file_type != "gff":
+        feature = _GFF_FEATURE.match(line)
+        if feature is None or not 1 <= int(feature["start"]) <= int(feature["end"]):
             raise InputError(f"{path}, line {number}: not a GFF feature with 1 <= start <= end; correct the line")
-        yield feature.chrom, feature.start, feature.end, feature.fields[2], number
+        yield decode(feature["contig"]), int(feature["start"]) - 1, int(feature["end"]), decode(feature["type"]), number
 
 
 def _gff_rows(chunks: Iterator[bytes], path: Path) -> Iterator[BedRows]:

@@ -13,8 +13,9 @@ import numpy as np
 from giab.columns.arrays import Ints, group_offsets
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, tab_lines
-from giab.errors import InputError, PathLike, existing_file, listing
-from giab.genome.reference import Contigs
+from giab.errors import InputError, PathLike, listing
+from giab.files.inputs import existing_file
+from giab.genome.reference import Contigs, canonical
 from giab.genome.region_files import BedRows as BedRows
 from giab.genome.region_files import read_bed as read_bed
 
@@ -31,6 +32,9 @@ class Regions:
     """Intervals by contig, under the reference's names. A contig that is not listed has none."""
 
     by_contig: Mapping[str, Intervals]
+    off_reference: frozenset[str] = (
+        frozenset()
+    )  # canonical names of the contigs that its file has and the reference lacks
 
     @classmethod
     def whole(cls, contigs: Contigs) -> Regions:
@@ -73,9 +77,8 @@ class RegionsBuilder:
             self._parts.setdefault(contig, []).append(part)
 
     def regions(self) -> Regions:
-        return Regions(
-            {name: Intervals.union(self._parts[name]) for name in self._contigs.lengths if name in self._parts}
-        )
+        by_contig = {name: Intervals.union(self._parts[name]) for name in self._contigs.lengths if name in self._parts}
+        return Regions(by_contig, frozenset(map(canonical, self.unknown)))
 
 
 def read_regions(path: PathLike, contigs: Contigs) -> Regions:

@@ -51,6 +51,13 @@ def is_transition(first: Bytes, second: Bytes) -> Bools:
     return transition
 
 
+def is_transversion(first: Bytes, second: Bytes) -> Bools:
+    """A purine for a pyrimidine, or the reverse. A change to or from N is neither this nor a transition."""
+    one, other = BASE_CODES[first], BASE_CODES[second]
+    transversion: Bools = ((one ^ other) & 1 == 1) & (one != UNKNOWN_BASE) & (other != UNKNOWN_BASE)
+    return transversion
+
+
 @dataclass(frozen=True, eq=False)
 class Variants(Table):
     """Records of one contig. `position` is 0-based; `alt` is the ALT column, commas and all."""

@@ -13,7 +13,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import IO, NoReturn
 
 from giab.errors import INTERRUPTED, OTHER_FAILURE
 from giab.files.workspace import clear_scratch, report_scratch_to
@@ -39,13 +39,19 @@ def stop_at_once_on_signals() -> None:
     _stop.exec_on(stops, list(map(os.fsencode, command)), OTHER_FAILURE)
 
 
+def _unnamed_file() -> IO[bytes]:
+    if hasattr(os, "memfd_create"):  # not on macOS, nor in conda-forge's builds
+        with suppress(OSError):
+            return os.fdopen(os.memfd_create("giab-scratch"), "rb")
+    try:
+        return tempfile.TemporaryFile()
+    except OSError:  # a read-only container; the next run in the same folder removes what a stop leaves
+        return Path(os.devnull).open("r+b")
+
+
 def _open_ledger() -> int:
-    """A file with no name that lists the scratch folders. It stays open in the new interpreter."""
-    if sys.platform == "linux":
-        unnamed = open(os.memfd_create("giab-scratch"), "rb")  # noqa: PTH123, SIM115
-    else:
-        unnamed = tempfile.TemporaryFile()  # noqa: SIM115
-    with unnamed:
+    """A file that lists the scratch folders. It stays open in the new interpreter."""
+    with _unnamed_file() as unnamed:
         fcntl.fcntl(unnamed, fcntl.F_SETFL, os.O_APPEND)
         # Never in the place of a closed standard stream, where messages would be written into it.
         return fcntl.fcntl(unnamed, fcntl.F_DUPFD, _LOWEST_FREE_DESCRIPTOR)

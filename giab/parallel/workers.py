@@ -10,8 +10,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, TypeVar
 
 from giab.errors import InputError
@@ -21,7 +22,7 @@ from giab.parallel.cores import usable_cores
 
 def die_when_closed(lifeline: int) -> None:
     """`lifeline` is the reading end of a pipe that the parent holds open and never writes to."""
-    if sys.platform == "linux":
+    if hasattr(fcntl, "F_SETSIG"):
         # The kernel does the killing, so it works while a call into C holds the GIL.
         fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
         fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
@@ -72,16 +73,32 @@ def may_start_processes() -> bool:
 
 
 def process_context() -> Any:
-    """Forking spares each worker the imports. Elsewhere than Linux it is not safe."""
-    return multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    """Forking spares each worker the imports. Where Python spawns by default, as on macOS, it is not safe."""
+    default_method = multiprocessing.get_all_start_methods()[0]
+    return multiprocessing.get_context("spawn" if default_method == "spawn" else "fork")
+
+
+_starting = threading.Lock()
 
 
 @contextmanager
-def stop_signals_held() -> Iterator[None]:
-    """For starting a process. Ctrl-C waits meanwhile, or it could reach one that does not yet ignore it."""
+def _script_hidden() -> Iterator[None]:
+    """A spawned process would first run the user's script again. No task needs it, and it may lack a guard."""
+    with _starting:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            yield
+        finally:
+            sys.modules["__main__"] = script
+
+
+@contextmanager
+def starting_processes() -> Iterator[None]:
+    """Ctrl-C waits meanwhile, or it could reach a process that does not yet ignore it."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     try:
-        yield
+        with _script_hidden() if process_context().get_start_method() == "spawn" else nullcontext():
+            yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
@@ -97,10 +114,10 @@ def become_worker() -> None:
 
 class _Pool(ProcessPoolExecutor):
     def submit(self, fn: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
-        with stop_signals_held():  # workers start here
+        with starting_processes():
             return super().submit(fn, *args, **kwargs)
 
-    def kill_workers(self) -> None:
+    def abandon(self) -> None:
         """Shutting down would otherwise wait for the running tasks, and one may have minutes to go."""
         if self._processes:
             for worker in list(self._processes.values()):
@@ -169,5 +186,5 @@ def start_workers(execution: Execution | None) -> Iterator[Workers]:
             yield Workers(execution, pool, count)
         except BaseException:
             if isinstance(pool, _Pool):
-                pool.kill_workers()
+                pool.abandon()
             raise

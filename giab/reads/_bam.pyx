@@ -7,7 +7,11 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from giab.columns._strings cimport hash_bytes, mix
-from giab.reads._record cimport FIXED_SIZE, Record, find_tag, i32, look_ahead, parse, u16
+from giab.reads._record cimport ANY_KIND, FIXED_SIZE, Record, find_tag, i32, look_ahead, parse, u16
+
+cpdef enum:
+    NO_GROUP = -1
+    UNDECLARED_GROUP = -2
 
 cdef uint8_t[256][2] BASE_PAIRS
 for _byte in range(256):
@@ -40,11 +44,26 @@ cdef inline bint is_nameless(const uint8_t* at, const Record* record) noexcept n
     return record.name_length < 2 or (record.name_length == 2 and at[FIXED_SIZE] == ord("*"))
 
 
-cdef inline int64_t fragment_hash(const uint8_t* at, const Record* record) noexcept nogil:
-    """Of the name; or with none, of fields that a CRAM gives back unchanged even when its tags are not decoded."""
+cdef inline int32_t group_of(const Record* record, const uint64_t* hashes, int64_t groups) noexcept nogil:
+    """The number of its read group among those that the header declares."""
+    cdef int64_t size, number
+    cdef const uint8_t* name = find_tag(record, "RGZ", &size) if groups else NULL
+    if name == NULL:
+        return NO_GROUP if groups > 1 else 0
+    cdef uint64_t own = hash_bytes(name, size - 1)
+    for number in range(groups):
+        if hashes[number] == own:
+            return number
+    return UNDECLARED_GROUP
+
+
+cdef inline int64_t fragment_hash(const uint8_t* at, const Record* record, int32_t group) noexcept nogil:
+    """Of the name, which is unique only within a read group. With none, of fields that a CRAM gives back unchanged
+    even when its tags are not decoded."""
     cdef uint64_t value
     if not is_nameless(at, record):
-        return <int64_t> hash_bytes(at + FIXED_SIZE, record.name_length)
+        value = hash_bytes(at + FIXED_SIZE, record.name_length)
+        return <int64_t> (mix(mix(value) ^ <uint64_t> group) if group else value)
     value = mix(hash_bytes(at + 4, 8) ^ u16(at + 18))  # contig, start and flag
     value = mix(value ^ <uint64_t> record.end)
     value = mix(value ^ hash_bytes(record.bases, record.length // 2))
@@ -72,7 +91,6 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
     cdef const uint8_t* at
     cdef const uint8_t* name
     cdef uint8_t* out
-    cdef uint64_t group_hash
     with nogil:
         while offset < data.shape[0] and parse(&data[offset], data.shape[0] - offset, &record):
             if wanted(&data[offset], &record, start, skip_flags):
@@ -102,7 +120,8 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             columns[0, reads] = record.start
             columns[1, reads] = record.end
             columns[2, reads] = i32(at + 28) if i32(at + 24) == i32(at + 4) else -1
-            columns[3, reads] = fragment_hash(at, &record)
+            small[2, reads] = group_of(&record, &group_hashes[0], group_hashes.shape[0])
+            columns[3, reads] = fragment_hash(at, &record, small[2, reads])
             has_no_name[reads] = is_nameless(at, &record)
             columns[4, reads] = bases
             columns[5, reads] = bases + record.length
@@ -111,13 +130,6 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             columns[8, reads] = record.bases + (record.length + 1) // 2 - &data[0]
             small[0, reads] = u16(at + 18)
             small[1, reads] = at[13]
-            if group_hashes.shape[0] > 1:
-                name = find_tag(&record, "RGZ", &size)
-                group_hash = hash_bytes(name, size - 1) if name != NULL else 0
-                number = 0
-                while number < group_hashes.shape[0] and group_hashes[number] != group_hash:
-                    number += 1
-                small[2, reads] = number if number < group_hashes.shape[0] else -1
             for number in range(record.operations):
                 cigar[operations + number] = i32(record.cigar + 4 * number)
             out, name, size = &letter[bases], record.bases, (record.length + 1) // 2
@@ -151,16 +163,18 @@ def record_offsets(const uint8_t[::1] data):
     return offsets[:count + 1]
 
 
-def fragments(const uint8_t[::1] data):
+def fragments(const uint8_t[::1] data, const uint64_t[::1] group_hashes):
     """For every record, the fragment that `decode` gives it."""
     hashes, nameless = np.empty(data.shape[0] // FIXED_SIZE, np.int64), np.empty(data.shape[0] // FIXED_SIZE, np.uint8)
     cdef int64_t[::1] fragment = hashes
     cdef uint8_t[::1] has_no_name = nameless
     cdef Record record
+    cdef int32_t group
     cdef int64_t offset = 0, count = 0
     with nogil:
         while offset < data.shape[0] and parse(&data[offset], data.shape[0] - offset, &record):
-            fragment[count] = fragment_hash(&data[offset], &record)
+            group = group_of(&record, &group_hashes[0], group_hashes.shape[0])
+            fragment[count] = fragment_hash(&data[offset], &record, group)
             has_no_name[count] = is_nameless(&data[offset], &record)
             count += 1
             offset += record.size
@@ -168,6 +182,24 @@ def fragments(const uint8_t[::1] data):
         raise ValueError("a record's lengths or CIGAR disagree with its size")
     tell_copies_apart(hashes[:count], nameless[:count])
     return hashes[:count]
+
+
+def tag_hashes(const uint8_t[::1] data, const int64_t[::1] offsets, bytes key):
+    """Of the value of a tag, in the records that begin at `offsets`; 0 where it is absent."""
+    hashes = np.zeros(offsets.shape[0], np.int64)
+    cdef int64_t[::1] out = hashes
+    cdef const uint8_t* value
+    cdef char[3] name
+    cdef Record record
+    cdef int64_t row, size
+    name[0], name[1], name[2] = key[0], key[1], ANY_KIND
+    with nogil:
+        for row in range(offsets.shape[0]):
+            if 0 <= offsets[row] < data.shape[0] and parse(&data[offsets[row]], data.shape[0] - offsets[row], &record):
+                value = find_tag(&record, name, &size)
+                if value != NULL:
+                    out[row] = <int64_t> hash_bytes(value, size) | 1
+    return hashes
 
 
 def census(const uint8_t[::1] data, int64_t start, int64_t end, bint with_earlier, const int32_t[::1] flags, int min_mapq):

@@ -7,6 +7,7 @@ cdef extern from *:
 
 cdef enum:
     FIXED_SIZE = 36
+    ANY_KIND = 0  # in place of a tag's type letter
     CONSUMES_READ = 0x193  # M I S = X, as bits by operation
     CONSUMES_REFERENCE = 0x18D  # M D N = X
 
@@ -57,7 +58,7 @@ cdef inline const uint8_t* find_tag(const Record* record, const char* name, int6
             size[0] = 5 + <int64_t> <uint32_t> i32(at + 4) * value_size(at[3])
         if size[0] == 0 or size[0] > left:
             return NULL
-        if at[0] == name[0] and at[1] == name[1] and at[2] == name[2]:
+        if at[0] == name[0] and at[1] == name[1] and (at[2] == name[2] or name[2] == ANY_KIND):
             return at + 3
         at += 3 + size[0]
     return NULL

@@ -15,14 +15,15 @@ from tempfile import NamedTemporaryFile, mkdtemp
 import pysam
 from pysam.utils import SamtoolsError
 
-from giab.columns.arrays import Array, Bytes, Ints
+from giab.columns.arrays import Bytes, Ints
 from giab.columns.strings import Strings
-from giab.errors import InputError, PathLike, existing_file, lack_of_space
+from giab.errors import InputError, PathLike, lack_of_space
 from giab.files import bgzf
 from giab.files.handles import kept_open
+from giab.files.inputs import existing_file
 from giab.genome.reference import Reference
 from giab.reads import _bam, _crop, cram
-from giab.reads.block import ReadBlock
+from giab.reads.block import NO_GROUPS, DeclaredGroups, ReadBlock
 
 log = logging.getLogger("giab")
 _WITHOUT_TAGS = ("decode_md=0", "required_fields=0x16FF")  # but for RG
@@ -141,11 +142,12 @@ class Alignments:
         """The usable reads that overlap [start, end)."""
         records_over = self._lone_records if end - start <= _SMALL_SPAN else self.records
         records = records_over(self.names[contig], start, end) if contig in self.names and end > start else b""
-        return ReadBlock.decode(records, start, self.group_hashes)
+        return ReadBlock.decode(records, start, self.declared_groups)
 
     @property
-    def group_hashes(self) -> Array:
-        return Strings.of(group.name for group in self.groups).hashes()
+    def declared_groups(self) -> DeclaredGroups:
+        names = [group.name for group in self.groups]
+        return DeclaredGroups(self.path, Strings.of(names).hashes()) if any(names) else NO_GROUPS
 
     def records(self, name: str, start: int, end: int, with_tags: bool = False) -> memoryview:
         """The BAM records that overlap [start, end) of the file's contig `name`, and maybe some that end before."""
@@ -155,10 +157,13 @@ class Alignments:
             if self.slices and not self.slices.reach(name, start, end):
                 return memoryview(b"")
             decode = partial(self._cram_records, name, with_tags)
-            ahead = self.slices.usual_span if self.slices and not with_tags else 0
+            ahead = self.slices.usual_span if self.slices else 0
             if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
                 start = int(covered.starts[0])
-            records = cram.records_over(self.scratch, name, start, end, ahead, decode)
+            # What is kept for the next call has no tags.
+            records = (
+                decode(start, end) if with_tags else cram.records_over(self.scratch, name, start, end, ahead, decode)
+            )
             return memoryview(records)[: _bam.advance(records, 0, file.get_tid(name), end)[0]]
 
     def parts(self, contig: str, windows: Ints) -> Bytes:

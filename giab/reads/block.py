@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Bytes, Ints, Table
+from giab.errors import InputError
 from giab.reads import _bam
 
 PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, SECOND_MATE = 0x1, 0x4, 0x8, 0x10, 0x20, 0x80
@@ -18,6 +20,22 @@ _SOFT_CLIP, _HARD_CLIP = 4, 5
 ASSUMED_QUALITY = 20  # for reads stored without qualities
 NO_QUALITY = 255  # how BAM stores them
 _LONG_READ, _LONG_SHARE = 1000, 0.25
+
+
+def name_salt(file_number: int) -> int:
+    """Keeps apart the fragments of two files, which may give their reads the same names."""
+    return file_number * 0x2545F4914F6CDD1D % (1 << 62)
+
+
+@dataclass(frozen=True, eq=False)
+class DeclaredGroups:
+    """The read groups in a file's header. If it has none, its reads' RG tags are not looked at."""
+
+    path: Path
+    hashes: Array  # of their names
+
+
+NO_GROUPS = DeclaredGroups(Path(), np.zeros(0, np.uint64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +75,19 @@ class ReadBlock:
         cls,
         records: memoryview | bytes,
         start: int = 0,
-        group_hashes: Array | None = None,
+        groups: DeclaredGroups = NO_GROUPS,
         skip_flags: int = UNUSABLE,
         missing_quality: int = ASSUMED_QUALITY,
     ) -> ReadBlock:
         """The usable BAM records that end after `start`. With several groups, a read in none has group -1."""
-        hashes = np.zeros(0, np.uint64) if group_hashes is None else group_hashes
-        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, skip_flags, hashes, missing_quality)
-        return cls(Reads(*narrow, *wide), bases, qualities, cigar)
+        wide, narrow, bases, qualities, cigar = _bam.decode(records, start, skip_flags, groups.hashes, missing_quality)
+        reads = Reads(*narrow, *wide)
+        if reads.group.min(initial=0) == _bam.UNDECLARED_GROUP:
+            raise InputError(
+                f"{groups.path}: the read at position {reads.start[reads.group.argmin()] + 1} has a read group that "
+                "the header lacks, so its sample is unknown; add the @RG line, as with samtools reheader"
+            )
+        return cls(reads, bases, qualities, cigar)
 
     @classmethod
     def concat(cls, blocks: Sequence[ReadBlock]) -> ReadBlock:

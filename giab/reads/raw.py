@@ -16,7 +16,7 @@ from giab.columns.strings import Strings
 from giab.files import bgzf
 from giab.reads import _bam
 from giab.reads.alignments import encoded
-from giab.reads.block import ReadBlock
+from giab.reads.block import NO_GROUPS, DeclaredGroups, ReadBlock
 
 _FIXED = np.dtype(
     {
@@ -43,11 +43,12 @@ def header_blocks(header: pysam.AlignmentHeader, scratch: Path) -> bytes:
 class RawReads:
     data: Bytes
     offsets: Ints
+    groups: DeclaredGroups
 
     @classmethod
-    def of(cls, records: memoryview | bytearray) -> RawReads:
+    def of(cls, records: memoryview | bytearray, groups: DeclaredGroups = NO_GROUPS) -> RawReads:
         data = np.frombuffer(records, np.uint8).copy()
-        return cls(data, _bam.record_offsets(data))
+        return cls(data, _bam.record_offsets(data), groups)
 
     @property
     def text(self) -> Strings:
@@ -61,11 +62,16 @@ class RawReads:
     @property
     def fragments(self) -> Ints:
         """As in `Reads.fragment`. That of a read with no name changes with its flag and qualities."""
-        return _bam.fragments(self.data)
+        return _bam.fragments(self.data, self.groups.hashes)
 
-    def block(self, skip_flags: int, group_hashes: Array) -> tuple[ReadBlock, Ints]:
+    def molecules(self, rows: Ints) -> Ints:
+        """A hash of each one's molecule, from MI or else from its UMI in RX; 0 with neither."""
+        assigned, umi = (_bam.tag_hashes(self.data, self.offsets[rows], key) for key in (b"MI", b"RX"))
+        return np.where(assigned != 0, assigned, umi)
+
+    def block(self, skip_flags: int) -> tuple[ReadBlock, Ints]:
         """The aligned reads with none of those flags, and the record that each came from."""
-        block = ReadBlock.decode(self.data.data, -1, group_hashes, skip_flags)
+        block = ReadBlock.decode(self.data.data, -1, self.groups, skip_flags)
         return block, np.searchsorted(self.offsets, block.reads.stored_at) - 1
 
     def set_flags(self, flags: Array) -> None:
@@ -92,17 +98,16 @@ class RawReads:
             edit(index, read)
         source = np.arange(len(self.text))
         source[rows] = len(source) + np.arange(len(rows))
-        return RawReads.of(
-            Strings.concat([self.text, RawReads.of(encoded(reads, scratch)).text])[source].packed_data().data
-        )
+        records = Strings.concat([self.text, RawReads.of(encoded(reads, scratch)).text])[source]
+        return RawReads.of(records.packed_data().data, self.groups)
 
 
-def unplaced_records(pieces: Iterable[bytearray]) -> Iterator[RawReads]:
+def unplaced_records(pieces: Iterable[bytearray], groups: DeclaredGroups) -> Iterator[RawReads]:
     """Batches of records that have no contig, from their bytes cut anywhere."""
     pending = bytearray()
     for piece in pieces:
         pending += piece
         whole, _ = _bam.advance(pending, 0, _NO_CONTIG, _PAST_ANY_POSITION)
-        yield RawReads.of(pending[:whole])
+        yield RawReads.of(pending[:whole], groups)
         del pending[:whole]
-    yield RawReads.of(pending)
+    yield RawReads.of(pending, groups)

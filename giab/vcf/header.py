@@ -16,6 +16,8 @@ from giab.genome.reference import Contigs
 COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 _KEY_VALUE = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*"|[^,>]*)')
 _UNKNOWN_LENGTHS = ("2147483647", "0")  # what htslib and htsjdk write for a contig whose length they were not told
+# Used where the header is silent or says `.`, as older GATK does for AD.
+RESERVED_NUMBERS = {"AC": "A", "AF": "A", "EC": "A", "AD": "R", "ADF": "R", "ADR": "R", "PL": "G", "GL": "G", "GP": "G"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,11 @@ class Header:
             if attributes.get("length") in _UNKNOWN_LENGTHS:
                 del attributes["length"]
         return declared
+
+    def numbers(self, section: str) -> dict[str, str]:
+        """The `Number` of each INFO or FORMAT field, where it is known."""
+        written = {key: entry.get("Number", ".") for key, entry in self.declared(section).items()}
+        return RESERVED_NUMBERS | {key: number for key, number in written.items() if number != "."}
 
     def sample_index(self, name: str | None, option: str) -> int | None:
         """The column of the named sample, or of the only one. None for a sites-only file."""

@@ -44,6 +44,14 @@ class Genotypes(Table):
     ploidy: Ints
     phased: Bools
 
+    @property
+    def called_alt(self) -> Ints:
+        """Of two, the one that ALT lists first. With none, 1."""
+        first, second = self.alleles.T
+        lower = np.minimum(first, second)
+        alt: Ints = np.where(lower > 0, lower, np.maximum(first, second).clip(1))
+        return alt
+
 
 @dataclass(frozen=True, eq=False)
 class VcfLines(Table):
@@ -187,12 +195,21 @@ class VcfLines(Table):
         places = offsets[:-1, None] + np.arange(width)
         return np.where(places < offsets[1:, None], values.naturals().take(places, mode="clip"), -1)
 
-    def numbers(self, field: str) -> Floats:
-        """`QUAL`, `INFO.key` or `FORMAT.key`: the first of its values, or NaN."""
+    def numbers(self, field: str, alt: Ints | int = 1, number: str = ".") -> Floats:
+        """`QUAL`, `INFO.key` or `FORMAT.key`; NaN where it is missing.
+
+        Of a list with a value for each allele, that of `alt`; of any other, the first. `number` is the field's
+        `Number`. Where that is not known, a list as long as ALT is taken to be by ALT.
+        """
         section, _, key = field.partition(".")
         text = self.qual if section == "QUAL" else self.info_field(key) if section == "INFO" else self.format_field(key)
         values, offsets = text.split(b",")
-        return values[offsets[:-1]].floats()
+        first, count = offsets[:-1], np.diff(offsets)
+        if len(values) == len(self) or number not in ("A", "R", "."):
+            return values[first].floats()
+        has_ref = number == "R"
+        is_by_allele = count == np.diff(self._alts[1]) + has_ref
+        return values[first + is_by_allele * (alt - 1 + has_ref)].floats()
 
 
 def _check_repeated_headers(comments: Strings, numbers: Ints, header: Header) -> None:

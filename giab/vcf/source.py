@@ -10,8 +10,9 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import BinaryIO, TypeVar
 
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike
 from giab.files import bgzf
+from giab.files.inputs import existing_file
 from giab.files.text import LONGEST_LINE, copy_plain, is_plain, line_too_long, read_head
 from giab.parallel.workers import Workers
 from giab.vcf.header import Header
@@ -110,14 +111,13 @@ def _bgzf_chunks(file: Path, chunk_bytes: int, named: Path) -> list[Chunk]:
 
 
 def _bcf_to_text(file: Path, target: Path, path: Path) -> Path:
-    import cyvcf2
+    import pysam
 
     try:
-        with target.open("w", encoding="utf-8") as text:
-            reader = cyvcf2.VCF(str(file), lazy=True)
-            text.write(reader.raw_header)
+        with target.open("w", encoding="utf-8") as text, pysam.VariantFile(str(file)) as reader:
+            text.write(str(reader.header))
             text.writelines(map(str, reader))
-    except Exception as error:  # cyvcf2 raises the base class for a record that it cannot decode
+    except (OSError, ValueError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno:
             raise
         raise InputError(f"{path}: the BCF is damaged ({error}); write it again") from None

@@ -20,10 +20,12 @@ from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, path_list
 from giab.files.destinations import output_folder
 from giab.files.documents import Provenance
+from giab.files.inputs import watched_inputs
 from giab.files.workspace import Workspace, workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, read_regions, scope_of
+from giab.pages.summary import Rows, Summarized
 from giab.parallel.shards import Shard, plan_shards
 from giab.parallel.workers import Execution, Workers, start_workers
 from integrate.benchmark import layout, tile_cache
@@ -52,13 +54,16 @@ _LARGEST_SHARD = 5 * TILE
 _ENOUGH_TO_TELL = 20_000  # SNPs, after which a stranger stops a long run early
 
 
-@dataclass(frozen=True)
-class Benchmark:
+@dataclass(frozen=True, repr=False)
+class Benchmark(Summarized):
     """An integration folder, and the size of the benchmark in it."""
 
     folder: Path
     variants: int
     bases: int
+
+    def _summary(self) -> tuple[list[str], Rows]:
+        return [f"Benchmark in {self.folder}"], [["Variants", "Bases"], [f"{self.variants:,}", f"{self.bases:,}"]]
 
     @property
     def vcf(self) -> Path:
@@ -76,7 +81,7 @@ class Benchmark:
         return pd.read_csv(self.bed, sep="\t", names=list(kinds), dtype=kinds, na_filter=False)  # type: ignore[arg-type]
 
     def bedtool(self) -> BedTool:
-        """The confident regions, as a `pybedtools.BedTool`."""
+        """The confident regions, as a `pybedtools.BedTool`. On Python 3.15, install pybedtools yourself."""
         from pybedtools import BedTool
 
         return BedTool(str(self.bed))
@@ -215,7 +220,8 @@ class _Integration:
         shard_size = self.workers.shard_size(self.scope.size, _LARGEST_SHARD, TILE)
         shards = plan_shards(self.scope, shard_size, opened.may_cover)
         tasks = [(shard, opened.near(shard.contig, shard.start - HALO, shard.end + HALO)) for shard in shards]
-        results = self.workers.map(partial(genotype_shard, arbiters, cache, self.space.scratch), tasks, "Genotyping")
+        genotype = partial(genotype_shard, arbiters, cache, watched_inputs(), self.space.scratch)
+        results = self.workers.map(genotype, tasks, "Genotyping")
 
         records = [no_record(len(opened.datasets)) for _ in arbiters]
         evidence = _GenomeEvidence([_no_examples(opened) for _ in arbiters], records, no_pair_counts(opened.design))

@@ -13,6 +13,7 @@ from callers.window import HALO, TILE
 from giab.columns.arrays import Ints
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
+from giab.files.inputs import WatchedInputs
 from giab.files.workspace import spill, unspill
 from giab.genome.regions import bed_lines
 from giab.parallel.shards import Shard
@@ -58,7 +59,7 @@ class ShardEvidence:
 
 
 def genotype_shard(
-    arbiters: Sequence[Arbiter], cache: Path, scratch: Path, task: tuple[Shard, OpenDatasets]
+    arbiters: Sequence[Arbiter], cache: Path, inputs: WatchedInputs, scratch: Path, task: tuple[Shard, OpenDatasets]
 ) -> ShardEvidence:
     shard, opened = task
     settings = arbiters[0].settings
@@ -75,6 +76,7 @@ def genotype_shard(
             continue
         stored = TileCache.of_tile(cache, tile)
         evidence = genotype_tile(opened, tile, stored, settings)
+        inputs.check()  # or another file's evidence would be kept under this one's key
         stored.save(scratch)
         for number, arbiter in enumerate(arbiters):
             genotypes = arbiter.genotypes(evidence)

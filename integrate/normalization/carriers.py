@@ -8,6 +8,7 @@ import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, Table, offsets_of
 from giab.vcf.lines import VcfLines, split_genotypes
+from giab.vcf.phase import Phase
 
 _LAST_BIT = 62
 
@@ -16,10 +17,10 @@ _LAST_BIT = 62
 class Carriers(Table):
     """By allele and sample."""
 
-    copies: Ints  # a bit for each place in GT that names the allele
+    copies: Ints  # a bit for each haplotype that has the allele
     ploidy: Ints
     phased: Bools
-    phase_set: Array
+    phase_set: Ints
 
     @classmethod
     def of(cls, lines: VcfLines, alts: Ints, samples: int) -> Carriers:
@@ -29,17 +30,13 @@ class Carriers(Table):
         alleles, offsets = split_genotypes(genotypes)
         written = offsets_of(alleles.lengths > 0)  # VCF 4.4 allows a separator before the first allele
         cell = np.repeat(np.arange(len(cells)), np.diff(offsets))
-        place = np.minimum(written[:-1] - written[offsets[cell]], _LAST_BIT)
+        phase = Phase.of(cells, np.diff(genotypes.split(b"/")[1]) == 1 + (genotypes.first_bytes() == ord("/")))
+        place = np.minimum(written[:-1] - written[offsets[cell]], _LAST_BIT) ^ phase.is_reversed[cell]
         named = alleles.naturals() == np.repeat(alts, samples)[cell]
         copies = np.zeros(len(cells), np.int64)
         np.bitwise_or.at(copies, cell[named], 1 << place[named])
-        phase_set = cells.format_field("PS")
-        columns: tuple[Array, ...] = (
-            copies,
-            np.minimum(np.diff(written[offsets]), _LAST_BIT),
-            np.diff(genotypes.split(b"/")[1]) == 1,
-            phase_set.only(~phase_set.equals(b".")).hashes(),
-        )
+        ploidy = np.minimum(np.diff(written[offsets]), _LAST_BIT)
+        columns: tuple[Array, ...] = copies, ploidy, phase.is_phased, phase.phase_set
         return cls(*(column.reshape(len(lines), samples) for column in columns))
 
     def together(self, one: int, others: Ints) -> tuple[Bools, Bools]:

@@ -12,11 +12,9 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Ints, expand_ranges, group_offsets, group_sums, marked, offsets_of
 from giab.columns.strings import Strings, choose, join_rows
-from giab.vcf.header import Header
+from giab.vcf.header import RESERVED_NUMBERS, Header
 from giab.vcf.lines import VcfLines, split_genotypes
 
-# Used where the header is silent or says `.`, as older GATK does for AD.
-_RESERVED = {"AC": "A", "AF": "A", "EC": "A", "AD": "R", "ADF": "R", "ADR": "R", "PL": "G", "GL": "G", "GP": "G"}
 _ADDITIVE = ("AC", "AF", "AO", "DS", "EC", "AD", "ADF", "ADR")
 _HIGHEST_PLOIDY = 64
 _ALLELE_BITS = 32  # of a key that is a row and an allele
@@ -39,9 +37,7 @@ class Selection:
 
 def numbers_of(header: Header, section: str) -> dict[str, str]:
     """A, R or G, for each per-allele field."""
-    written = {key: entry.get("Number", ".") for key, entry in header.declared(section).items()}
-    numbers = _RESERVED | {key: number for key, number in written.items() if number != "."}
-    return {key: number for key, number in numbers.items() if number in ("A", "R", "G")}
+    return {key: number for key, number in header.numbers(section).items() if number in ("A", "R", "G")}
 
 
 def ploidy_of(alleles: int, count: int) -> int:
@@ -120,7 +116,7 @@ def _narrowed(chosen: Selection, row: Ints, keys: Strings, values: Strings, head
     for code, key in enumerate(names):
         items = np.flatnonzero(codes == code)
         written = declared.get(key, {}).get("Number", ".")
-        number = _RESERVED.get(key, ".") if written == "." else written
+        number = RESERVED_NUMBERS.get(key, ".") if written == "." else written
         if key == "LAA":
             chosen.lines[row].refuse(codes == code, lambda _: "local alleles (LAA) cannot be split; use --no-split")
         if (section, key) == ("FORMAT", "GT"):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from math import comb, inf, isnan
 
@@ -13,11 +14,13 @@ from giab.columns.arrays import Bools, run_heads
 from giab.columns.strings import Strings, join_fields
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines
+from giab.vcf.phase import PHASE_KEYS
 from integrate.normalization.collisions import PLACEHOLDERS
 from integrate.normalization.fields import numbers_of, ploidy_of
 
 _TEXT = "latin-1"  # keeps every byte as it is
 _PLACEHOLDERS = {name.decode() for name in PLACEHOLDERS}
+_HAPLOTYPE_LABELS = ("PSL", "HP")  # lists that say which haplotype each allele of GT is on
 _MOST_JOINED = 100  # records of one position; a list of Number=G grows with the square of that
 
 
@@ -36,7 +39,9 @@ def duplicates(lines: VcfLines, samples: int) -> tuple[Bools, Bools]:
     same_alleles = _repeats(keys)
     if not samples or not same_alleles.any():
         return same_alleles, np.zeros(len(lines), bool)
-    genotypes = lines.by_sample().format_field("GT").join_groups(np.arange(len(lines) + 1) * samples, b"\t")
+    cells = lines.by_sample()
+    calls = join_fields(b":", *map(cells.format_field, ("GT", *_HAPLOTYPE_LABELS)))
+    genotypes = calls.join_groups(np.arange(len(lines) + 1) * samples, b"\t")
     exact = _repeats(join_fields(b"\t", keys, genotypes))
     return exact, same_alleles & ~exact
 
@@ -91,32 +96,62 @@ def _number(text: str) -> float:
         return -inf
 
 
+@dataclass(frozen=True)
+class _Call:
+    """A sample's GT and its phase."""
+
+    alleles: list[str]
+    marks: list[str]  # before each allele; the first may be empty
+    labels: list[str]  # of each allele's haplotype, if the record names them
+    phase: dict[str, str]
+
+    @classmethod
+    def parse(cls, sample: Mapping[str, str]) -> _Call:
+        parts = re.findall(r"([/|]?)([^/|]+)", sample.get("GT", ".")) or [("", ".")]
+        lists = (sample.get(key, ".").split(",") for key in _HAPLOTYPE_LABELS)
+        labels = next((one for one in lists if len(one) == len(parts) and set(one) != {"."}), [])
+        phase = {key: sample.get(key, ".") for key in PHASE_KEYS}
+        return cls([allele for _, allele in parts], [mark for mark, _ in parts], labels, phase)
+
+    @property
+    def called(self) -> list[int]:
+        return [slot for slot, allele in enumerate(self.alleles) if allele not in ("0", ".")]
+
+    @property
+    def phase_set(self) -> list[str] | None:
+        """None if it is not phased."""
+        return self.labels or (None if "/" in self.marks[1:] else [self.phase["PS"]])
+
+    def in_order_of(self, other: _Call) -> _Call:
+        is_reversed = self.labels != other.labels and self.labels[::-1] == other.labels
+        return replace(self, alleles=self.alleles[::-1], labels=other.labels) if is_reversed else self
+
+    def fields(self) -> dict[str, str]:
+        return {"GT": "".join(map(str.__add__, self.marks, self.alleles)), **self.phase}
+
+
 def _joined_genotype(first: Mapping[str, str], second: Mapping[str, str], places: list[int]) -> dict[str, str] | None:
-    """GT and PS; None if one GT cannot say what the two do. `places` has the new number of each of second's alleles."""
-    texts = [call.get("GT", ".") for call in (first, second)]
-    ours, theirs = (text.replace("|", "/").split("/") for text in texts)
-    if not all(allele == "." or (allele.isdecimal() and int(allele) < len(places)) for allele in theirs):
+    """GT and its phase; None if one GT cannot say what the two do. `places` renumbers the second's alleles."""
+    ours, theirs = _Call.parse(first), _Call.parse(second)
+    if not all(allele == "." or (allele.isdecimal() and int(allele) < len(places)) for allele in theirs.alleles):
         return None
-    theirs = [allele if allele == "." else str(places[int(allele)]) for allele in theirs]
-    called, added = (
-        [slot for slot, allele in enumerate(alleles) if allele not in ("0", ".")] for alleles in (ours, theirs)
-    )
-    phases = [("/" not in text, call.get("PS", ".")) for text, call in zip(texts, (first, second), strict=True)]
-    phased, phase_set = phases[0]
-    if added and not called:
-        ours, (phased, phase_set) = theirs, phases[1]
-    elif added:
-        if len(ours) != len(theirs) or ((phased or phases[1][0]) and phases[0] != phases[1]):
+    theirs = replace(theirs, alleles=[one if one == "." else str(places[int(one)]) for one in theirs.alleles])
+    if not theirs.called:
+        return ours.fields()
+    if not ours.called:
+        return theirs.fields()
+    theirs = theirs.in_order_of(ours)
+    if len(ours.alleles) != len(theirs.alleles) or ours.phase_set != theirs.phase_set:
+        return None
+    alleles = list(ours.alleles)
+    for slot in sorted(theirs.called, key=lambda slot: slot in ours.called):
+        # Without phase, any copy that still shows REF will do.
+        slots = [slot] if ours.phase_set else [slot, *range(len(alleles))]
+        free = [one for one in slots if alleles[one] in ("0", ".")]
+        if not free or (theirs.alleles[slot] in ours.alleles and not ours.phase_set):
             return None
-        for slot in sorted(added, key=lambda slot: slot in called):
-            # Without phase, any copy that still shows REF will do.
-            free = [one for one in ([slot] if phased else [slot, *range(len(ours))]) if ours[one] in ("0", ".")]
-            if not free or (theirs[slot] in (ours[one] for one in called) and not phased):
-                return None
-            ours[free[0]] = theirs[slot]
-    else:
-        return {"GT": texts[0], "PS": phase_set}
-    return {"GT": ("|" if phased else "/").join(ours), "PS": phase_set}
+        alleles[free[0]] = theirs.alleles[slot]
+    return replace(ours, alleles=alleles).fields()
 
 
 def _genotype_index(alleles: Iterable[int]) -> int:

@@ -23,6 +23,7 @@ from giab.parallel.shards import Shard
 from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import AC, AF, AN, GQ, GT, Field, Header
 from giab.vcf.lines import VcfLines
+from giab.vcf.phase import PHASE_KEYS
 from giab.vcf.rewrite import RawRecords, edited_header, own_contigs, records_of, with_items
 from giab.vcf.source import VcfSource
 from giab.vcf.spool import ContigSpool, spool_vcf
@@ -95,10 +96,15 @@ def _likelihoods(cells: VcfLines) -> tuple[Floats, Bools]:
     return 10 ** np.maximum(log10 - log10.max(axis=1, keepdims=True), _LEAST_LOG10_LIKELIHOOD), haploid
 
 
-def _other_fields(lines: VcfLines, cells: VcfLines, samples: int) -> tuple[Strings, Strings]:
-    """The FORMAT keys that stay, and each cell's values of them. The old phase does not hold for new genotypes."""
+def _stale_keys(header: Header) -> list[str]:
+    """The old phase does not hold for new genotypes. An HP that is a number is a homopolymer's length, and stays."""
+    is_length = header.declared("FORMAT").get("HP", {}).get("Type") == "Integer"
+    return [*(key for key in PHASE_KEYS if not (key == "HP" and is_length)), *(field.name for field in _FORMAT)]
+
+
+def _other_fields(lines: VcfLines, cells: VcfLines, samples: int, stale: list[str]) -> tuple[Strings, Strings]:
+    """The FORMAT keys that stay, and each cell's values of them."""
     keys, key_offsets = lines.format.split(b":")
-    stale = ("PS", "PGT", "PID", *(field.name for field in _FORMAT))
     stays = ~np.any([keys.equals(name.encode()) for name in stale], axis=0)
     values, offsets = cells.sample.split(b":")
     record = np.arange(len(cells)) // samples
@@ -109,14 +115,14 @@ def _other_fields(lines: VcfLines, cells: VcfLines, samples: int) -> tuple[Strin
     return keys[stays].join_groups(offsets_of(stays)[key_offsets], b":"), own
 
 
-def _rewritten(lines: VcfLines, posteriors: Floats, haploid: Bools) -> Strings:
+def _rewritten(lines: VcfLines, posteriors: Floats, haploid: Bools, header: Header) -> Strings:
     """`posteriors` is by record, sample and ALT copies."""
     samples = haploid.shape[1]
     haploid_cells = haploid.ravel()
     chances = posteriors.reshape(-1, 3) * np.where(haploid_cells[:, None], [1, 0, 1], 1)
     chances /= chances.sum(axis=1, keepdims=True)
     genotypes = np.array([[0, 0], [0, 1], [1, 1]])[chances.argmax(axis=1)]
-    keys, others = _other_fields(lines, lines.by_sample(), samples)
+    keys, others = _other_fields(lines, lines.by_sample(), samples, _stale_keys(header))
     error = np.maximum(1 - chances.max(axis=1), _LEAST_ERROR)
     dosage = chances @ [0, 1, 2] / (1 + haploid_cells)
     listed = np.where(haploid_cells[:, None], chances[:, [0, 2, 2]], chances)
@@ -163,5 +169,5 @@ def _refine_tile(
     posteriors = _posteriors(np.nan_to_num(likelihoods[usable], nan=1), position[usable], own, rounds)
     done = np.flatnonzero(inside & usable)
     copied = np.flatnonzero(inside & ~usable)
-    text = Strings.concat([_rewritten(lines[done], posteriors, haploid[done]), tab_lines(lines.text[copied])])
+    text = Strings.concat([_rewritten(lines[done], posteriors, haploid[done], header), tab_lines(lines.text[copied])])
     return spill_records(text[np.argsort(np.append(done, copied))].tobytes(), scratch), len(done)

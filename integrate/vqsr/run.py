@@ -34,8 +34,8 @@ from integrate.vqsr.stages import Job, Task
 from integrate.vqsr.tranches import (
     BINS,
     HISTOGRAM_ROWS,
-    NOVEL_OTHERS,
     NOVEL_TRANSITIONS,
+    NOVEL_TRANSVERSIONS,
     RANDOM_TI_TV,
     Tranche,
     cut_tranches,
@@ -210,7 +210,7 @@ def _fit(sampled: Features, number: int, job: Job, recipe: Recipe, notices: list
 
 def _cut(histogram: Ints, kind: str, recipe: Recipe, notices: list[str]) -> list[Tranche]:
     if recipe.fdr is not None and kind == "SNP":
-        novel = histogram[[NOVEL_TRANSITIONS, NOVEL_OTHERS]].sum()
+        novel = histogram[[NOVEL_TRANSITIONS, NOVEL_TRANSVERSIONS]].sum()
         if novel < _FEWEST_NOVEL_FOR_TI_TV:
             notices.append(f"SNP: {novel} novel calls are too few for their Ti/Tv to mean much; cut by sensitivity")
         else:

@@ -55,7 +55,7 @@ class Job:
     def load(self, task: Task) -> tuple[VcfLines, Features]:
         with records_of(self.header.path):
             lines = task.records.load(task.shard.start, task.shard.end).lines(self.header)
-            return lines, features_of(lines, len(self.header.samples), self.annotations, task.training, task.others)
+            return lines, features_of(lines, self.header, self.annotations, task.training, task.others)
 
     def is_known(self, features: Features) -> np.ndarray:
         return features.is_training | ((features.listed_in > 0) & (not self.is_consensus))
@@ -90,8 +90,11 @@ def histograms(job: Job, models: Sequence[Model | None], task: Task) -> Ints:
         if model:
             features = every[(every.kind == kind) & every.passed]
             fit = model.log10_ratio(features.values)
-            row = np.where(features.transition, tranching.NOVEL_TRANSITIONS, tranching.NOVEL_OTHERS)
-            row = np.where(job.is_known(features), tranching.KNOWN, row)
+            row = np.select(
+                [job.is_known(features), features.transition, features.transversion],
+                [tranching.KNOWN, tranching.NOVEL_TRANSITIONS, tranching.NOVEL_TRANSVERSIONS],
+                tranching.NOVEL_OTHERS,
+            )
             np.add.at(counts[kind], (row, score_bins(fit + job.log10_prior_odds(features))), 1)
             as_novel = score_bins(fit + job.log10_prior_odds(features, as_novel=True))
             np.add.at(counts[kind, tranching.TRAINING], as_novel[features.is_training], 1)

@@ -19,8 +19,8 @@ from integrate.gaussian_tranches import tranche_limits
 LOWEST, HIGHEST = -100, 100  # of VQSLOD
 STEPS_PER_UNIT = 100  # it is written with two decimals
 BINS = (HIGHEST - LOWEST) * STEPS_PER_UNIT + 1
-HISTOGRAM_ROWS = 4
-TRAINING, NOVEL_TRANSITIONS, NOVEL_OTHERS, KNOWN = range(HISTOGRAM_ROWS)
+HISTOGRAM_ROWS = 5
+TRAINING, NOVEL_TRANSITIONS, NOVEL_TRANSVERSIONS, NOVEL_OTHERS, KNOWN = range(HISTOGRAM_ROWS)
 _SENSITIVITIES = (90.0, 99.0, 99.9)
 _FALSE_RATES = (0.1, 1.0, 10.0)
 RANDOM_TI_TV = 0.5
@@ -64,7 +64,7 @@ def cut_tranches(histogram: Ints, kind: str, cut: float, expected_ti_tv: float |
     """From the best to the last, which takes everything. With `expected_ti_tv`, levels are false discovery rates."""
     above = np.cumsum(histogram[:, ::-1], axis=1)[:, ::-1]
     sensitivity = ratio(above[TRAINING], above[TRAINING, 0])
-    ti_tv = ratio(above[NOVEL_TRANSITIONS], above[NOVEL_OTHERS]) if kind == "SNP" else np.full(BINS, np.nan)
+    ti_tv = ratio(above[NOVEL_TRANSITIONS], above[NOVEL_TRANSVERSIONS]) if kind == "SNP" else np.full(BINS, np.nan)
     if expected_ti_tv is None:
         prefix = "VQSR"
         levels = sorted({*_SENSITIVITIES, cut, 100.0})
@@ -80,7 +80,7 @@ def cut_tranches(histogram: Ints, kind: str, cut: float, expected_ti_tv: float |
             passes=level <= cut,
             lowest_bin=lowest,
             known=int(above[KNOWN, lowest]),
-            novel=int(above[NOVEL_TRANSITIONS, lowest] + above[NOVEL_OTHERS, lowest]),
+            novel=int(above[NOVEL_TRANSITIONS:KNOWN, lowest].sum()),
             novel_ti_tv=float(ti_tv[lowest]),
             sensitivity=float(sensitivity[lowest]),
         )

@@ -8,11 +8,11 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Ints, group_sums, run_heads
 from giab.genome.reference import Stretch
+from giab.vcf.phase import UNPHASED
 from integrate.matching.haplotypes import Steps
 from reports.base_pairs._closest import Phaser
 from reports.matching.outcomes import ALL, PASS, MatchedShard, Matches, Outcome
 from reports.matching.phased_edits import PhasedEdits
-from reports.matching.records import UNPHASED
 
 # What is counted of a cluster. The distances are summed over both haplotypes.
 TRUTH_DISTANCE, QUERY_DISTANCE, DISTANCE_BETWEEN, BOUNDED = MEASURES = range(4)

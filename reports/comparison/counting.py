@@ -7,6 +7,7 @@ from functools import partial
 
 from giab.columns.intervals import Intervals
 from giab.files.workspace import Workspace
+from giab.genome.reference import canonical
 from giab.genome.regions import Regions
 from giab.parallel.shards import plan_shards
 from giab.parallel.workers import Workers
@@ -44,7 +45,9 @@ def match_and_count(inputs: OpenInputs, stratified: Stratification, space: Works
         merged.add(result)
 
     for statuses, spool in zip(merged.counts.statuses, (truth, query), strict=True):
-        statuses[Status.CONTIG_NOT_IN_REFERENCE] = spool.unplaced.total()
+        for name, count in spool.unplaced.items():
+            is_confident = inputs.confident is None or canonical(name) in inputs.confident.off_reference
+            statuses[Status.CONTIG_NOT_IN_REFERENCE if is_confident else Status.OUTSIDE_REGIONS] += count
         if len(inputs.scope.by_contig) < len(contigs.lengths):  # the other contigs' records were never loaded
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
     check_counts(merged, inputs.for_matching, (truth, query))

@@ -60,7 +60,7 @@ class OpenInputs:
         return self.for_matching.settings
 
     @property
-    def score_fields(self) -> tuple[str, ...]:
+    def score_fields(self) -> dict[str, str]:
         return score_fields(self.settings.roc, self.query.source.header)
 
 
@@ -114,7 +114,7 @@ def with_confident_strata(inputs: OpenInputs, files: Sequence[tuple[str, Path]])
             parts = [read_regions(path, contigs), inputs.confident or Regions({})]
             held = [contig for contig in contigs.lengths if any(contig in part.by_contig for part in parts)]
             union = {contig: Intervals.union([part.on(contig) for part in parts]) for contig in held}
-            inputs = replace(inputs, confident=Regions(union))
+            inputs = replace(inputs, confident=Regions(union, parts[0].off_reference | parts[1].off_reference))
     return inputs
 
 

@@ -95,7 +95,7 @@ def write_outputs(
 
 
 def _roc_field(inputs: OpenInputs) -> str:
-    fields = inputs.score_fields
+    fields = list(inputs.score_fields)
     return fields[0] if len(fields) == 1 else inputs.settings.roc or ""
 
 
@@ -156,7 +156,7 @@ def _document(
         "provenance": provenance.as_json(),
         **about,
         "settings": asdict(inputs.settings) | compared,
-        "benchmark": fingerprint(merged.truth_hash, inputs.scope, inputs.confident),
+        "benchmark": fingerprint(merged.truth_hashes, inputs.scope, inputs.confident),
         "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
         **findings(merged.counts, self_conflicting, tables.scores, tables.roc, stratified.subsets[0].confident_size),
         "base_pair_bounded_clusters": int(merged.distances[0, ALL, BOUNDED]),

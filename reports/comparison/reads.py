@@ -51,4 +51,4 @@ class GivenReads:
         from reports.diagnosis.reads.run import diagnosed
 
         alleles_only = settings.squash_ploidy or settings.forces_genotypes
-        return diagnosed(errors, self.sample, annotated_vcf, workers, alleles_only)
+        return diagnosed(errors, self.sample, annotated_vcf, workers, alleles_only, settings.gender)

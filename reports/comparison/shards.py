@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints, marked
+from giab.columns.arrays import Array, Bools, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.files.workspace import spill_bytes
 from giab.genome.regions import bed_lines
@@ -26,7 +26,7 @@ from reports.phasing.heterozygotes import ShardPhase, shard_phase
 from reports.phasing.switches import PhaseCounts
 from reports.results.annotated_vcf import annotated_piece, pair_records
 from reports.results.error_list import ErrorRecords, error_lines
-from reports.results.fingerprint import truth_hash
+from reports.results.fingerprint import truth_hashes
 from reports.results.truth_layout import LayoutBuilder, ShardLayout
 from reports.scoring import roc_points
 from reports.scoring.counts import ComparisonCounts, count_outcomes
@@ -34,7 +34,6 @@ from reports.scoring.metrics import CURVE_FILTERS, FILTERS
 from reports.scoring.strata import BOUNDARY, CONTAINED, ContigStratum, members_of
 
 _MOST_PLACES = 20
-_HASH_MODULUS = 2**64
 _PARTS_BEFORE_SUMMING = 16
 
 
@@ -79,7 +78,7 @@ class ShardResult:
     errors: Path
     evidence: FileEvidence
     candidates: Candidates
-    truth_hash: int
+    truth_hashes: Array
     layout: ShardLayout
     too_complex: Intervals
     self_conflicting: Ints  # positions
@@ -166,7 +165,7 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
         spill_bytes(error_lines(matched, errors, members), job.scratch),
         FileEvidence.of(matched, errors, task.query, task.shard, job.inputs.settings.pass_only, job.scratch),
         Candidates.of(matched, job.block_bases),
-        truth_hash(matched),
+        truth_hashes(matched, task.confident),
         ShardLayout.of(matched),
         _too_complex_regions(matched),
         _self_conflicting(matched, pairs),
@@ -183,7 +182,7 @@ class MergedShards:
     errors: list[Path] = field(default_factory=list)
     evidence: list[FileEvidence] = field(default_factory=list)
     calls: Sampler = field(default_factory=Sampler)
-    truth_hash: int = 0
+    truth_hashes: Array = field(default_factory=lambda: np.zeros(2, np.uint64))
     layout: LayoutBuilder = field(default_factory=LayoutBuilder)
     too_complex_bed: bytes = b""
     self_conflicting: int = 0
@@ -205,7 +204,7 @@ class MergedShards:
         self.errors.append(shard.errors)
         self.evidence.append(shard.evidence)
         self.calls.add(shard.candidates)
-        self.truth_hash = (self.truth_hash + shard.truth_hash) % _HASH_MODULUS
+        self.truth_hashes += shard.truth_hashes
         self.layout.add(shard.contig, shard.layout)
         if len(shard.too_complex):
             self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)

@@ -29,7 +29,8 @@ def _test_checks(tests: Sequence[dict[str, Any]], against: str, alpha: float) ->
         detail = f"{values}; {test['gained']:,} {gained}, {test['shed']:,} {shed}; p = {test['adjusted_p']:.2g}"
         if test["is_loss"] and test["adjusted_p"] > alpha:
             detail += ", but it has become undefined" if test["value"] is None else ", but so large a drop always fails"
-        yield check(f"{test['type']} {test['metric']}{where} holds against {against}", not test["is_loss"], detail)
+        name = f"{test['type']} {test['metric']}{where} holds against {against}"
+        yield check(name, not test["is_loss"], detail, judges=[test["type"]])
 
 
 def _finding_checks(findings: dict[str, list[str]], against: str) -> Iterator[Check]:

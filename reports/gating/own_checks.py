@@ -43,7 +43,7 @@ def _shown(value: float | None, limit: float) -> str:
 def rule_check(result: Comparison, rule: Rule) -> Check:
     if (by_stratum := rule.values_by_stratum(result)) is None:
         value = rule.value(result)
-        return check(rule.text, rule.holds(value), f"it is {_shown(value, rule.limit)}", value=value)
+        return check(rule.text, rule.holds(value), f"it is {_shown(value, rule.limit)}", value=value, judges=rule.types)
     values, empty = by_stratum
     broken = [f"{name} ({_shown(value, rule.limit)})" for name, value in values.items() if not rule.holds(value)]
     detail = f"it holds in all {len(values):,} strata"
@@ -52,7 +52,7 @@ def rule_check(result: Comparison, rule: Rule) -> Check:
     if empty:
         nothing = f"{len(empty):,} have no such variant in the truth"
         detail = f"{detail}; another {nothing}" if values else f"it is undefined, as all {nothing}"
-    return check(rule.text, bool(values) and not broken, detail, values=values)
+    return check(rule.text, bool(values) and not broken, detail, values=values, judges=rule.types)
 
 
 def _must_find_check(

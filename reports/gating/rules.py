@@ -10,12 +10,13 @@ from fnmatch import fnmatchcase
 from typing import Any, cast
 
 from giab.columns.strings import decode
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike
 from giab.files.config import suggestion
+from giab.files.inputs import existing_file
 from giab.files.text import read_plain
 from reports.matching.records import SHAPES, Zygosity
 from reports.phasing.switches import PHASING_METRICS, PHASING_TYPES
-from reports.results.comparison import Comparison, score_rows, stored_table
+from reports.results.comparison import TYPES, Comparison, score_rows, stored_table
 from reports.results.haplotype_scores import SUFFIXES
 from reports.results.tables import rows_of
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
@@ -108,6 +109,15 @@ class Rule:
         if is_share and limit > 1:
             raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {number}% if that is meant")
         return cls(text.strip(), metric, labels, match["operator"], limit, table)
+
+    @property
+    def types(self) -> list[str]:
+        """The types of variant whose accuracy it judges."""
+        if self.table == "base_pair" or self.metric == "specificity":
+            return list(TYPES)
+        if self.metric.removeprefix("snp.") in _ESTIMATES:
+            return ["SNP"]
+        return [self.labels["Type"]] if self.table == "scores" and self.labels["Type"] in TYPES else []
 
     def _matching(self, strata: Collection[str]) -> list[str]:
         """Those that its pattern stands for; none if it names one stratum, or the whole."""

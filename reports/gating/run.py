@@ -18,6 +18,7 @@ from reports.results.comparison import Comparison, as_result
 from reports.results.fingerprint import difference
 from reports.results.input_files import at_home, input_states
 from reports.results.suspicions import suspicions
+from reports.results.unjudged import unjudged_types
 from reports.results.verdict import FORMAT, FORMAT_VERSION, Verdict
 
 
@@ -100,6 +101,7 @@ def verdict_of(
         "result": result and result.document.get("checksum"),
         "passed": all(one["passed"] for one in checks),
         "checks": checks,
+        "unjudged": unjudged_types(checks, result) if result and not baselines else [],
         "baselines": baselines,
         "waivers": waivers.as_json() if waivers else [],
         "notices": [*(suspicions(result) if result else []), *notices],

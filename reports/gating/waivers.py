@@ -37,6 +37,41 @@ def _trimmed(position: int, ref: str, alt: str) -> tuple[int, str, str]:
 
 
 @dataclass(frozen=True)
+class _Gap:
+    """An insertion or a deletion, which can slide along a repeat of its own bases."""
+
+    position: int  # 1-based: the first base that is deleted, or the base after the insertion
+    bases: str
+    is_deletion: bool
+
+    @classmethod
+    def of(cls, position: int, ref: str, alt: str) -> _Gap | None:
+        return cls(position, ref or alt, not alt) if bool(ref) != bool(alt) else None
+
+    def repeat_at(self, position: int) -> str:
+        """The base that the reference must have there, for the gap to slide over it."""
+        return self.bases[(position - self.position) % len(self.bases)]
+
+    def moved_to(self, position: int) -> _Gap:
+        return _Gap(position, "".join(self.repeat_at(position + n) for n in range(len(self.bases))), self.is_deletion)
+
+    def bases_crossed(self, position: int) -> range:
+        first, last = sorted((self.position, position))
+        return range(first, last + len(self.bases) * self.is_deletion)
+
+
+def _called_edits(errors: Errors, row: int) -> list[tuple[int, str, str]]:
+    """Of every ALT, if the record has no genotype."""
+    alts = errors.alt.text(row).split(",")
+    called = {int(number) for number in errors.genotype.text(row).split("/") if number.isdecimal()}
+    return [
+        _trimmed(int(errors.position[row]), errors.ref.text(row), alt)
+        for number, alt in enumerate(alts, 1)
+        if number in called or not called
+    ]
+
+
+@dataclass(frozen=True)
 class Waiver:
     place: str  # as it was written
     reason: str
@@ -45,22 +80,33 @@ class Waiver:
     last: int
     alleles: tuple[str, str] | None  # trimmed; None for a region
 
-    def _is_in(self, errors: Errors, row: int) -> bool:
-        """An insertion or deletion in a repeat may be written anywhere along it, with its bases rotated."""
-        for alt in errors.alt.text(row).split(","):
-            position, *alleles = _trimmed(int(errors.position[row]), errors.ref.text(row), alt)
-            if (position, tuple(alleles)) == (self.first, self.alleles):
-                return True
-            if self.alleles and "" in alleles and list(map(sorted, alleles)) == list(map(sorted, self.alleles)):
-                return True
-        return False
+    def _is_in(self, errors: Errors, row: int, alleles: tuple[str, str]) -> bool:
+        """Whether an allele that the record calls spells the waiver's haplotype."""
+        edits = _called_edits(errors, row)
+        if (self.first, *alleles) in edits:
+            return True
+        gaps = [gap for edit in edits if (gap := _Gap.of(*edit))]
+        ref = dict(enumerate(errors.ref.text(row), int(errors.position[row])))
+        reach = range(int(errors.start[row]) + 1, int(errors.end[row]) + 1)
+
+        def reference_has(base: str, position: int) -> bool:
+            """A result holds no reference. But past REF, a record reaches only as far as one of its gaps repeats."""
+            if position in ref:
+                return ref[position] == base
+            return position in reach and all(gap.repeat_at(position) == base for gap in gaps)
+
+        return any(
+            gap.moved_to(self.first) == _Gap.of(self.first, *alleles)
+            and all(reference_has(gap.repeat_at(position), position) for position in gap.bases_crossed(self.first))
+            for gap in gaps
+        )
 
     def rows(self, errors: Errors, on_contig: Bools) -> list[int]:
         if self.alleles is None:
             last_base = errors.position + errors.ref.lengths - 1
             return list(np.flatnonzero(on_contig & (errors.position <= self.last) & (last_base >= self.first)))
         in_reach = on_contig & (errors.start < self.first) & (self.first <= errors.end + 1)
-        return [row for row in np.flatnonzero(in_reach).tolist() if self._is_in(errors, row)]
+        return [row for row in np.flatnonzero(in_reach).tolist() if self._is_in(errors, row, self.alleles)]
 
 
 def _waiver(entry: Any) -> Waiver:

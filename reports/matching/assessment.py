@@ -15,6 +15,8 @@ from reports.matching.islands import LONGEST_CREDITED, ShardRecords
 from reports.matching.settings import ComparisonSettings
 from reports.matching.splitting import decomposed, split_by_size, with_forced_genotypes
 
+_NOT_ASSESSABLE = (Status.SYMBOLIC_ALLELE, Status.OVERSIZED_ALLELE, Status.POLYPLOID)
+
 
 def _chosen(called: CalledEdits, wanted: Bools) -> CalledEdits:
     return called if wanted.all() else called[wanted]
@@ -48,6 +50,14 @@ class Assessment:
             longest = min(settings.max_size or LONGEST_CREDITED, LONGEST_CREDITED)
             with_long_alleles = every[is_matched | (is_long & may_count[every.record] & (every.edits.size <= longest))]
         return cls(loaded, status, called, with_long_alleles, extents, in_part & assessed)
+
+    def counts_by_status(self, confident: Intervals | None) -> Ints:
+        """By side. Outside the confident regions a record would not count anyway, so that is its reason."""
+        status = self.status.copy()
+        if confident is not None and len(rows := np.flatnonzero(np.isin(status, _NOT_ASSESSABLE))):
+            status[rows[~self.extents[rows].within(confident)]] = Status.OUTSIDE_REGIONS
+        is_query = self.loaded.is_query
+        return np.stack([np.bincount(status[side], minlength=len(Status)) for side in (~is_query, is_query)])
 
     def split(self, scope: Intervals, settings: ComparisonSettings, stretch: Stretch) -> Assessment:
         own = self

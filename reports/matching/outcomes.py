@@ -152,6 +152,20 @@ class MatchedShard:
     def too_complex(self) -> Bools:
         return self.matches[ALL].too_complex | self.matches[PASS].too_complex
 
+    def reach(self, rows: Ints) -> tuple[Ints, Ints]:
+        """The bases that each record's edits could touch, however they were written."""
+        steps = self.matcher.steps
+        stretch = self.matcher.stretch
+        extents = self.matcher.extents[rows]
+        number = np.full(len(self.loaded), -1)
+        number[rows] = np.arange(len(rows))
+        own = np.flatnonzero(number[steps.record] >= 0)
+        row, edits = number[steps.record[own]], steps.edits[own]
+        start, end = extents.end, extents.start
+        np.minimum.at(start, row, edits.leftmost_start(stretch))
+        np.maximum.at(end, row, edits.rightmost_end(stretch))
+        return start, end
+
 
 def match_shard(
     inputs: ComparisonInputs,
@@ -168,9 +182,7 @@ def match_shard(
     variants[:first_of_query].check_reference(stretch, inputs.truth, inputs.reference.path)
     variants[first_of_query:].check_reference(stretch, inputs.query, inputs.reference.path)
     given = Assessment.of(loaded, scope, settings)
-    status_counts = np.stack(
-        [np.bincount(given.status[side], minlength=len(Status)) for side in (~loaded.is_query, loaded.is_query)]
-    )
+    status_counts = given.counts_by_status(confident)
     in_part_counts = np.bincount(loaded.is_query[given.in_part], minlength=2)
     own = given.split(scope, settings, stretch)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
@@ -13,14 +13,14 @@ import numpy as np
 from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, marked, offsets_of, run_heads
 from giab.columns.strings import Strings, join_rows
 from giab.genome.reference import Stretch
-from giab.genome.variants import MISSING, Variants, is_placeholder, is_sequence, is_transition
+from giab.genome.variants import MISSING, Variants, is_placeholder, is_sequence, is_transition, is_transversion
 from giab.vcf.kept import NOT_KEPT, keep_lines
 from giab.vcf.lines import Genotypes, VcfLines, is_pass
+from giab.vcf.phase import UNPHASED, Phase
 from integrate.matching.haplotypes import CalledEdits
 from reports.estimates import NO_DEPTHS, alt_is_higher
 from reports.matching.settings import ComparisonSettings
 
-UNPHASED = 0
 # Some tools join FILTER names with commas; the other characters could not be declared in a header.
 _FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uint8)
 
@@ -32,13 +32,6 @@ SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in _SIZES))
 SNP_SHAPE = SHAPES.index("SNP")
 TRANSITION = 1
 TRANSVERSION = 2
-
-
-def _phase_sets(names: Strings) -> Ints:
-    """A number stands for itself, and any other name, such as GIAB's PATMAT, for a negative one."""
-    number = names.naturals()
-    hashes = names.only(~names.equals(b".")).hashes() >> np.uint64(2)
-    return np.where(number >= 0, number + 1, -1 - hashes.astype(np.int64))
 
 
 def _with_sample_filters(filters: Strings, of_sample: Strings) -> Strings:
@@ -69,7 +62,7 @@ def _unpickled(kind: type[Records], count: int, columns: dict[str, Any]) -> Reco
 class Records(Table):
     variants: Variants
     genotypes: Genotypes
-    phase_set: Ints  # from FORMAT/PS, and the same for all phased records that lack it; or UNPHASED
+    phase_set: Ints  # as in `Phase`
     passed: Bools
     filters: Strings  # from FILTER and FORMAT/FT; empty for a record that passed
     quality: Floats
@@ -88,21 +81,25 @@ class Records(Table):
         if not sample_passed.all():
             filters = _with_sample_filters(filters, lines.format_field("FT").only(~sample_passed))
         variants, genotypes = lines.variants(), lines.genotypes()
-        phase_set = np.broadcast_to(UNPHASED, len(lines))
-        if genotypes.phased.any():
-            phase_set = phase_set.copy()
-            phase_set[genotypes.phased] = _phase_sets(lines.format_field("PS")[genotypes.phased])
+        phase = Phase.of(lines, genotypes.phased)
+        phase_set = np.where(genotypes.ploidy > 1, phase.phase_set, UNPHASED)
+        genotypes.alleles[phase.is_reversed] = genotypes.alleles[phase.is_reversed, ::-1]
+        genotypes = replace(genotypes, phased=phase_set != UNPHASED)
+        if not genotypes.phased.any():
+            phase_set = np.broadcast_to(UNPHASED, len(lines))
         return cls(variants, genotypes, phase_set, passed, filters, unknown, unknown, no_depths, not_kept)
 
     @classmethod
-    def of_query(cls, score_fields: tuple[str, ...], lines: VcfLines) -> Records:
-        """A record's score is that of the first field that it has."""
+    def of_query(cls, score_fields: Mapping[str, str], lines: VcfLines) -> Records:
+        """A record's score is that of the first field that it has. Each field is given with its `Number`."""
+        records = cls.of_truth(lines)
         quality = lines.qual.floats()
         score = np.full(len(lines), np.nan)
-        for field in score_fields:
-            score = np.where(np.isnan(score), quality if field == "QUAL" else lines.numbers(field), score)
+        for field, number in score_fields.items():
+            values = quality if field == "QUAL" else lines.numbers(field, records.genotypes.called_alt, number)
+            score = np.where(np.isnan(score), values, score)
         higher = alt_is_higher(lines.format_field("AD"))
-        return replace(cls.of_truth(lines), quality=quality, score=score, alt_is_higher=higher)
+        return replace(records, quality=quality, score=score, alt_is_higher=higher)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A column that is one value, broadcast, goes to scratch as that value."""
@@ -146,7 +143,11 @@ class RecordsWithInfo(Records):
 
 
 def read_records(
-    settings: ComparisonSettings, score_fields: tuple[str, ...] | None, has_sample: bool, scratch: Path, lines: VcfLines
+    settings: ComparisonSettings,
+    score_fields: Mapping[str, str] | None,
+    has_sample: bool,
+    scratch: Path,
+    lines: VcfLines,
 ) -> Records:
     """The truth has no `score_fields`."""
     if not has_sample:
@@ -207,7 +208,7 @@ def _substitutions(snps: CalledEdits, count: int, stretch: Stretch) -> Ints:
     after = snps.edits.bases.packed_data()
     record = snps.record[row]
     transition = is_transition(before, after)
-    transversion = ~transition & (before != after)
+    transversion = is_transversion(before, after)
     return TRANSITION * marked(record[transition], count) + TRANSVERSION * marked(record[transversion], count)
 
 

@@ -65,15 +65,19 @@ def doubles_haploid_calls(gender: str, contig: str) -> bool:
     return gender in ("auto", "male") and canonical(contig) in ("X", "Y")
 
 
-def score_fields(name: str | None, header: Header) -> tuple[str, ...]:
-    """Where to look for the ROC score. A bare key is the FORMAT field if the header has one, or else the INFO field."""
+def score_fields(name: str | None, header: Header) -> dict[str, str]:
+    """Where to look for the ROC score, with each field's `Number`.
+
+    A bare key is the FORMAT field if the header has one, or else the INFO field.
+    """
     if name is None:
-        return ()
+        return {}
     if name.upper() == "QUAL":
-        return ("QUAL",)
+        return {"QUAL": "1"}
     section, _, key = name.replace("/", ".", 1).partition(".")
     if key and section.upper() in _SECTIONS:
-        return (f"{_SECTIONS[section.upper()]}.{key}",)
-    key = "DP" if name.lower() == "depth" else name
-    declared = [section for section in ("FORMAT", "INFO") if key in header.declared(section)]
-    return tuple(f"{section}.{key}" for section in declared[:1] or ("FORMAT", "INFO"))
+        sections = [_SECTIONS[section.upper()]]
+    else:
+        key = "DP" if name.lower() == "depth" else name
+        sections = [one for one in ("FORMAT", "INFO") if key in header.declared(one)][:1] or ["FORMAT", "INFO"]
+    return {f"{section}.{key}": header.numbers(section).get(key, ".") for section in sections}

@@ -28,6 +28,7 @@ from reports.results.comparison import DEFAULT_ALPHA, Comparison, summary_row
 from reports.results.fingerprint import difference
 from reports.results.suspicions import suspicions
 from reports.results.tables import rows_of
+from reports.results.unjudged import unjudged_sentence
 from reports.results.verdict import Verdict, brief, details, reservation
 from reports.results.verdict import notices as notices_of
 
@@ -52,11 +53,13 @@ def report(
     """
     given = GivenResults.of(results, names)
     output = output_file(output)
-    verdicts = [given.judged_by(gate)[0] for gate in gates]
+    judged = list(map(given.judged_by, gates))
+    unjudged = unjudged_sentence([(name, verdict) for verdict, own in judged for name in own], given.by_name)
     paths = given.paths_with(gates)
     with workspace(output.parent, paths) as space, blaming_edits(paths):
         entries = [entry_of(name, result) for name, result in given.by_name.items()]
-        write_report(space, output.name, entries, verdicts, embed_reads=embed_reads)
+        verdicts = [verdict for verdict, _ in judged]
+        write_report(space, output.name, entries, verdicts, unjudged=unjudged, embed_reads=embed_reads)
     return output
 
 
@@ -114,6 +117,7 @@ def write_report(
     entries: Sequence[Entry],
     verdicts: Sequence[dict[str, Any]] = (),
     *,
+    unjudged: str = "",
     title: str | None = None,
     history: Sequence[TrendPoint] = (),
     notices: Sequence[str] = (),
@@ -162,6 +166,7 @@ def write_report(
         summary=_shown_scores,
         default_alpha=DEFAULT_ALPHA,
         verdicts=verdicts,
+        unjudged=unjudged,
         gate_details=details,
         brief=brief,
         reservation=reservation,

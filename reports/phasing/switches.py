@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, ratio, run_heads
-from reports.matching.records import UNPHASED
+from giab.vcf.phase import UNPHASED
 from reports.phasing.heterozygotes import PhasedHeterozygotes, ShardPhase
 
 PHASING_TYPES = ("SNP", "ALL")

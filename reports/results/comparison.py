@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike
 from giab.files.documents import checksum, read_document
+from giab.files.inputs import existing_file
+from giab.pages.console import cell
+from giab.pages.summary import Rows, Summarized
 from reports.results.tables import data_frame, rows_of
 
 if TYPE_CHECKING:
@@ -18,16 +21,28 @@ FORMAT_VERSION = 1
 _KEYS = ("provenance", "files", "settings", "benchmark", "summary", "records", "estimates", "scores", "roc", "errors")
 TYPES = ("SNP", "INDEL")
 DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
+SUMMARY_COLUMNS = {
+    "Type": "Type",
+    "Filter": "Filter",
+    "Truth": "TRUTH.TOTAL",
+    "Found": "TRUTH.TP",
+    "Missed": "TRUTH.FN",
+    "False": "QUERY.FP",
+    "Outside": "QUERY.UNK",
+    "Sensitivity": "METRIC.Recall",
+    "Precision": "METRIC.Precision",
+    "F1": "METRIC.F1_Score",
+}
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Summarized):
     """`document` is the content of `PREFIX.json`, and `folder` is where that file and its companions lie."""
 
     document: dict[str, Any]
     folder: Path
-    is_loaded: bool = field(default=False, compare=False, repr=False)  # from a file, and so perhaps stale
-    _held: dict[type, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+    is_loaded: bool = field(default=False, compare=False)  # from a file, and so perhaps stale
+    _held: dict[type, Any] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def load(cls, path: PathLike) -> Comparison:
@@ -35,6 +50,12 @@ class Comparison:
         if missing := [key for key in _KEYS if key not in document]:
             raise InputError(f"{path}: the result has no {missing[0]}; run the comparison again")
         return cls(document, Path(path).parent.absolute(), is_loaded=True)
+
+    def _summary(self) -> tuple[list[str], Rows]:
+        files = self.document.get("files")
+        title = f"Comparison of {files['query']} with {files['truth']}" if files else "Pooled comparisons"
+        rows = [[cell(row[key]) for key in SUMMARY_COLUMNS.values()] for row in self.document["summary"]]
+        return [title], [list(SUMMARY_COLUMNS), *rows]
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -33,21 +33,6 @@ _BLOCK_BYTES = 1 << 20
 CAUSES = ("", "wrong genotype", "another variant nearby", "no match")  # by the value in the columns ALL and PASS
 
 
-def _reach(matched: MatchedShard, rows: Ints) -> tuple[Ints, Ints]:
-    """The bases that each record's edits could touch, however they were written."""
-    steps = matched.matcher.steps
-    stretch = matched.matcher.stretch
-    extents = matched.matcher.extents[rows]
-    number = np.full(len(matched.loaded), -1)
-    number[rows] = np.arange(len(rows))
-    own = np.flatnonzero(number[steps.record] >= 0)
-    row, edits = number[steps.record[own]], steps.edits[own]
-    start, end = extents.end, extents.start
-    np.minimum.at(start, row, edits.leftmost_start(stretch))
-    np.maximum.at(end, row, edits.rightmost_end(stretch))
-    return start, end
-
-
 @dataclass(frozen=True, eq=False)
 class ErrorRecords(Table):
     """Those of a shard that are errors in either comparison, by position."""
@@ -62,7 +47,7 @@ class ErrorRecords(Table):
         rows = np.flatnonzero(matched.matches[ALL].is_error | matched.matches[PASS].is_error)
         rows = rows[np.argsort(matched.loaded.records.variants.position[rows], kind="stable")]
         causes = np.column_stack([one.outcome[rows] * one.is_error[rows] for one in matched.matches])
-        return cls(rows, causes, *_reach(matched, rows))
+        return cls(rows, causes, *matched.reach(rows))
 
 
 def unphased_genotypes(genotypes: Genotypes) -> Strings:

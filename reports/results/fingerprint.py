@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import as_int64
+from giab.columns.arrays import Array, as_int64
+from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, join_fields
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
 from integrate.matching.haplotypes import Status
+from reports.matching.extents import Extents
 from reports.matching.outcomes import MatchedShard
 from reports.matching.settings import ComparisonSettings, doubles_haploid_calls
 from reports.results.comparison import Comparison, score_rows
@@ -23,15 +25,22 @@ _SCORING_SETTINGS = (
 )
 
 
-def truth_hash(matched: MatchedShard) -> int:
-    """Shards' hashes add up to the same whole however they were cut."""
+def truth_hashes(matched: MatchedShard, confident: Intervals | None) -> Array:
+    """Of the whole truth, and of the part that bears on the scores. Shards' hashes add up, however they were cut."""
     rows = np.flatnonzero((matched.status == Status.ASSESSED) & ~matched.loaded.is_query)
     variants = matched.loaded.records.variants[rows]
     first, second = matched.loaded.records.genotypes.alleles.take(rows, 0).T
     numbers = map(Strings.of_numbers, (variants.position, np.minimum(first, second), np.maximum(first, second)))
     contig = canonical(matched.matcher.stretch.contig).encode()
     hashes = join_fields(b" ", contig, *numbers, variants.ref, variants.alt).hashes()
-    return int((hashes ^ hashes >> _MIXING_SHIFT).sum(dtype=np.uint64))
+    hashes ^= hashes >> _MIXING_SHIFT
+    bears = matched.confident[rows]
+    if confident is not None and not bears.all():
+        # A record just outside may match a call that is written inside, and so keep it from being false.
+        start, end = matched.reach(rows[~bears])
+        margin = ComparisonSettings.near_distance
+        bears[~bears] = Extents(start - margin, end + margin).within(confident)
+    return np.array([hashes.sum(), hashes[bears].sum()], np.uint64)
 
 
 def _regions_hash(regions: Regions) -> str:
@@ -43,9 +52,11 @@ def _regions_hash(regions: Regions) -> str:
     return digest.hexdigest()[:_HASH_DIGITS]
 
 
-def fingerprint(truth: int, scope: Regions, confident: Regions | None) -> dict[str, Any]:
+def fingerprint(truth: Array, scope: Regions, confident: Regions | None) -> dict[str, Any]:
+    whole, scored = truth.tolist()
     return {
-        "truth": f"{truth:016x}",
+        "truth": f"{whole:016x}",
+        "scored_truth": f"{scored:016x}",
         "scope": _regions_hash(scope),
         "confident": None if confident is None else _regions_hash(confident & scope),
     }
@@ -56,12 +67,18 @@ def is_restricted(document: dict[str, Any]) -> bool:
     return any([document["settings"]["location"], files["target_regions"], files["restrict_regions"]])
 
 
+def _have_one_truth(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    """A result of version 0.2 has only the hash of the whole."""
+    key = "scored_truth" if "scored_truth" in first["benchmark"].keys() & second["benchmark"].keys() else "truth"
+    return bool(first["benchmark"][key] == second["benchmark"][key])
+
+
 def _scope_matters(first: dict[str, Any], second: dict[str, Any]) -> bool:
     """Two scopes that differ leave the scores alone if they hold the same truth and the same confident bases.
 
     With no BED, calls anywhere in the scope count. Then only the reference may differ, as by a decoy contig.
     """
-    if any(first["benchmark"][key] != second["benchmark"][key] for key in ("truth", "confident")):
+    if not _have_one_truth(first, second) or first["benchmark"]["confident"] != second["benchmark"]["confident"]:
         return True
     return first["benchmark"]["confident"] is None and (is_restricted(first) or is_restricted(second))
 
@@ -99,7 +116,7 @@ def difference(one: Comparison, other: Comparison) -> str | None:
     for name in _SCORING_SETTINGS:
         if _effect_of(name, first) != _effect_of(name, second):
             return f"other settings ({name})"
-    if first["benchmark"]["truth"] != second["benchmark"]["truth"]:
+    if not _have_one_truth(first, second):
         return "another truth set"
     others = _stratum_sizes(other, same_scope)
     for name, size in _stratum_sizes(one, same_scope).items():

@@ -5,23 +5,10 @@ from typing import Any
 
 from giab.pages.console import cell, text_table
 from reports.estimates import scored_ti_tv
-from reports.results.comparison import DEFAULT_ALPHA, Comparison, whole_rows
+from reports.results.comparison import DEFAULT_ALPHA, SUMMARY_COLUMNS, Comparison, whole_rows
 
 NOT_AVAILABLE = "not available"
 _TI_TV_DECIMALS = 2
-_RATE_DECIMALS = 4
-_COLUMNS = {
-    "Type": "Type",
-    "Filter": "Filter",
-    "Truth": "TRUTH.TOTAL",
-    "Found": "TRUTH.TP",
-    "Missed": "TRUTH.FN",
-    "False": "QUERY.FP",
-    "Outside": "QUERY.UNK",
-    "Sensitivity": "METRIC.Recall",
-    "Precision": "METRIC.Precision",
-    "F1": "METRIC.F1_Score",
-}
 
 
 def percent(value: float | None) -> str:
@@ -29,9 +16,9 @@ def percent(value: float | None) -> str:
 
 
 def _summary_table(document: dict[str, Any]) -> str:
-    rows = [[*_COLUMNS, "Ti/Tv"]]
+    rows = [[*SUMMARY_COLUMNS, "Ti/Tv"]]
     for row in document["summary"]:
-        scores = [cell(row[key], _RATE_DECIMALS) for key in _COLUMNS.values()]
+        scores = [cell(row[key]) for key in SUMMARY_COLUMNS.values()]
         rows.append([*scores, cell(scored_ti_tv(row), _TI_TV_DECIMALS)])
     return text_table(rows, labels=2)
 

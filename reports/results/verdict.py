@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from giab.errors import InputError, PathLike
+from giab.errors import InputError, PathLike, said_plainly
 from giab.files.destinations import is_stream
 from giab.files.workspace import write_whole
 from giab.pages.console import counted, text_table
+from giab.pages.summary import Summarized
 from giab.vcf.header import one_line
 from reports.results.phrases import losses
+from reports.results.unjudged import has_criteria, unjudged_sentence
 
 Document = dict[str, Any]
 Rows = list[list[str]]
@@ -55,6 +57,13 @@ def reservation(document: Document) -> str:
 def notices(document: Document) -> list[str]:
     unused = [one["place"] for one in document.get("waivers", []) if not one["errors"]]
     return [*document.get("notices", []), *(f"the waiver of {place} no longer applies; remove it" for place in unused)]
+
+
+def _opening(document: Document) -> list[str]:
+    """The outcome, and all that must be read with it."""
+    outcome = f"{headline(document)} on {document['name']}{reservation(document)}"
+    unjudged = unjudged_sentence([(document["name"], document)])
+    return list(map(one_line, filter(None, [outcome, unjudged, *(f"Note: {one}" for one in notices(document))])))
 
 
 def _check_rows(document: Document) -> Rows:
@@ -122,9 +131,7 @@ def _plain(rows: Rows) -> str:
 
 def as_text(document: Document) -> str:
     tables = (f"{one_line(title)}\n{_plain(rows)}" for title, rows in details(document))
-    heading = f"{headline(document)} on {one_line(document['name'] + reservation(document))}"
-    notes = (f"Note: {one_line(notice)}" for notice in notices(document))
-    return "\n\n".join(["\n".join([heading, *notes]), _plain(_check_rows(document)), *tables]) + "\n"
+    return "\n\n".join(["\n".join(_opening(document)), _plain(_check_rows(document)), *tables]) + "\n"
 
 
 def _escaped(text: str) -> str:
@@ -140,9 +147,11 @@ def _markdown_table(rows: Rows) -> str:
 
 def as_markdown(document: Document) -> str:
     tables = (f"#### {_escaped(title)}\n\n{_markdown_table(rows)}" for title, rows in details(document))
-    heading = f"### {headline(document)} on {_escaped(document['name'] + reservation(document))}"
-    notes = (f"Note: {_escaped(notice)}" for notice in notices(document))
-    return "\n\n".join([heading, *notes, _markdown_table(_check_rows(document)), *tables]) + "\n"
+    return (
+        "### "
+        + "\n\n".join([*map(_escaped, _opening(document)), _markdown_table(_check_rows(document)), *tables])
+        + "\n"
+    )
 
 
 def as_junit(*documents: Document) -> str:
@@ -159,6 +168,10 @@ def as_junit(*documents: Document) -> str:
             if not check["passed"]:
                 detail = one_line(check["detail"])
                 ElementTree.SubElement(case, "failure", message=detail).text = detail
+        if document["passed"] and not has_criteria(document):
+            case = ElementTree.SubElement(suite, "testcase", classname=name, name="Its accuracy meets a criterion")
+            ElementTree.SubElement(case, "skipped", message=unjudged_sentence([(name, document)]))
+            suite.attrib |= {"tests": str(len(checks) + 1), "skipped": "1"}
         ElementTree.SubElement(suite, "system-out").text = as_text(document)
     ElementTree.indent(root)
     text: bytes = ElementTree.tostring(root, "us-ascii", xml_declaration=True)
@@ -173,8 +186,8 @@ FORMATS: dict[str, Callable[[Document], str]] = {
 }
 
 
-@dataclass(frozen=True)
-class Verdict:
+@dataclass(frozen=True, repr=False)
+class Verdict(Summarized):
     """`document` is the gate's JSON output."""
 
     document: dict[str, Any]
@@ -185,6 +198,9 @@ class Verdict:
 
     def __bool__(self) -> bool:
         return self.passed
+
+    def _summary(self) -> tuple[list[str], Rows]:
+        return _opening(self.document), _check_rows(self.document)
 
     def render(self, format: str = "text") -> str:
         """As text, json, junit or markdown."""
@@ -221,5 +237,5 @@ def failing_earlier_verdicts(
         for path in paths:
             with suppress(InputError, OSError):
                 if path.is_file() and _holds_a_verdict(path):
-                    write_verdict(failure(str(error)), [path], inputs)
+                    write_verdict(failure(said_plainly(error)), [path], inputs)
         raise

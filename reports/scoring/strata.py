@@ -14,8 +14,9 @@ import numpy as np
 from giab.columns.arrays import Bools, offsets_of
 from giab.columns.intervals import Intervals
 from giab.columns.strings import decode
-from giab.errors import InputError, PathLike, existing_file, listing, refuse_url
+from giab.errors import InputError, PathLike, listing, refuse_url
 from giab.files.config import named_path, read_table
+from giab.files.inputs import existing_file
 from giab.files.workspace import spill_bytes
 from giab.genome.reference import Reference, Stretch, canonical
 from giab.genome.regions import Regions, RegionsBuilder, read_bed

@@ -8,7 +8,7 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Ints, marked
 from giab.columns.intervals import Intervals
-from giab.genome.variants import Variants, is_placeholder, is_transition
+from giab.genome.variants import Variants, is_placeholder, is_transition, is_transversion
 from giab.parallel.shards import Shard
 from giab.vcf.header import Header
 from giab.vcf.known import Alleles, are_known, known_edits
@@ -20,10 +20,10 @@ from integrate.matching.ploidy import OppositeDeletions
 from reports.estimates import BALANCES, alt_is_higher
 
 REASONS = ("called", "filtered", "not_variant", "symbolic_allele", "outside_regions")
-ALLELE_KINDS = ("transition", "transversion", "mnp", "insertion", "deletion", "complex")
+ALLELE_KINDS = ("transition", "transversion", "snp_with_n", "mnp", "insertion", "deletion", "complex")
 GENOTYPES = ("no_call", "reference", "het", "homalt")
 CALLED, FILTERED, NOT_VARIANT, SYMBOLIC_ALLELE, OUTSIDE_REGIONS = range(len(REASONS))
-TRANSITION, TRANSVERSION, MNP, INSERTION, DELETION, COMPLEX = range(len(ALLELE_KINDS))
+TRANSITION, TRANSVERSION, SNP_WITH_N, MNP, INSERTION, DELETION, COMPLEX = range(len(ALLELE_KINDS))
 NO_CALL, REFERENCE, HET, HOMALT = range(len(GENOTYPES))
 NOVEL, KNOWN = 0, 1
 _ALLELE_BITS = 24  # of a key that packs a record and the number of one of its alleles
@@ -83,10 +83,16 @@ class ShardCalls:
 
 def _kinds(alleles: Alleles, variants: Variants) -> Ints:
     edits = alleles.edits
-    before = alleles.replaced_bases(variants)
-    transition = edits.is_snp & is_transition(before, edits.bases.first_bytes())
-    cases = [transition, edits.is_snp, edits.growth == 0, edits.is_gap & (edits.growth > 0), edits.is_gap]
-    return np.select(cases, [TRANSITION, TRANSVERSION, MNP, INSERTION, DELETION], COMPLEX)
+    change = alleles.replaced_bases(variants), edits.bases.first_bytes()
+    cases = {
+        TRANSITION: edits.is_snp & is_transition(*change),
+        TRANSVERSION: edits.is_snp & is_transversion(*change),
+        SNP_WITH_N: edits.is_snp,
+        MNP: edits.growth == 0,
+        INSERTION: edits.is_gap & (edits.growth > 0),
+        DELETION: edits.is_gap,
+    }
+    return np.select(list(cases.values()), list(cases), COMPLEX)
 
 
 def _genotypes(by_sample: VcfLines, alleles: Alleles, calls: ShardCalls) -> tuple[Bools, Ints]:
@@ -109,7 +115,8 @@ def _genotypes(by_sample: VcfLines, alleles: Alleles, calls: ShardCalls) -> tupl
     classes = np.select(
         [(highest > 0) & (lowest == highest), highest > 0, lowest == 0], [HOMALT, HET, REFERENCE], NO_CALL
     )
-    if len(haploid := np.flatnonzero((np.diff(offsets) == 1) & (highest > 0))):
+    ploidy = np.add.reduceat(pieces.lengths > 0, offsets[:-1], dtype=int)  # a leading mark gives an empty piece
+    if len(haploid := np.flatnonzero((ploidy == 1) & (highest > 0))):
         classes[haploid[calls.are_opposite_deletions(by_sample[haploid], haploid % samples)]] = HET
     return carries, classes.reshape(-1, samples)
 

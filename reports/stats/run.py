@@ -13,6 +13,8 @@ from giab.files.documents import Provenance
 from giab.files.workspace import workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
 from giab.genome.regions import Regions, scope_of
+from giab.pages.console import cell, counted
+from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution, start_workers
 from giab.vcf.known import spool_known
 from giab.vcf.rewrite import RawRecords, own_contigs
@@ -32,11 +34,16 @@ _HUMAN_HETEROZYGOSITY = 0.8e-3
 _SHARD = 2_000_000
 
 
-@dataclass(frozen=True)
-class CallSetStats:
+@dataclass(frozen=True, repr=False)
+class CallSetStats(Summarized):
     """`document` is what `giab stats --json` prints. A figure that is not available is None there."""
 
     document: dict[str, Any]
+
+    def _summary(self) -> tuple[list[str], Rows]:
+        figures = {"SNPs": "snps", "Insertions": "insertions", "Deletions": "deletions", "Ti/Tv": "ti_tv"}
+        title = f"Statistics of {counted(self.document['records']['called'], 'call')}"
+        return [title], [list(figures), [cell(self.calls[key]) for key in figures.values()]]
 
     @property
     def calls(self) -> dict[str, Any]:

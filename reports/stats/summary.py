@@ -21,12 +21,13 @@ from reports.stats.counts import (
     MNP,
     NOVEL,
     REASONS,
+    SNP_WITH_N,
     TRANSITION,
     TRANSVERSION,
     CallSetCounts,
 )
 
-_SNPS = slice(TRANSITION, TRANSVERSION + 1)
+_SNPS = slice(TRANSITION, SNP_WITH_N + 1)
 _INDELS = slice(INSERTION, COMPLEX + 1)
 _WITH_AD = slice(REF_HIGHER, ALT_HIGHER + 1)
 _RATIO_DECIMALS = 3
@@ -82,11 +83,11 @@ def _figures(alleles: Ints, balance: Ints, known_snps: int | None, given: Assump
     }
     for suffix, rows in (("", [NOVEL, KNOWN]), ("_known", [KNOWN]), ("_novel", [NOVEL])):
         rows = rows if has_known or not suffix else []
-        transitions, transversions = alleles[rows, _SNPS].sum(axis=0).tolist()
+        transitions, transversions, with_n = alleles[rows, _SNPS].sum(axis=0).tolist()
         ti_tv = share(transitions, transversions)
         pnrh = _pnrh(balance[rows])
         figures |= {
-            f"snps{suffix}": transitions + transversions if rows else None,
+            f"snps{suffix}": transitions + transversions + with_n if rows else None,
             f"ti_tv{suffix}": ti_tv,
             f"ti_tv_fdr{suffix}": ti_tv_fdr(ti_tv, given.expected_ti_tv),
             f"pnrh{suffix}": pnrh,

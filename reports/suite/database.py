@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from giab.errors import InputError
+from giab.errors import InputError, writing_in
 
 APPLICATION_ID = int.from_bytes(b"giab")
 _WAIT_SECONDS = 120
@@ -104,12 +104,13 @@ def _migrated_copy(database: sqlite3.Connection, path: Path) -> Iterator[sqlite3
 @contextmanager
 def open_database(path: Path) -> Iterator[sqlite3.Connection]:
     """It keeps the rollback journal, because a write-ahead log does not work on a network file system."""
-    try:
+    with writing_in(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists():  # SQLite would keep the group from writing, whatever the umask
             path.touch()
+    try:
         with ExitStack() as stack:
-            database = stack.enter_context(closing(sqlite3.connect(path, _WAIT_SECONDS, isolation_level=None)))
+            database = stack.enter_context(closing(sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)))
             database.execute("PRAGMA foreign_keys = ON")
             try:
                 _migrate(database, path)

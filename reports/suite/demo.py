@@ -33,7 +33,10 @@ require = ["SNP.recall >= 0.999", "SNP.precision >= 0.999", "INDEL.f1 >= 0.99"]
 
 [[gates]]
 only = "*/bayes"
-require = ["SNP.recall >= 0.97"]
+require = ["SNP.recall >= 0.97", "INDEL.f1 >= 0.5"]
+
+[[gates]]
+require = ["SNP.f1 >= 0.8"]
 """
 
 

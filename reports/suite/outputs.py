@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from giab.errors import InputError
+from giab.errors import writing_in
 from giab.files.destinations import behind_links, is_stream
 from giab.files.documents import Provenance
 from giab.files.workspace import Workspace, lock, workspace
@@ -52,11 +52,9 @@ def has_run(folder: Path) -> bool:
 
 @contextmanager
 def alone_in(folder: Path) -> Iterator[None]:
-    try:
+    with writing_in(folder):
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / ".lock").open("ab")
-    except (PermissionError, FileExistsError, NotADirectoryError, FileNotFoundError) as error:
-        raise InputError(f"{folder}: cannot write there ({error.strerror}); choose another output") from None
     with file:
         if lock(file) is False:
             log.info("waiting for another run in %s to end", folder)

@@ -9,18 +9,21 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from giab.errors import BAD_INPUT, OTHER_FAILURE, InputError, PathLike, refuse_url
+from giab.errors import BAD_INPUT, OTHER_FAILURE, InputError, PathLike, refuse_url, said_plainly
 from giab.files.destinations import output_folder
 from giab.files.documents import Provenance, checksum
+from giab.files.inputs import watching_inputs
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
+from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution
 from giab.vcf.header import one_line
 from reports.page.entry import entry_of
 from reports.page.run import write_report
-from reports.page.trends import TrendPoint
+from reports.page.trends import STATUS_WORDS, TrendPoint
 from reports.results.comparison import Comparison
-from reports.results.verdict import Verdict
+from reports.results.unjudged import unjudged_sentence
+from reports.results.verdict import Verdict, headline
 from reports.suite.file.plan import Suite
 from reports.suite.file.read import Labels, given_labels, history_of, output_of, read_suite
 from reports.suite.findings import Findings
@@ -45,8 +48,8 @@ from reports.validation.study import Study
 log = logging.getLogger("giab")
 
 
-@dataclass(frozen=True)
-class SuiteRun:
+@dataclass(frozen=True, repr=False)
+class SuiteRun(Summarized):
     """`status` is the exit status of `giab run`. Every call set has a verdict; one that failed to run has no result.
 
     Each pool has a verdict too, and so has a pinned call set that is gone. `pooled` holds the pools' summed scores,
@@ -61,6 +64,12 @@ class SuiteRun:
     pooled: dict[str, Comparison] = field(default_factory=dict)
     concordance: list[dict[str, Any]] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+
+    def _summary(self) -> tuple[list[str], Rows]:
+        rows = [[name, headline(verdict.document)] for name, verdict in self.verdicts.items()]
+        unjudged = unjudged_sentence((name, verdict.document) for name, verdict in self.verdicts.items())
+        lines = [f"Run {self.number} {STATUS_WORDS[self.status]}. Its report: {self.report}", unjudged]
+        return list(filter(None, lines)), [["Call set", "Gates"], *rows]
 
 
 @takes_pipes
@@ -81,8 +90,9 @@ def run_suite(
             # A run that is killed cannot say so, so it is said beforehand.
             reason = f"it began at {started:%F %R} UTC, and is running or was stopped"
             mark_unfinished(output, Path(suite), reason, is_final=False)
-            plan = replace(read_suite(suite, labels), output=output)
-            return _run(plan, started, force, execution)
+            with watching_inputs():  # ends before a failure sets the scores aside
+                plan = replace(read_suite(suite, labels), output=output)
+                return _run(plan, started, force, execution)
         except Exception as error:
             _record_failure(Path(suite), output, started, labels, error)
             raise
@@ -96,8 +106,8 @@ def _check_before_first_run(plan: Suite) -> None:
 
 def _record_failure(suite: Path, output: Path, started: datetime, labels: Labels, error: Exception) -> None:
     """As far as it can: a second error must not hide the first."""
-    reason = one_line(str(error) if isinstance(error, InputError | OSError) else repr(error))
-    with suppress(Exception):
+    reason = one_line(said_plainly(error) if isinstance(error, InputError | OSError) else repr(error))
+    with suppress(Exception), watching_inputs():  # afresh, as a changed input may be the failure
         mark_unfinished(output, suite, reason)
     with suppress(Exception):
         if (path := history_of(suite)).is_file():
@@ -161,6 +171,7 @@ def _stage_report(space: Workspace, plan: Suite, found: Findings, number: int, t
         REPORT,
         [entry_of(name, result) for name, result in found.results.items()],
         list(found.verdicts.values()),
+        unjudged=unjudged_sentence(found.verdicts.items()),
         title=f"{plan.name}: run {number}",
         history=trend,
         notices=found.notices,

@@ -22,7 +22,7 @@ from giab import __version__
 from giab.errors import BAD_INPUT, KILLED, OTHER_FAILURE, explained
 from giab.files.documents import checksum
 from giab.files.workspace import clear_scratch, report_scratch, report_scratch_to, write_whole
-from giab.parallel.workers import become_worker, may_start_processes, process_context, stop_signals_held
+from giab.parallel.workers import become_worker, may_start_processes, process_context, starting_processes
 
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 _DYING_SECONDS = 2  # how long to wait for a killed step's workers to follow it
@@ -68,7 +68,7 @@ def run_apart(function: Callable[[], object]) -> StepOutcome:
     process = process_context().Process(target=_work, args=(function, sender))
     scratches = list[Path]()
     try:
-        with stop_signals_held(), sender:
+        with starting_processes(), sender:
             process.start()
         while not isinstance(message := receiver.recv(), StepOutcome):
             scratches.append(message)

@@ -8,6 +8,7 @@ from giab.pages.render import percent
 from giab.vcf.header import one_line
 from reports.page.trends import STATUS_WORDS
 from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.unjudged import has_criteria, unjudged_sentence
 from reports.suite.run import SuiteRun
 
 _COUNTS = ("TRUTH.TP", "TRUTH.FN", "QUERY.FP")
@@ -30,7 +31,8 @@ def _scores_table(run: SuiteRun) -> str:
     results = run.results | run.pooled
     rows = [["Call set", "Gates", "SNPs found", "missed", "false", "Indels found", "missed", "false"]]
     for name, verdict in run.verdicts.items():
-        rows.append([one_line(name), "ok" if verdict else "FAIL", *_counts(results.get(name))])
+        outcome = "FAIL" if not verdict else "ok" if has_criteria(verdict.document) else "none"
+        rows.append([one_line(name), outcome, *_counts(results.get(name))])
     return text_table(rows, labels=2)
 
 
@@ -48,7 +50,8 @@ def run_text(run: SuiteRun) -> str:
     concordance = [_concordance_table(run.concordance), ""] if run.concordance else []
     labels = f" ({_labels(run.labels)})" if run.labels else ""
     ending = f"Run {run.number}{labels} {STATUS_WORDS[run.status]}. Its report:\n{run.report}"
-    return "\n".join([*failures, _scores_table(run), "", *concordance, ending])
+    unjudged = one_line(unjudged_sentence((name, verdict.document) for name, verdict in run.verdicts.items()))
+    return "\n".join([*failures, _scores_table(run), "", *concordance, *filter(None, [unjudged]), ending])
 
 
 def _run_row(run: dict[str, Any]) -> dict[str, str]:

@@ -9,8 +9,7 @@ from typing import Any
 
 from reports.gating.waivers import Waiver
 from reports.results.comparison import Comparison
-
-_KEYS_OF_A_RULE = {"value", "values", "variants"}  # in a check
+from reports.results.unjudged import has_criteria, unjudged_sentence
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,10 @@ class Study:
     concordance: Sequence[dict[str, Any]] = ()
 
     @property
-    def has_criteria(self) -> bool:
-        """A suite with no gates passes too, on little more than having been scored."""
-        verdicts = [verdict for _, verdict in self.verdicts]
-        has_a_rule = any(one.keys() & _KEYS_OF_A_RULE for verdict in verdicts for one in verdict["checks"])
-        return has_a_rule or any(verdict["baselines"] for verdict in verdicts)
+    def judged(self) -> list[str]:
+        """The call sets and pools that had any criterion."""
+        return list(dict.fromkeys(name for name, verdict in self.verdicts if has_criteria(verdict)))
+
+    @property
+    def unjudged(self) -> str:
+        return unjudged_sentence(self.verdicts, self.results)

@@ -57,7 +57,7 @@ def test_each_base_stays_where_it_was(tmp_path, kind):
     file, whole_reads = opened(tmp_path, gapped_reads(), kind)
     rng = random.Random(3)
     windows = np.array([(start, start + rng.randint(1, 150), 1000 * start + 1000) for start in range(0, 300, 13)])
-    parts = ReadBlock.decode(file.parts("chr1", windows).data, 0, file.group_hashes)
+    parts = ReadBlock.decode(file.parts("chr1", windows).data, 0, file.declared_groups)
     found = {
         (mapq, (start + 1) // 1000 * 1000): row
         for row, (mapq, start) in enumerate(zip(parts.reads.mapq, parts.reads.start, strict=True))

@@ -5,7 +5,8 @@ import pytest
 
 from giab import InputError
 from giab.genome.reference import Contigs
-from giab.genome.regions import parse_locations, read_bed, read_regions
+from giab.genome.region_files import read_bed
+from giab.genome.regions import parse_locations, read_regions
 
 CONTIGS = Contigs({"chr1": 5000, "chrM": 100, "HLA-A*01:01": 50}, Path("ref.fa"))
 CLEAN = "chr1\t10\t20\nchrM\t0\t5\n"
@@ -132,3 +133,26 @@ def labels(path):
 def test_a_label_is_its_whole_cell(tmp_path, content, expected):
     (tmp_path / "a.bed").write_text(content)
     assert labels(tmp_path / "a.bed") == expected
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *("chr1 1,200,000 1,300,000", "chr1;1,200,000;1,300,000", "chr1\t1 200 000\t1 300 000", "chr1\t1,200\t1,300"),
+        *("chr1 0 1,300", "chr1\t0\t1 300\tgene", "chr1,1 200,1 300", "chr1;1 200;1 300", "chr1 1 000 2 000"),
+        *("chr1,1,200,000,1,300,000", "chr1 1 200 500 1 300 500", 'X,"1,200,000","1,300,000"', "chr1\t1.200\t1.300"),
+    ],
+)
+def test_thousands_separators_are_refused(tmp_path, row):
+    (tmp_path / "a.bed").write_text(f"{row}\n")
+    with pytest.raises(InputError, match="line 1"):
+        list(read_bed(tmp_path / "a.bed"))
+
+
+@pytest.mark.parametrize(
+    "row", ["chr1 1 200 300", "chr1\t1 200", "chr1, 1, 200, 300", "chr1  1   200 7 300 +", "chr1\t1\t200\t1 300"]
+)
+def test_short_positions_are_not_taken_for_them(tmp_path, row):
+    (tmp_path / "a.bed").write_text(f"{row}\n")
+    (rows,) = read_bed(tmp_path / "a.bed")
+    assert (rows.start.tolist(), rows.end.tolist()) == ([1], [200])

@@ -1,6 +1,5 @@
 import gzip
 import json
-import os
 import re
 import shutil
 from pathlib import Path
@@ -49,7 +48,7 @@ def test_the_command_line_of_nf_core_gives_every_file_with_its_columns(giab, fil
 
 
 def test_multiqc_picks_up_the_summary(giab, files):
-    if not (multiqc := os.environ.get("MULTIQC") or shutil.which("multiqc")):
+    if not (multiqc := shutil.which("multiqc")):
         pytest.skip("MultiQC is not installed")
     giab("compare", *files, "-o", "results/mine")
     tool(multiqc, "--no-version-check", "--no-ai", "--no-megaqc-upload", "--module", "happy", "results")

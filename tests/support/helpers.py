@@ -1,4 +1,5 @@
 import gzip
+import os
 import random
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import numpy as np
 from giab import Execution
 from giab.genome.reference import Stretch
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
+SHARED = Path(os.environ.get("GIAB_SHARED") or Path(__file__).resolve().parents[3] / "shared")
 SERIAL = Execution(threads=1)
 
 

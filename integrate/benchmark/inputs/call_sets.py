@@ -100,7 +100,8 @@ class CallRecords(Table):
         depth = lines.numbers("FORMAT.DP")
         depth = np.where(np.isnan(depth), lines.numbers("INFO.DP"), depth)
         known = {"GQ": quality, "DP": depth}
-        values = [known[name] if name in known else lines.numbers(f"INFO.{name}") for name in annotations]
+        alt = genotypes.called_alt
+        values = [known[name] if name in known else lines.numbers(f"INFO.{name}", alt) for name in annotations]
         is_block = (end >= 0) & (genotypes.alleles.max(axis=1) <= 0) & (genotypes.ploidy > 0)
         strands = _strand_counts(lines)
         allele_depths = lines.natural_lists("AD", 2)

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from giab.errors import InputError, PathLike, existing_file, listing, refuse_url
+from giab.errors import InputError, PathLike, listing, refuse_url
 from giab.files.config import named_path, read_table, suggestion
+from giab.files.inputs import existing_file
 
 FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
 COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")

@@ -8,9 +8,10 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from giab.errors import InputError, PathLike, existing_file, refuse_url
+from giab.errors import InputError, PathLike, refuse_url
 from giab.files.documents import blaming_edits, read_document
 from giab.files.indexed import IndexedLines
+from giab.files.inputs import existing_file, watching_inputs
 from giab.genome.reference import Contigs
 from giab.genome.region_files import read_bed
 from giab.genome.regions import parse_locations
@@ -27,6 +28,7 @@ _SHOWN = ("GT", "GQ", "AD", "DP", "FS", "MQ")
 _BIASES = ("Systematic", "Alignment", "Mapping", "Balance")
 
 
+@watching_inputs()
 def explain(folder: PathLike, position: str) -> str:
     """An account of `CONTIG:POS` (1-based) in an integration folder. It is for people; its wording may change."""
     refuse_url(folder)

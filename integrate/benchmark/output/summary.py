@@ -15,7 +15,7 @@ from giab.columns.intervals import Intervals
 from giab.errors import listing
 from giab.files.documents import Provenance
 from giab.genome.regions import Regions
-from giab.genome.variants import is_transition
+from giab.genome.variants import is_transition, is_transversion
 from integrate.benchmark.arbitration.arbiter import Arbiter
 from integrate.benchmark.arbitration.bias_models import CLASSES, BiasModels
 from integrate.benchmark.arbitration.reliability import CONTEXT_NAMES, CONTEXTS, RIGHT, WRONG, Reliability
@@ -95,8 +95,9 @@ class Counts:
         np.add.at(self.variants, (reason[consensus.is_variant], sites.is_snp[consensus.is_variant].astype(int)), 1)
         bases = sites.allele_bases(records.stretch)
         snps = np.flatnonzero(consensus.is_variant & sites.is_snp)
-        transition = is_transition(bases[snps, 0], bases[snps, consensus.alleles[snps, 1]])
-        np.add.at(self.substitutions, (reason[snps], transition.astype(int)), 1)
+        change = bases[snps, 0], bases[snps, consensus.alleles[snps, 1]]
+        for column, is_kind in ((_TRANSITION, is_transition), (_TRANSVERSION, is_transversion)):
+            np.add.at(self.substitutions[:, column], reason[snps[is_kind(*change)]], 1)
         np.add.at(self.by_platforms, records.arbiter.design.count_platforms(consensus.yes[arbitration.accepted]), 1)
         np.add.at(self.arbitrated, consensus.is_variant[passed & arbitration.needed_setting_aside].astype(int), 1)
         np.add.at(self.lone, consensus.is_variant[passed & arbitration.is_lone].astype(int), 1)

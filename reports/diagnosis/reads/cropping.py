@@ -30,12 +30,7 @@ def decoded(reads: ReadSet, parts: Iterable[Bytes], stretch: Stretch) -> list[Re
     files = tuple(
         replace(_HeldParts(**vars(file), held=own), names=names) for file, own in zip(reads.files, parts, strict=True)
     )
-    # Two files may give their reads the same names, which would pass for split reads.
-    return [
-        replace(block, reads=replace(block.reads, fragment=block.reads.fragment ^ block.reads.group))
-        for block in replace(reads, files=files).over(stretch)
-        if len(block)
-    ]
+    return [block for block in replace(reads, files=files).over(stretch) if len(block)]
 
 
 def cropped_to(reads: ReadSet, stretch: Stretch) -> list[ReadBlock]:

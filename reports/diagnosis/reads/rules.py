@@ -29,14 +29,14 @@ class Findings:
     is_copied: Bools
     is_copied_in_tandem: Bools
     is_deep: Bools  # as an extra copy would make it, whether or not one was found
-    may_be_haploid: Bools
+    is_haploid: Bools
     usual_depth: float
     alleles_only: bool
 
     def causes(self) -> Ints:
         """The first that applies."""
         disputes, around, signs = self.disputes, self.around, AlleleSigns(self.disputes, self.alleles_only)
-        expected_depth = self.usual_depth * np.where(self.may_be_haploid, 0.5, 1)
+        expected_depth = self.usual_depth * np.where(self.is_haploid, 0.5, 1)
         few = np.clip(_FEW_SHARE * expected_depth, *_FEW_READS)
         is_shallow = around.depth < np.minimum(_SHALLOW_SHARE * expected_depth, _PLENTY)
         poor_share = (around.depth - around.well_mapped) / np.maximum(around.depth, 1)

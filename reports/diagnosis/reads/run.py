@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from callers.sex.ploidy import AUTO
 from giab.columns import _fields
 from giab.columns.arrays import Array, Bools, Ints, offsets_of, run_heads
 from giab.columns.intervals import Intervals
@@ -54,18 +55,23 @@ class _Batch:
 
 
 def diagnosed(
-    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, alleles_only: bool = False
+    table: ErrorTable,
+    sample: SampleReads,
+    annotated_vcf: Path,
+    workers: Workers,
+    alleles_only: bool = False,
+    sex: str = AUTO,
 ) -> ErrorTable:
     """With `alleles_only`, as the comparison squashed ploidy, the reads need only show the alleles of a genotype."""
     if not len(table):
         return table.with_evidence(table.cause, dict.fromkeys(EVIDENCE, np.zeros(0)))
-    findings = findings_of(table, sample, annotated_vcf, workers, alleles_only)
+    findings = findings_of(table, sample, annotated_vcf, workers, alleles_only, sex)
     causes = np.where(table.cause == Cause.filtered, Cause.filtered, findings.causes())
     return table.with_evidence(causes, _evidence_columns(table, findings.disputes, findings.around))
 
 
 def findings_of(
-    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, alleles_only: bool
+    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, alleles_only: bool, sex: str
 ) -> Findings:
     names, codes = table.contig.factorize()
     numbers = {name: number for number, name in enumerate(sample.reference.contigs.lengths)}
@@ -87,9 +93,11 @@ def findings_of(
     is_suspect = extra_copies.may_be_copied(sample, around, disputes) & ~is_on("MT")
     is_copied, is_in_tandem = _in_extra_copies(places, is_suspect, sample, workers)
     is_deep = extra_copies.are_deep(sample, around) & ~is_on("MT")
-    return Findings(
-        disputes, around, is_copied, is_in_tandem, is_deep, is_on("X", "Y"), sample.usual_depth, alleles_only
-    )
+    is_haploid = np.zeros(len(table), bool)
+    if is_on("X", "Y").any():
+        for name, regions in sample.haploid_regions(sex, workers).by_contig.items():
+            is_haploid |= is_on(canonical(name)) & regions.contains(places.start)
+    return Findings(disputes, around, is_copied, is_in_tandem, is_deep, is_haploid, sample.usual_depth, alleles_only)
 
 
 def _records(table: ErrorTable) -> ErrorRecords:

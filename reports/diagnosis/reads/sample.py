@@ -10,8 +10,12 @@ from pathlib import Path
 from callers.bayes.caller import BayesCaller
 from callers.reads.fitting import PROBE_SIZE, Fitted, fit, plan_probes
 from callers.reads.read_set import ReadSet
+from callers.sex.from_reads import signs_in_reads
+from callers.sex.ploidy import AUTO, FEMALE, MALE, Ploidy
 from giab.errors import InputError, PathLike, listing
 from giab.genome.reference import Reference
+from giab.genome.regions import Regions
+from giab.genome.sex_chromosomes import SexChromosomes, joined
 from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
 
@@ -48,6 +52,14 @@ class SampleReads:
     @property
     def usual_depth(self) -> float:
         return sum(pool.depth.median for pool in self.pools)
+
+    def haploid_regions(self, sex: str, workers: Workers) -> Regions:
+        """Where half the usual depth is to be expected. Unless the sex is given, the deepest reads tell it."""
+        chromosomes = SexChromosomes.of(self.reference.contigs)
+        if sex not in (MALE, FEMALE):
+            deepest = max(self.pools, key=lambda pool: pool.depth.median)
+            sex = Ploidy.of(AUTO, {"reads": signs_in_reads(deepest.reads, chromosomes, workers)[0]}, chromosomes).sex
+        return joined(chromosomes.x.outside_par if sex == MALE else Regions({}), chromosomes.y.outside_par)
 
     @property
     def tile(self) -> int:

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from giab.columns.strings import decode
-from giab.errors import InputError, PathLike, existing_file
+from giab.errors import InputError, PathLike
 from giab.files.config import read_toml
+from giab.files.inputs import existing_file
 from giab.files.text import read_plain
 from reports.suite.file.gates import read_requirements
 from reports.suite.file.options import caller_options

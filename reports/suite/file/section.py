@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from giab.errors import InputError, existing_file
+from giab.errors import InputError
 from giab.files.config import named_path, suggestion
+from giab.files.inputs import existing_file
 
 FORMAT_VERSION = 2
 _WANTED = {
