@@ -164,7 +164,9 @@ def _fit(parts: Sequence[_Examples], truth: PathLike) -> AtlasModel:
             f"{truth}: the reads show {is_snp.sum()} of its SNPs and {(~is_snp).sum()} errors, and {_FEWEST_SITES} "
             "of each are needed; give a larger region, and the truth of this sample"
         )
-    regression = LogisticRegression(C=100, solver="newton-cholesky").fit(examples.features, examples.is_snp)
+    # Weights weaken the penalty, whose own parameter has another name from scikit-learn 1.10 on.
+    weights = np.full(len(examples), 100.0)
+    regression = LogisticRegression(solver="newton-cholesky").fit(examples.features, examples.is_snp, weights)
     model = AtlasModel(float(regression.intercept_[0]), regression.coef_[0], np.zeros(0), np.zeros(0))
     signal = -np.expm1(group_sums(site, model.log_error(examples.features), len(reads)))
     counts = np.zeros((2, 2, BINS))

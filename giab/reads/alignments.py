@@ -11,6 +11,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import NamedTemporaryFile, mkdtemp
+from typing import Any
 
 import pysam
 from pysam.utils import SamtoolsError
@@ -52,7 +53,8 @@ def _open(file: Path, fasta: Path | None = None) -> pysam.AlignmentFile:
 
 
 def _open_without_tags(file: Path, fasta: Path) -> pysam.AlignmentFile:
-    return pysam.AlignmentFile(str(file), reference_filename=str(fasta), check_sq=False, format_options=_WITHOUT_TAGS)
+    options: Any = [option.encode() for option in _WITHOUT_TAGS]  # pysam 0.23 takes only bytes
+    return pysam.AlignmentFile(str(file), reference_filename=str(fasta), check_sq=False, format_options=options)
 
 
 @dataclass(frozen=True, eq=False)
