@@ -16,7 +16,7 @@ from callers.phase.blocks import Continuations, TileBlocks, join_tiles, with_joi
 from callers.reads.fitting import ReadOptions, fit
 from callers.reads.read_set import ReadSet
 from callers.registry import load_caller
-from callers.sex.ploidy import NONE, OVERRULED
+from callers.sex.ploidy import OVERRULED
 from callers.sex.samples import ploidies_of, sexes_named, with_ploidies
 from callers.window import MAX_DEPTH
 from giab.columns.arrays import Ints
@@ -25,6 +25,7 @@ from giab.files.destinations import output_file
 from giab.files.documents import Provenance
 from giab.files.workspace import spill, unspill, workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.ploidy import NONE
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, scope_of
 from giab.parallel.shards import Shard, plan_shards

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 
 from callers.sex.signs import SexSigns
 from giab.errors import InputError, listing
-from giab.genome.regions import Regions
-from giab.genome.sex_chromosomes import SexChromosomes, joined
+from giab.genome.ploidy import AUTO, FEMALE, MALE, NONE, UNKNOWN, PloidyMap
+from giab.genome.sex_chromosomes import SexChromosomes
 
-AUTO, FEMALE, MALE, NONE = "auto", "female", "male", "none"
-UNKNOWN = "unknown"  # what AUTO comes to when the data cannot tell
 OVERRULED = "--sex is not used, because --haploid-regions says where there is one copy"
 _SPELLINGS = {AUTO: AUTO, FEMALE: FEMALE, MALE: MALE, NONE: NONE, "xx": FEMALE, "xy": MALE}
 _SEX_BY_X_COPIES = {1: MALE, 2: FEMALE}
@@ -24,9 +22,7 @@ def sex_named(word: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Ploidy:
-    chromosomes: SexChromosomes
-    sex: str  # FEMALE, MALE, UNKNOWN or NONE
+class Ploidy(PloidyMap):
     is_inferred: bool
     signs: Mapping[str, SexSigns]  # by the name of their source
 
@@ -48,19 +44,6 @@ class Ploidy:
         """Also with one X and only stray reads on Y, as in a cell line that has lost it."""
         seen = {one.has_y for one in self.signs.values()} - {None}
         return self.sex == FEMALE or (self.sex == MALE and self.is_inferred and seen == {False})
-
-    @property
-    def haploid(self) -> Regions:
-        x, y = self.chromosomes.x, self.chromosomes.y
-        return joined(x.outside_par, y.outside_par) if self.sex == MALE else Regions({})
-
-    @property
-    def not_surely_diploid(self) -> Regions:
-        """Where depth says nothing of the usual depth."""
-        x, y = self.chromosomes.x, self.chromosomes.y
-        if self.sex == NONE:
-            return Regions({})
-        return y.whole if self.sex == FEMALE else joined(x.outside_par, y.whole)
 
     @property
     def statement(self) -> str:

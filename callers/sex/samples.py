@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from callers.reads.read_set import ReadSet
 from callers.sex.from_reads import signs_in_reads
-from callers.sex.ploidy import MALE, NONE, Ploidy, sex_named
+from callers.sex.ploidy import Ploidy, sex_named
 from giab.errors import InputError, listing
+from giab.genome.ploidy import MALE, NONE
 from giab.genome.regions import Regions
 from giab.genome.sex_chromosomes import SexChromosomes
 from giab.parallel.workers import Workers

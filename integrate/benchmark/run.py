@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from callers.annotations import ANNOTATIONS
 from callers.phase.blocks import Continuations, join_tiles
 from callers.reads.fitting import ReadOptions
-from callers.sex.ploidy import AUTO, MALE, NONE, OVERRULED, sex_named
+from callers.sex.ploidy import OVERRULED, sex_named
 from callers.window import HALO, MAX_DEPTH, TILE
 from giab.columns.arrays import Ints
 from giab.columns.intervals import Intervals
@@ -23,6 +23,7 @@ from giab.files.documents import Provenance
 from giab.files.inputs import watched_inputs
 from giab.files.workspace import Workspace, workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
+from giab.genome.ploidy import AUTO, MALE, NONE
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, read_regions, scope_of
 from giab.pages.summary import Rows, Summarized
@@ -36,7 +37,6 @@ from integrate.benchmark.evidence.identity import COMPARED, check_one_individual
 from integrate.benchmark.haploid_hets import two_copy_regions
 from integrate.benchmark.inputs.datasets import read_datasets
 from integrate.benchmark.inputs.open_datasets import FEWEST_DATASETS, OpenDatasets
-from integrate.benchmark.inputs.sex import absent_regions
 from integrate.benchmark.output.folder import ShardOutput, write_regions, write_sites, write_summary
 from integrate.benchmark.output.share import BaseShare
 from integrate.benchmark.output.summary import notices_of, sex_notices, summary_of
@@ -131,8 +131,8 @@ def build_benchmark(
         scope = scope_of(genome.contigs, location, target_regions)
         excluded = [read_regions(bed, genome.contigs) for bed in beds]
         opened = OpenDatasets.open(datasets, listed, caller_names, options, genome, rules, space.scratch, workers, sex)
-        excluded.append(absent_regions(opened.ploidy))
         if opened.ploidy:
+            excluded.append(opened.ploidy.absent)
             log.info("Sex: %s", opened.ploidy.statement)
         run = _Integration(datasets, opened, rules, scope, excluded, space, workers)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from callers.annotations import one_strand_phred, strand_odds_ratio
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table, expand_ranges, group_sums, marked, ratio
+from giab.genome.variant_types import SMALL_TYPES
 from giab.genome.variants import Variants, is_transition, is_transversion
 from giab.vcf.header import Header
 from giab.vcf.known import Alleles, are_known
@@ -24,7 +25,7 @@ DEFAULT_ANNOTATIONS = (
 _LONG_TAILED = {"FS", "OneStrand", "HaplotypeScore", "SAP", "ABP", "RPP"}
 _STRAND_COUNTS = 4
 _MOST_READS = 1e6
-KINDS = ("SNP", "INDEL")
+KINDS = SMALL_TYPES
 NO_KIND = -1
 
 

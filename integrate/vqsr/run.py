@@ -18,6 +18,7 @@ from giab.files.documents import Provenance
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
 from giab.genome.regions import Regions
+from giab.genome.variant_types import SNP
 from giab.genome.variants import Variants
 from giab.parallel.workers import Execution, Workers, start_workers
 from giab.vcf.header import Field, Header
@@ -209,7 +210,7 @@ def _fit(sampled: Features, number: int, job: Job, recipe: Recipe, notices: list
 
 
 def _cut(histogram: Ints, kind: str, recipe: Recipe, notices: list[str]) -> list[Tranche]:
-    if recipe.fdr is not None and kind == "SNP":
+    if recipe.fdr is not None and kind == SNP:
         novel = histogram[[NOVEL_TRANSITIONS, NOVEL_TRANSVERSIONS]].sum()
         if novel < _FEWEST_NOVEL_FOR_TI_TV:
             notices.append(f"SNP: {novel} novel calls are too few for their Ti/Tv to mean much; cut by sensitivity")

@@ -13,6 +13,7 @@ import numpy as np
 from giab.columns.arrays import Floats, Ints, ratio
 from giab.files.documents import Provenance, plain
 from giab.files.workspace import Workspace
+from giab.genome.variant_types import SNP
 from giab.pages.render import Chart, bars, chart, line, render
 from integrate.gaussian_tranches import tranche_limits
 
@@ -64,7 +65,7 @@ def cut_tranches(histogram: Ints, kind: str, cut: float, expected_ti_tv: float |
     """From the best to the last, which takes everything. With `expected_ti_tv`, levels are false discovery rates."""
     above = np.cumsum(histogram[:, ::-1], axis=1)[:, ::-1]
     sensitivity = ratio(above[TRAINING], above[TRAINING, 0])
-    ti_tv = ratio(above[NOVEL_TRANSITIONS], above[NOVEL_TRANSVERSIONS]) if kind == "SNP" else np.full(BINS, np.nan)
+    ti_tv = ratio(above[NOVEL_TRANSITIONS], above[NOVEL_TRANSVERSIONS]) if kind == SNP else np.full(BINS, np.nan)
     if expected_ti_tv is None:
         prefix = "VQSR"
         levels = sorted({*_SENSITIVITIES, cut, 100.0})

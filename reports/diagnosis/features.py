@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from giab.genome.variant_types import NOUNS
 from reports.diagnosis.call_sample import CallSample
 from reports.diagnosis.filters import FALSE, RIGHT, Cuts
 from reports.results.tables import rows_of
@@ -65,7 +66,7 @@ def _condition(row: Mapping[str, Any]) -> tuple[str, str] | None:
         return "length", f"{_INDELS[subtype[0]]} of {_SIZES[subtype[1:]]} bases"
     if genotype != ANY:
         return "zygosity", _ZYGOSITIES[genotype]
-    return "type", "SNP" if row["Type"] == "SNP" else "indel"
+    return "type", NOUNS[row["Type"]]
 
 
 def _of_scores(scores: Mapping[str, Sequence[Any]]) -> Iterator[Feature]:

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from giab.columns.arrays import Array, Floats
+from giab.genome.variant_types import INDEL, SNP
 from reports.diagnosis.call_sample import FOLDS, CallSample, NumericField
 
 RIGHT, FALSE = 0, 1
-_KINDS = {"*": [0, 1], "SNP": [0], "INDEL": [1]}
-_OF_KIND = {"*": "", "SNP": 'TYPE!~"indel" && ', "INDEL": 'TYPE~"indel" && '}
+_KINDS = {"*": [0, 1], SNP: [0], INDEL: [1]}
+_OF_KIND = {"*": "", SNP: 'TYPE!~"indel" && ', INDEL: 'TYPE~"indel" && '}
 _STANDARD_ERRORS = 2  # by which a gain must exceed 0
 _WORTH_TWO_FILTERS = 1.1  # times the gain of one
 # Thresholds have two significant digits. They are compared in single precision, as bcftools does.

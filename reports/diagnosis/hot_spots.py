@@ -16,9 +16,10 @@ import numpy as np
 
 from giab.columns.arrays import Floats, Ints, expand_ranges, offsets_of, run_heads
 from giab.genome.reference import canonical
+from giab.genome.variant_types import SMALL_TYPES
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.table import ErrorCounts, ErrorKind, ErrorTable
-from reports.results.comparison import TYPES, Comparison, score_rows, summary_row
+from reports.results.comparison import Comparison, score_rows, summary_row
 from reports.results.truth_layout import TruthLayout
 
 MOST_HOT_SPOTS = 500  # those with the most errors are kept
@@ -89,7 +90,7 @@ def find_hot_spots(result: Comparison, table: ErrorTable) -> list[HotSpot]:
     """Worst first."""
     if len(table) < _FEWEST_ERRORS:
         return []
-    truth = max(1, sum(summary_row(result, kind)["TRUTH.TOTAL"] for kind in TYPES))
+    truth = max(1, sum(summary_row(result, kind)["TRUTH.TOTAL"] for kind in SMALL_TYPES))
     whole = score_rows(result, Subset="*", Subtype="*", Genotype="*")[0]
     bases = whole["Subset.IS_CONF.Size"] or whole["Subset.Size"] or truth * _TYPICAL_SPACING
     per_base, per_variant = len(table) / bases, len(table) / truth

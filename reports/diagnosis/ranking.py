@@ -3,8 +3,9 @@
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, marked, rank_in_run, run_heads
+from giab.genome.variant_types import SMALL_TYPES, SNP
 from reports.diagnosis.table import ErrorKind, ErrorTable
-from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 
 _SAME_PLACE = 500  # errors this close most likely have one cause
 _CROWDED = 5  # errors in a place
@@ -13,7 +14,7 @@ _MOST_CROWDED_PLACES = 20
 
 def uncalled_type(result: Comparison) -> str | None:
     """The type of variant that the caller does not attempt: it has no call of it, filtered or not."""
-    absent = [kind for kind in TYPES if not summary_row(result, kind, "ALL")["QUERY.TOTAL"]]
+    absent = [kind for kind in SMALL_TYPES if not summary_row(result, kind, "ALL")["QUERY.TOTAL"]]
     return absent[0] if len(absent) == 1 else None
 
 
@@ -21,7 +22,7 @@ def is_attempted(table: ErrorTable, uncalled: str | None) -> Bools:
     """The misses of a type that is not called need no diagnosis, and would drown that of the other errors."""
     if uncalled is None:
         return np.ones(len(table), bool)
-    attempted: Bools = (table.is_snp != (uncalled == "SNP")) | (table.error != ErrorKind.missed)
+    attempted: Bools = (table.is_snp != (uncalled == SNP)) | (table.error != ErrorKind.missed)
     return attempted
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table, group_offsets
 from giab.columns.strings import Strings
 from giab.errors import InputError
+from giab.genome.variant_types import SNP
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.packing import packed_columns, unpacked_columns
 from reports.diagnosis.pairing import overlapping
@@ -125,7 +126,7 @@ class ErrorTable(Table):
 
     @property
     def is_snp(self) -> Bools:
-        return self.shape.equals(b"SNP")
+        return self.shape.equals(SNP.encode())
 
     def with_evidence(self, causes: Ints, columns: Mapping[str, Array | Strings]) -> ErrorTable:
         if any(len(column) != len(self) for column in (causes, *columns.values())):

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from giab.columns.arrays import Array, Ints
-from giab.columns.strings import Strings, choose, join_rows, tab_lines
+from giab.columns.strings import Strings, join_rows, tab_lines
+from giab.genome.variant_types import small_type_names
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.table import Calls, ErrorKind, ErrorTable, error_table
 from reports.results.comparison import Comparison
@@ -82,7 +83,7 @@ def error_columns(table: ErrorTable) -> dict[str, Array | Strings]:
         "alt": table.alt,
         "error": Strings.of(ErrorKind.__members__)[table.error],
         "cause": Strings.of(Cause.__members__)[table.cause],
-        "type": choose(table.is_snp, b"SNP", b"INDEL"),
+        "type": small_type_names(table.is_snp),
         "truth_genotype": genotypes[np.where(table.is_false, of_other, of_own)],
         "query_genotype": genotypes[np.where(table.is_false, of_own, of_other)],
         "other_record": other_record[among_paired],

@@ -11,8 +11,9 @@ import numpy as np
 from giab.columns.arrays import Array, Bools, Ints, group_offsets, marked, run_heads
 from giab.columns.intervals import Intervals
 from giab.genome.reference import canonical
+from giab.genome.variant_types import SMALL_TYPES
 from reports.matching.outcomes import Outcome
-from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.results.error_list import ErrorList, Errors, genome_offsets, shared_units
 from reports.results.truth_layout import TruthLayout
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
@@ -98,7 +99,7 @@ class ErrorChanges:
 
     @cached_property
     def truth_by_type(self) -> dict[str, int]:
-        return {kind: summary_row(self.result, kind)["TRUTH.TOTAL"] for kind in TYPES}
+        return {kind: summary_row(self.result, kind)["TRUTH.TOTAL"] for kind in SMALL_TYPES}
 
     @property
     def truth_variants(self) -> int:
@@ -130,7 +131,7 @@ class ErrorChanges:
     def drop_from(self, rows: Ints) -> float:
         """The most that these rows take from the recall or the precision of SNPs or of indels."""
         drops = []
-        for kind, of_kind in zip(TYPES, (self.rows.is_snp[rows], ~self.rows.is_snp[rows]), strict=True):
+        for kind, of_kind in zip(SMALL_TYPES, (self.rows.is_snp[rows], ~self.rows.is_snp[rows]), strict=True):
             by_side = np.bincount(self.rows.is_false[rows[of_kind]], self.sign[rows[of_kind]], 2)
             drops.append(by_side.max() / max(self.truth_by_type[kind], 1))
         return float(max(drops))

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from giab.columns.arrays import Floats, Ints
+from giab.genome.variant_types import SMALL_TYPES
 from reports.estimates import share
 from reports.gating.changes import ErrorChanges
 from reports.gating.limits import Limits
-from reports.results.comparison import TYPES, Comparison, score_rows, summary_row
+from reports.results.comparison import Comparison, score_rows, summary_row
 from reports.results.error_list import genome_offsets
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
 
 _MOST_EXACT_CLUSTERS = 400
 _METRICS = {"recall": "METRIC.Recall", "precision": "METRIC.Precision"}  # in the order of `Errors.is_false`
 _RIGHT_AND_WRONG = {"recall": ("TRUTH.TP", "TRUTH.FN"), "precision": ("QUERY.TP", "QUERY.FP")}
-TESTS_OF_THE_WHOLE = len(TYPES) * len(_METRICS)
+TESTS_OF_THE_WHOLE = len(SMALL_TYPES) * len(_METRICS)
 # So large a drop is a loss even if it all lies in a few clusters.
 _GROSS_DROP = 0.02
 _GROSS_ERRORS = 50
@@ -79,7 +80,7 @@ def paired_tests(changes: ErrorChanges) -> list[dict[str, Any]]:
     before = _scores_by_subset_and_type(changes.baseline, changes.filter_name)
     test_number = _test_numbers(changes)
     for subset, members in changes.rows_by_subset().items():
-        for number, (kind, metric) in enumerate(product(TYPES, _METRICS)):
+        for number, (kind, metric) in enumerate(product(SMALL_TYPES, _METRICS)):
             rows = members[test_number[members] == number]
             rows = rows[np.unique(changes.units[rows], return_index=True)[1]]
             if len(rows) or subset == "*":
@@ -113,7 +114,7 @@ def pooled_tests(by_sample: Sequence[Sequence[ErrorChanges]]) -> list[dict[str, 
         {"stratum": "*", "type": kind, "metric": metric}
         | {side: _pooled_value(results, kind, metric, every[0].filter_name) for side, results in sides.items()}
         | _tested(sign[test_number == number], cluster[test_number == number])
-        for number, (kind, metric) in enumerate(product(TYPES, _METRICS))
+        for number, (kind, metric) in enumerate(product(SMALL_TYPES, _METRICS))
     ]
 
 

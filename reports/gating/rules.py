@@ -14,9 +14,10 @@ from giab.errors import InputError, PathLike
 from giab.files.config import suggestion
 from giab.files.inputs import existing_file
 from giab.files.text import read_plain
+from giab.genome.variant_types import SMALL_TYPES, SNP
 from reports.matching.records import SHAPES, Zygosity
 from reports.phasing.switches import PHASING_METRICS, PHASING_TYPES
-from reports.results.comparison import TYPES, Comparison, score_rows, stored_table
+from reports.results.comparison import Comparison, score_rows, stored_table
 from reports.results.haplotype_scores import SUFFIXES
 from reports.results.tables import rows_of
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
@@ -114,10 +115,10 @@ class Rule:
     def types(self) -> list[str]:
         """The types of variant whose accuracy it judges."""
         if self.table == "base_pair" or self.metric == "specificity":
-            return list(TYPES)
+            return list(SMALL_TYPES)
         if self.metric.removeprefix("snp.") in _ESTIMATES:
-            return ["SNP"]
-        return [self.labels["Type"]] if self.table == "scores" and self.labels["Type"] in TYPES else []
+            return [SNP]
+        return [self.labels["Type"]] if self.table == "scores" and self.labels["Type"] in SMALL_TYPES else []
 
     def _matching(self, strata: Collection[str]) -> list[str]:
         """Those that its pattern stands for; none if it names one stratum, or the whole."""
@@ -223,8 +224,8 @@ def _resolved(name: str, filter_name: str) -> tuple[str, str, dict[str, str]]:
     kind, *words = [bracketed or word for bracketed, word in re.findall(r"\[([^\]]+)\]|([^.\[]+)", name)] or [name]
     if words and (table := kind.lower().replace("-", "_")) in _TABLES:
         return _resolved_in_table(table, words, filter_name)
-    if kind.upper() not in ("SNP", "INDEL") or not words:
-        choices = [*_OF_THE_WHOLE, *(f"{kind}.{metric}" for kind in ("SNP", "INDEL") for metric in _RATES)]
+    if kind.upper() not in SMALL_TYPES or not words:
+        choices = [*_OF_THE_WHOLE, *(f"{kind}.{metric}" for kind in SMALL_TYPES for metric in _RATES)]
         raise InputError(
             f"begin with SNP, INDEL, base_pair or phasing and end with a metric; {suggestion(name, choices)}"
         )

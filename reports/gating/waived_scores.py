@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from giab.columns.arrays import Bools, ratio
+from giab.genome.variant_types import INDEL, SNP
 from reports.matching.outcomes import Outcome
 from reports.matching.records import Zygosity
 from reports.results.comparison import DEFAULT_ALPHA, Comparison
@@ -33,7 +34,7 @@ def _counts_of(errors: ErrorList, gender: str) -> Counter[tuple[tuple[str, ...],
         for filter_name, cause in zip(FILTERS, rows.causes[row].tolist(), strict=True):
             columns = list(_COUNTED_IN[is_false]) if cause else []
             columns += [f"{'FP' if is_false else 'FN'}.{_KINDS[cause]}"] if cause in _KINDS else []
-            kind = "SNP" if shape == "SNP" else "INDEL"
+            kind = SNP if shape == SNP else INDEL
             labels = product([kind], ["*", shape], subsets[row], [filter_name], ["*", Zygosity(zygosity).name])
             counts.update(product(labels, columns))
     return counts

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints, marked
+from giab.genome.ploidy import AUTO, MALE, UNKNOWN, PloidyMap
 from giab.genome.reference import Contigs
 from giab.genome.regions import Regions
-from giab.genome.sex_chromosomes import SexChromosomes, joined
+from giab.genome.sex_chromosomes import SexChromosomes
 from giab.vcf.spool import Spool
 from integrate.matching.haplotypes import CalledEdits
 from integrate.matching.ploidy import GROUP_SHIFT, OppositeDeletions
@@ -31,11 +32,13 @@ class HaploidRegions:
 
     @classmethod
     def of(cls, settings: ComparisonSettings, contigs: Contigs, truth: Spool[Records]) -> HaploidRegions:
-        if settings.gender not in ("auto", "male") or settings.forces_genotypes:
+        if settings.gender not in (AUTO, MALE) or settings.forces_genotypes:
             return cls(Regions({}), Regions({}))
         chromosomes = SexChromosomes.of(contigs)
-        x, y = chromosomes.x.outside_par, chromosomes.y.outside_par
-        return cls(joined(x, y), joined(x, y) if settings.gender == "male" or _is_male(truth, x) else y)
+        is_male = settings.gender == MALE or _is_male(truth, chromosomes.x.outside_par)
+        return cls(
+            PloidyMap(chromosomes, MALE).haploid, PloidyMap(chromosomes, MALE if is_male else UNKNOWN).never_diploid
+        )
 
 
 def _is_male(truth: Spool[Records], x: Regions) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, marked, offsets_of, run_heads
 from giab.columns.strings import Strings, join_rows
 from giab.genome.reference import Stretch
+from giab.genome.variant_types import SNP
 from giab.genome.variants import MISSING, Variants, is_placeholder, is_sequence, is_transition, is_transversion
 from giab.vcf.kept import NOT_KEPT, keep_lines
 from giab.vcf.lines import Genotypes, VcfLines, is_pass
@@ -28,8 +29,8 @@ _FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uin
 _SIZES = ("1_5", "6_15", "16_PLUS")
 _SIZE_LIMITS = [5, 15]
 _INSERTION, _DELETION, _COMPLEX = 0, 1, 2
-SHAPES = ("SNP", *(f"{kind}{size}" for kind in "IDC" for size in _SIZES))
-SNP_SHAPE = SHAPES.index("SNP")
+SHAPES = (SNP, *(f"{kind}{size}" for kind in "IDC" for size in _SIZES))
+SNP_SHAPE = SHAPES.index(SNP)
 TRANSITION = 1
 TRANSVERSION = 2
 

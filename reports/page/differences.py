@@ -10,9 +10,10 @@ from itertools import compress
 import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints
+from giab.genome.variant_types import HEADINGS, SMALL_TYPES, SNP
 from giab.pages.render import Chart, Trace, chart, line
 from reports.diagnosis.table import ErrorKind, ErrorTable
-from reports.page.entry import TYPES, Entry
+from reports.page.entry import Entry
 from reports.page.figures import short_label
 from reports.results.error_list import Errors, genome_offsets, shared_units
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
@@ -38,9 +39,9 @@ class Difference:
 
 def _extra_errors(entry: Entry, other: Entry, kind: str) -> Floats:
     """By missed or false, and by cluster: how many more errors the entry has there than the other."""
-    lists = [one.errors.rows[one.errors.rows.is_snp == (kind == "SNP")] for one in (entry, other)]
+    lists = [one.errors.rows[one.errors.rows.is_snp == (kind == SNP)] for one in (entry, other)]
     places = np.concatenate([rows.start + offset for rows, offset in zip(lists, genome_offsets(lists), strict=True)])
-    cluster = cluster_numbers(places, cluster_width(sum(entry.summary(one)["TRUTH.TOTAL"] for one in TYPES)))
+    cluster = cluster_numbers(places, cluster_width(sum(entry.summary(one)["TRUTH.TOTAL"] for one in SMALL_TYPES)))
     sign = np.repeat([1, -1], list(map(len, lists)))
     is_false = np.concatenate([rows.is_false for rows in lists])
     return np.array([np.bincount(cluster, sign * side) for side in (~is_false, is_false)])
@@ -97,7 +98,7 @@ class Rivals:
     def differences(self) -> dict[str, list[tuple[Entry, list[Difference]]]]:
         """By type: each other call set against the first of the best, the closest first."""
         found = {}
-        for kind in filter(self.best, TYPES):
+        for kind in filter(self.best, SMALL_TYPES):
             best = self.best(kind)[0]
             pairs = [(one, paired_differences(one, best, kind)) for one in self.calling(kind) if one is not best]
             if defined := [(one, own) for one, own in pairs if own]:
@@ -115,7 +116,7 @@ class Rivals:
             more: Trace = {"error_x": spread | {"thickness": 1.5, "width": 0}, "hoverinfo": "x"}
             dots = line("F1", [one.value for one in f1], range(len(rows)), mode="markers", **more)
             axis = {"zeroline": True, "rangemode": "tozero", "hoverformat": "+.3f"}
-            title = f"{TYPES[kind]}: F1 against that of {self.best(kind)[0].name}"
+            title = f"{HEADINGS[kind]}: F1 against that of {self.best(kind)[0].name}"
             labels = [short_label(entry.name) for entry, _ in rows]
             charts.append(chart(title, [dots], "Percentage points", "", x_axis=axis, rows=len(rows), row_labels=labels))
         return charts
@@ -136,7 +137,7 @@ class Rivals:
     def is_own(self) -> dict[Entry, Bools]:
         """By row of its table: the errors that no other makes, though another calls that type of variant."""
         is_single = self._makes.sum(axis=1) == 1
-        of_snps, of_indels = (len(self.calling(kind)) > 1 for kind in TYPES)
+        of_snps, of_indels = (len(self.calling(kind)) > 1 for kind in SMALL_TYPES)
         return {
             entry: is_single[units] & np.where(entry.table.is_snp, of_snps, of_indels)
             for entry, units in zip(self.entries, self._units, strict=True)

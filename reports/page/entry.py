@@ -16,9 +16,6 @@ from reports.diagnosis.table import ErrorTable, error_table
 from reports.results.comparison import Comparison, summary_row
 from reports.results.error_list import ErrorList
 
-TYPES = {"SNP": "SNPs", "INDEL": "Indels"}
-NOUNS = {"SNP": "SNP", "INDEL": "indel"}
-
 
 @dataclass(frozen=True, eq=False)
 class Entry:

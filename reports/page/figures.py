@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
+from giab.genome.variant_types import INDEL, SMALL_HEADINGS
 from giab.pages.render import Chart, Trace, chart, line
-from reports.page.entry import TYPES, Entry
+from reports.page.entry import Entry
 from reports.results.comparison import score_rows
 
 Row = dict[str, Any]
@@ -88,7 +89,7 @@ def _legend(entries: Sequence[Entry]) -> dict[str, Any]:
 
 def curves(entries: Sequence[Entry]) -> list[Chart]:
     charts = []
-    for kind, plural in TYPES.items():
+    for kind, plural in SMALL_HEADINGS.items():
         recalls = [entry.summary(kind)["METRIC.Recall"] for entry in entries if entry.uncalled != kind]
         if not recalls:
             continue
@@ -143,9 +144,9 @@ def _dots(
 
 def by_length(entries: Sequence[Entry]) -> list[Chart]:
     def scores_of(entry: Entry) -> list[Row]:
-        return score_rows(entry.result, Type="INDEL", Subset="*", Filter="PASS", Genotype="*")
+        return score_rows(entry.result, Type=INDEL, Subset="*", Filter="PASS", Genotype="*")
 
-    return _dots(entries, "INDEL", "by indel length", _LENGTHS, "Subtype", scores_of)
+    return _dots(entries, INDEL, "by indel length", _LENGTHS, "Subtype", scores_of)
 
 
 def stratum_rows(entry: Entry, kind: str) -> list[Row]:
@@ -158,7 +159,7 @@ def stratum_rows(entry: Entry, kind: str) -> list[Row]:
 def by_stratum(entries: Sequence[Entry]) -> list[Chart]:
     """Those with the most errors."""
     charts = []
-    for kind, plural in TYPES.items():
+    for kind, plural in SMALL_HEADINGS.items():
         rows = {entry: stratum_rows(entry, kind) for entry in entries}
         errors = dict[str, int]()
         for row in chain.from_iterable(rows.values()):

@@ -11,13 +11,14 @@ from itertools import compress
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints
+from giab.genome.variant_types import NOUNS, SMALL_TYPES
 from giab.pages.console import counted
 from giab.pages.render import percent
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.features import find_features
 from reports.diagnosis.patterns import BestFilter, Feature, features
 from reports.diagnosis.table import ErrorKind, ErrorTable
-from reports.page.entry import NOUNS, Entry
+from reports.page.entry import Entry
 from reports.page.places import Places, length_text
 
 MOST_FINDINGS = 3
@@ -131,7 +132,7 @@ def _descriptions(table: ErrorTable) -> Iterator[_Pattern]:
         "Wrong genotypes", table.error == ErrorKind.wrong_genotype, "has|have the right allele, but the wrong genotype."
     )
     is_unexplained = table.cause == Cause.unexplained
-    for kind, of_kind in zip(NOUNS.values(), (table.is_snp, ~table.is_snp), strict=True):
+    for kind, of_kind in zip(map(NOUNS.get, SMALL_TYPES), (table.is_snp, ~table.is_snp), strict=True):
         for error in (ErrorKind.missed, ErrorKind.false):
             predicate = f"is|are {error.name} {kind}|{kind}s of no known cause."
             yield described(

@@ -15,13 +15,14 @@ from giab.files.destinations import output_file
 from giab.files.documents import blaming_edits
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
+from giab.genome.variant_types import NOUNS, SMALL_HEADINGS, SMALL_TYPES
 from giab.pages.render import compile_templates, render
 from reports.diagnosis.causes import MEANINGS, Cause
 from reports.diagnosis.ranking import uncalled_type
 from reports.page import embedded, figures, findings, places
 from reports.page.diagnosis import Diagnosis
 from reports.page.differences import Rivals
-from reports.page.entry import NOUNS, TYPES, Entry, by_sample, entry_of
+from reports.page.entry import Entry, by_sample, entry_of
 from reports.page.given import GivenResults
 from reports.page.trends import TrendPoint, trends
 from reports.results.comparison import DEFAULT_ALPHA, Comparison, summary_row
@@ -99,7 +100,7 @@ def _script_data(diagnoses: Sequence[Diagnosis], rivals: Sequence[Rivals], first
     numbers = {one.entry: number for number, one in enumerate(diagnoses)}
     leaders = dict[Entry, int | None]()
     for group in rivals:
-        leader = next((entry for kind in TYPES for entry in group.best(kind)), None)
+        leader = next((entry for kind in SMALL_TYPES for entry in group.best(kind)), None)
         leaders |= dict.fromkeys(group.entries, None if leader is None else numbers[leader])
     return {
         "first": first_shown,
@@ -141,7 +142,9 @@ def write_report(
     of_results = [f"{entry.name}: {text}." for entry in entries for text in suspicions(entry.result)]
     told = {text for entry in entries for text in suspicions(entry.result)}
     of_gates = [f"{one['name']}: {text}." for one in verdicts for text in notices_of(one) if text not in told]
-    strata = [(entry.name, row) for kind in TYPES for entry in entries for row in figures.stratum_rows(entry, kind)]
+    strata = [
+        (entry.name, row) for kind in SMALL_TYPES for entry in entries for row in figures.stratum_rows(entry, kind)
+    ]
     rivals = [Rivals(sample, group) for sample, group in groups.items() if len(group) > 1 and not unlike]
     is_own = {entry: rows for group in rivals for entry, rows in group.is_own.items()}
     diagnoses = [Diagnosis(one, len(entries), is_own.get(one), embed_reads) for one in entries]
@@ -152,14 +155,14 @@ def write_report(
         "report.html",
         title=title or (f"Scores of {entries[0].name}" if len(entries) == 1 else f"{len(entries)} call sets compared"),
         entries=entries,
-        types=TYPES,
+        types=SMALL_HEADINGS,
         nouns=NOUNS,
         diagnoses=diagnoses,
         first_shown=first_shown,
         has_reads=has_reads,
         script_data=_script_data(diagnoses, rivals, first_shown),
         rivals=rivals,
-        best={(entry, kind) for group in rivals for kind in TYPES for entry in group.best(kind)},
+        best={(entry, kind) for group in rivals for kind in SMALL_TYPES for entry in group.best(kind)},
         words=findings,
         places=places,
         meanings=MEANINGS,

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from giab.genome.variant_types import NOUNS
 from giab.pages.render import Chart, Trace, as_text, chart, line, percent
-from reports.page.entry import NOUNS
 
 STATUS_WORDS = ("passed", "failed a gate", "had bad input", "broke")  # by exit status
 Measure = tuple[str, str]  # a type of variant, and recall or precision

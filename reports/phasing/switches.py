@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, ratio, run_heads
+from giab.genome.variant_types import SNP
 from giab.vcf.phase import UNPHASED
 from reports.phasing.heterozygotes import PhasedHeterozygotes, ShardPhase
 
-PHASING_TYPES = ("SNP", "ALL")
+PHASING_TYPES = (SNP, "ALL")
 PHASING_METRICS = (
     *("pairs", "switches", "flips", "hamming", "switch_rate", "flip_rate", "hamming_rate"),
     *("heterozygotes", "phased", "phased_share", "blocks", "block_n50"),

@@ -12,6 +12,7 @@ from giab.columns.arrays import Array, Bools, Floats, Ints, group_offsets, rank_
 from giab.columns.distinct import distinct_rows
 from giab.columns.strings import Parts, Strings, choose, join_rows
 from giab.files.workspace import workspace
+from giab.genome.variant_types import INDEL, SNP
 from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import GT, Field, info_safe
 from giab.vcf.lines import VcfLines
@@ -99,7 +100,7 @@ def _labels(
         _decision(outcome, is_query),
         _MATCH_KINDS.get(Outcome(match_kind), "."),
         ",".join(kinds + ["too_complex"] * too_complex) or ".",
-        "INDEL" if shape else "SNP",
+        INDEL if shape else SNP,
         ("unknown", "hemi", "halfcall")[ploidy] if zygosity == Zygosity.other else Zygosity(zygosity).name,
         _decision(passing, is_query),
     )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from giab.errors import InputError, PathLike
 from giab.files.documents import checksum, read_document
 from giab.files.inputs import existing_file
+from giab.genome.variant_types import SNP
 from giab.pages.console import cell
 from giab.pages.summary import Rows, Summarized
 from reports.results.tables import data_frame, rows_of
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 FORMAT = "giab-comparison"
 FORMAT_VERSION = 1
 _KEYS = ("provenance", "files", "settings", "benchmark", "summary", "records", "estimates", "scores", "roc", "errors")
-TYPES = ("SNP", "INDEL")
 DEFAULT_ALPHA = 0.05  # of the confidence intervals, unless the settings give another
 SUMMARY_COLUMNS = {
     "Type": "Type",
@@ -82,7 +82,7 @@ class Comparison(Summarized):
         """Switches, flips and blocks, by `Subset` and `Type` (SNP, ALL). It is empty unless both files have phase."""
         return data_frame(stored_table(self, "phasing")).set_index(["Subset", "Type"])
 
-    def concordance(self, type: str = "SNP", filter: str = "PASS") -> pd.DataFrame:
+    def concordance(self, type: str = SNP, filter: str = "PASS") -> pd.DataFrame:
         """The genotype concordance matrix: the truth by row, the query by column."""
         for entry in self.document["concordance"]:
             if (entry["Type"], entry["Filter"]) == (type, filter):

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from giab.columns.arrays import Array
+from giab.genome.variant_types import SMALL_TYPES
 from integrate.matching.haplotypes import Status
 from reports.estimates import ALT_HIGHER, REF_HIGHER, pnrh_fdp, scored_ti_tv, share, ti_tv_fdr
 from reports.matching.records import Zygosity
 from reports.results.happy_files import summary_rows
 from reports.results.tables import json_rows, json_values
-from reports.scoring.counts import CONCORDANCE_TYPES, FALSE_CALLS, NO_VARIANT, TRUE_CALLS, ComparisonCounts
+from reports.scoring.counts import FALSE_CALLS, NO_VARIANT, TRUE_CALLS, ComparisonCounts
 from reports.scoring.metrics import COUNTS, CURVE_FILTERS, FILTERS, SIDES
 from reports.scoring.score_tables import ANY, rows_where
 
@@ -22,9 +23,9 @@ _TRUTH_GENOTYPES = [*Zygosity.__members__, "no_variant"]
 def _concordance(counts: ComparisonCounts) -> list[dict[str, Any]]:
     """With DePristo's non-reference sensitivity and discrepancy, for which any genotype with the allele is a find."""
     entries = []
-    for name in ("INDEL", "SNP"):
+    for name in sorted(SMALL_TYPES):
         for number, filter_name in enumerate(FILTERS):
-            matrix = counts.concordance[number, CONCORDANCE_TYPES.index(name)]
+            matrix = counts.concordance[number, SMALL_TYPES.index(name)]
             true = matrix[:NO_VARIANT]
             agreeing = np.trace(matrix[:NO_VARIANT])
             entries.append(
@@ -78,7 +79,7 @@ def _estimates(counts: ComparisonCounts, snps: dict[str, Any]) -> dict[str, Any]
 def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
     roc = rows_where(roc, Subtype=[ANY], Subset=[ANY])
     kept = []
-    for kind in ("INDEL", "SNP"):
+    for kind in sorted(SMALL_TYPES):
         for filter_name in CURVE_FILTERS:
             rows = np.flatnonzero((roc["Type"] == kind) & (roc["Filter"] == filter_name) & ~np.isnan(roc["QQ"]))
             spread = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROC_POINTS))

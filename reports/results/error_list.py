@@ -15,6 +15,7 @@ from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, choose, join_fields, join_rows, tab_lines
 from giab.errors import InputError
 from giab.genome.reference import canonical
+from giab.genome.variant_types import SNP, small_type_names
 from giab.genome.variants import is_sequence, trim
 from giab.vcf.lines import Genotypes
 from giab.vcf.writer import genotype_text
@@ -95,7 +96,7 @@ class Errors(Table):
 
     @property
     def is_snp(self) -> Bools:
-        return self.shape.equals(b"SNP")
+        return self.shape.equals(SNP.encode())
 
     def contig_keys(self) -> tuple[list[str], Ints]:
         names, codes = self.contig.factorize()
@@ -223,7 +224,7 @@ class ErrorList:
             "ref": own.ref.tolist(),
             "alt": own.alt.tolist(),
             "genotype": own.genotype.tolist(),
-            "type": np.where(own.is_snp, "SNP", "INDEL").tolist(),
+            "type": small_type_names(own.is_snp).tolist(),
             "error": np.where(own.is_false, "false", "missed").tolist(),
             "cause": [CAUSES[cause] for cause in own.causes[:, FILTERS.index(filter_name)].tolist()],
             "strata": strata,

@@ -13,6 +13,7 @@ import numpy as np
 from giab.columns.arrays import Array
 from giab.columns.strings import Strings, choose
 from giab.files.documents import Provenance
+from giab.genome.variant_types import SMALL_TYPES, SNP
 from reports.matching.records import Zygosity
 from reports.results.tables import Columns, csv_fields, csv_header, csv_lines, json_values
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, CURVE_FILTERS, FILTERS, SELECTED
@@ -44,7 +45,7 @@ def _fields(table: Columns, name: str) -> Strings:
     if name == "QQ":
         return Strings.of(ANY if np.isnan(level) else f"{level:.12g}" for level in column.tolist())
     if name.endswith((".ti", ".tv")):
-        return choose(table["Type"] == "SNP", csv_fields(column), b".")
+        return choose(table["Type"] == SNP, csv_fields(column), b".")
     return csv_fields(column)
 
 
@@ -60,7 +61,7 @@ def _metrics_table(name: str, table: Columns, names: Sequence[str]) -> dict[str,
 
 def remove_selected_curves(prefix: Path) -> None:
     """Those of an earlier run with `roc_filter` would pass for this one's."""
-    for kind in ("SNP", "INDEL"):
+    for kind in SMALL_TYPES:
         if (path := Path(f"{prefix}.roc.Locations.{kind}.{SELECTED}.csv.gz")).is_file():
             path.unlink()
 
@@ -96,7 +97,7 @@ def happy_files(
         _metrics_table("all.metrics", {name: column[extended] for name, column in every.items()}, names),
     ]
     curves = ~np.isnan(every["QQ"]) & (every["Subtype"] == ANY) & (every["Subset"] == ANY)
-    for kind in ("SNP", "INDEL"):
+    for kind in SMALL_TYPES:
         for filter_name in CURVE_FILTERS if settings["roc_filter"] else FILTERS:
             rows = curves & (every["Type"] == kind) & (every["Filter"] == filter_name)
             ending = "" if filter_name == "ALL" else f".{filter_name}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from giab.errors import listing
+from giab.genome.variant_types import SNP
 from giab.pages.console import counted
 from reports.matching.records import Zygosity
 from reports.results.comparison import Comparison
@@ -56,7 +57,7 @@ def another_individual(hets: GenotypeChanges, homs: GenotypeChanges) -> str | No
 def _against_the_truth(result: Comparison, zygosity: Zygosity) -> GenotypeChanges:
     """Of all calls: a filter is no sign of another person."""
     matrices = result.document["concordance"]
-    row = next(one for one in matrices if (one["Type"], one["Filter"]) == ("SNP", "ALL"))["counts"][zygosity]
+    row = next(one for one in matrices if (one["Type"], one["Filter"]) == (SNP, "ALL"))["counts"][zygosity]
     return GenotypeChanges(sum(row), row[NO_VARIANT], sum(row) - row[NO_VARIANT] - row[zygosity])
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy
 
+from giab.genome._repeats cimport LONGEST_UNIT, N, Tract, next_tract
+
 cdef extern from *:
     void __builtin_prefetch(const void* address) noexcept nogil
 
@@ -13,14 +15,11 @@ cdef enum:
     SHORT_HOMOPOLYMER, LONG_HOMOPOLYMER, TANDEM, LOW_GC, HIGH_GC
 
 cdef enum:
-    N = 78
     MARGIN = 5
     LONG_RUN = 12
-    LONGEST_UNIT = 6
     GC_WINDOW = 100
     FEWEST_GC = 25  # bases of an ordinary window
     MOST_GC = 65
-    PROBE = 4
     WINDOWS_AHEAD = 4  # whose bases are fetched into the cache meanwhile
 
 cdef int64_t[7] SHORTEST = [0, 7, 11, 15, 20, 25, 30]  # tract, by the size of its unit
@@ -49,27 +48,16 @@ cdef inline void add(Found* found, int64_t stratum, int64_t start, int64_t end) 
 
 cdef inline void find_repeats(const uint8_t* bases, int64_t first, int64_t last, int64_t unit,
                               Found* found) noexcept nogil:
-    """The probes lie so close that one falls wholly among the repeated bases of any tract that is long enough."""
-    cdef int64_t start, end, probe, stride = SHORTEST[unit] - unit - PROBE + 1
     first = max(first, found.start - MARGIN - max(SHORTEST[unit], <int64_t>LONG_RUN))
     last = min(last, found.end + MARGIN + max(SHORTEST[unit], <int64_t>LONG_RUN))
-    probe = first + unit
-    while probe + PROBE <= last:
-        if memcmp(bases + probe, bases + probe - unit, PROBE):
-            probe += stride
-            continue
-        start, end = probe - unit, probe + PROBE
-        while start > first and bases[start - 1] == bases[start - 1 + unit]:
-            start -= 1
-        while end < last and bases[end] == bases[end - unit]:
-            end += 1
-        if end - start >= SHORTEST[unit]:
-            if unit == 1:
-                add(found, LONG_HOMOPOLYMER if end - start >= LONG_RUN else SHORT_HOMOPOLYMER,
-                    start - MARGIN, end + MARGIN)
-            elif memcmp(bases + start, bases + start + 1, unit - 1):
-                add(found, TANDEM, start - MARGIN, end + MARGIN)
-        probe = end + 1
+    cdef Tract tract = next_tract(bases, first, last, unit, SHORTEST[unit], first + unit)
+    while tract.end >= 0:
+        if unit == 1:
+            add(found, LONG_HOMOPOLYMER if tract.end - tract.start >= LONG_RUN else SHORT_HOMOPOLYMER,
+                tract.start - MARGIN, tract.end + MARGIN)
+        elif memcmp(bases + tract.start, bases + tract.start + 1, unit - 1):
+            add(found, TANDEM, tract.start - MARGIN, tract.end + MARGIN)
+        tract = next_tract(bases, first, last, unit, SHORTEST[unit], tract.end + 1)
 
 
 cdef inline int64_t gc_count(const uint8_t* window) noexcept nogil:

@@ -8,6 +8,7 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
+from giab.genome.variant_types import SMALL_TYPES
 from integrate.matching.haplotypes import Status
 from reports.estimates import BALANCES
 from reports.matching.outcomes import ALL, PASS, MatchedShard, Matches, Outcome
@@ -17,8 +18,7 @@ from reports.scoring.metrics import CELLS, FILTERS, SIDES, cell_numbers, count_c
 # The rows and columns of the genotype concordance matrix, after the zygosities.
 NO_VARIANT = len(Zygosity)
 OTHER_ALLELES = NO_VARIANT + 1
-CONCORDANCE_TYPES = ("SNP", "INDEL")
-_CONCORDANCE_SHAPE = (len(CONCORDANCE_TYPES), NO_VARIANT + 1, OTHER_ALLELES + 1)
+_CONCORDANCE_SHAPE = (len(SMALL_TYPES), NO_VARIANT + 1, OTHER_ALLELES + 1)
 FALSE_CALLS, TRUE_CALLS = 0, 1  # the rows of `allele_balance`
 
 
@@ -75,7 +75,7 @@ def _concordance(matched: MatchedShard, matches: Matches) -> Ints:
 
     found = np.flatnonzero((outcome == Outcome.MATCH) & ~matched.loaded.is_query)
     by_kind = np.bincount((is_indel * NO_VARIANT + matched.kinds.zygosity).take(found), minlength=2 * NO_VARIANT)
-    matrix[:, range(NO_VARIANT), range(NO_VARIANT)] = by_kind.reshape(len(CONCORDANCE_TYPES), NO_VARIANT)
+    matrix[:, range(NO_VARIANT), range(NO_VARIANT)] = by_kind.reshape(len(SMALL_TYPES), NO_VARIANT)
 
     errors = np.flatnonzero(matches.is_error)
     zygosity, is_query, block = matched.kinds.zygosity[errors], matched.loaded.is_query[errors], matches.block[errors]

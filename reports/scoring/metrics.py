@@ -3,6 +3,7 @@
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Floats, Ints, ratio
+from giab.genome.variant_types import INDEL, SNP
 from reports.matching.outcomes import Outcome
 from reports.matching.records import SHAPES, TRANSITION, TRANSVERSION, Kinds, Zygosity
 from reports.scoring._beta import lower_quantiles
@@ -12,9 +13,9 @@ SELECTED = "SEL"  # as PASS, but without the filters that `roc_filter` names; it
 CURVE_FILTERS = (*FILTERS, SELECTED)
 # (Type, Subtype): the shapes that it counts
 GROUPS = {
-    ("INDEL", "*"): slice(1, None),
-    **{("INDEL", name): slice(number, number + 1) for number, name in enumerate(SHAPES) if number},
-    ("SNP", "*"): slice(0, 1),
+    (INDEL, "*"): slice(1, None),
+    **{(INDEL, name): slice(number, number + 1) for number, name in enumerate(SHAPES) if number},
+    (SNP, "*"): slice(0, 1),
 }
 TRUTH, QUERY = 0, 1
 SIDES = ("truth", "query")

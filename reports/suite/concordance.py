@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from giab.genome.variant_types import SMALL_TYPES
 from reports.estimates import share
-from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.suite.file.plan import SuiteCallSet
 
 
@@ -16,7 +17,7 @@ def concordance_rows(first: SuiteCallSet, second: SuiteCallSet, result: Comparis
     calls are counted on both sides, because one may spell in two records what the other spells in one.
     """
     rows = []
-    for kind in TYPES:
+    for kind in SMALL_TYPES:
         counts = summary_row(result, kind)
         matched = counts["TRUTH.TP"] + counts["QUERY.TP"]
         only_first, only_second = counts["TRUTH.FN"], counts["QUERY.FP"]

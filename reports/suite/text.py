@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from giab.genome.variant_types import SMALL_TYPES
 from giab.pages.console import cell, text_table
 from giab.pages.render import percent
 from giab.vcf.header import one_line
 from reports.page.trends import STATUS_WORDS
-from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.results.unjudged import has_criteria, unjudged_sentence
 from reports.suite.run import SuiteRun
 
@@ -16,7 +17,7 @@ _DECIMALS = 3
 
 
 def _counts(result: Comparison | None) -> list[str]:
-    return [cell(summary_row(result, kind)[key] if result else None) for kind in TYPES for key in _COUNTS]
+    return [cell(summary_row(result, kind)[key] if result else None) for kind in SMALL_TYPES for key in _COUNTS]
 
 
 def _share(value: float | None) -> str:

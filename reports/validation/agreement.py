@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from giab.genome.variant_types import INDEL, NOUNS, SMALL_HEADINGS, SMALL_TYPES, SNP
 from reports.diagnosis.ranking import uncalled_type
 from reports.estimates import share
-from reports.page.entry import NOUNS, TYPES
 from reports.results.comparison import DEFAULT_ALPHA, Comparison, score_rows, summary_row
 from reports.results.fingerprint import is_restricted
 from reports.scoring.strata import BOUNDARY, CONTAINED, WHOLE
@@ -52,22 +52,22 @@ def agreement_of(result: Comparison) -> Agreement:
     whole = {
         (row["Type"], row["Subtype"], row["Genotype"]): row for row in score_rows(result, Subset=WHOLE, Filter="PASS")
     }
-    sizes = {label: whole["INDEL", subtype, "*"] for subtype, label in _SIZES.items()}
+    sizes = {label: whole[INDEL, subtype, "*"] for subtype, label in _SIZES.items()}
     genotypes = {
         f"{plural}, {label}": whole[kind, "*", genotype]
-        for kind, plural in TYPES.items()
+        for kind, plural in SMALL_HEADINGS.items()
         for genotype, label in _GENOTYPES.items()
     }
     strata = _by_stratum(result)
     return Agreement(
         level=1 - (result.document["settings"]["ci_alpha"] or DEFAULT_ALPHA),
-        by_type=[(plural, summary_row(result, kind)) for kind, plural in TYPES.items()],
+        by_type=[(plural, summary_row(result, kind)) for kind, plural in SMALL_HEADINGS.items()],
         by_size=[(label, row) for label, row in sizes.items() if _has_variants(row)],
         by_genotype=[(label, row) for label, row in genotypes.items() if _has_variants(row)],
         by_stratum=[
-            (f"{name}: {noun}s", rows[kind])
+            (f"{name}: {NOUNS[kind]}s", rows[kind])
             for name, rows in strata.items()
-            for kind, noun in NOUNS.items()
+            for kind in SMALL_TYPES
             if _has_variants(rows[kind])
         ],
         untested=[
@@ -104,9 +104,9 @@ def _covered(row: Row) -> Covered:
 
 def coverage_of(result: Comparison) -> Coverage:
     # For a panel on a genome, a built-in stratum is measured only in the confident regions.
-    sized = {name: rows["SNP"] for name, rows in _by_stratum(result).items() if rows["SNP"]["Subset.Size"] is not None}
+    sized = {name: rows[SNP] for name, rows in _by_stratum(result).items() if rows[SNP]["Subset.Size"] is not None}
     strata = tuple((name, _covered(row)) for name, row in sized.items())
-    return Coverage(is_restricted(result.document), _covered(summary_row(result, "SNP")), strata)
+    return Coverage(is_restricted(result.document), _covered(summary_row(result, SNP)), strata)
 
 
 def distinct_coverages(results: Mapping[str, Comparison]) -> dict[Coverage, list[str]]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from giab.genome.variant_types import SMALL_TYPES
 from reports.matching.settings import ComparisonSettings
-from reports.results.comparison import TYPES, Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row
 from reports.results.text import by_reason
 from reports.validation.study import Study
 
@@ -55,7 +56,7 @@ def not_scored(result: Comparison) -> list[str]:
     """Sentences on the records that are in no figure, or were matched by a simpler rule."""
     document = result.document
     sentences = []
-    if outside := sum(summary_row(result, kind)["QUERY.UNK"] for kind in TYPES):
+    if outside := sum(summary_row(result, kind)["QUERY.UNK"] for kind in SMALL_TYPES):
         or_large = " or over the greatest size" * bool(document["settings"].get("max_size"))
         sentences.append(f"Calls outside the confident regions{or_large}: {outside:,}.")
     for side, where in _SIDES.items():

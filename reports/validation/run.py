@@ -13,10 +13,10 @@ from giab.files.destinations import output_file
 from giab.files.documents import blaming_edits, checksum
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
+from giab.genome.variant_types import SMALL_HEADINGS
 from giab.pages.render import render_without_charts
 from reports.diagnosis.ranking import uncalled_type
 from reports.gating.waivers import recorded_waivers
-from reports.page.entry import TYPES
 from reports.page.given import GivenResults
 from reports.results.comparison import Comparison, summary_row
 from reports.results.input_files import input_states
@@ -90,7 +90,7 @@ def write_validation(space: Workspace, name: str, study: Study) -> None:
         "validation.html",
         study=study,
         version=__version__,
-        types=TYPES,
+        types=SMALL_HEADINGS,
         notices=_notices(study),
         agreements={call_set: agreement_of(result) for call_set, result in study.results.items()},
         coverages=distinct_coverages(study.results),

@@ -13,7 +13,6 @@ from callers.window import Window
 from giab.columns.arrays import Floats, Ints, expand_ranges
 from giab.columns.intervals import Intervals
 from giab.genome.reference import N, Stretch
-from giab.genome.repeats import perfect_repeats
 from giab.reads.block import ReadBlock
 from integrate.benchmark.evidence.clips import Clips
 from integrate.benchmark.evidence.junctions import Junctions, Kind, discordant_pairs, long_gaps, split_reads
@@ -21,29 +20,8 @@ from integrate.benchmark.settings import Settings
 
 BIN = 50
 LONGEST_SPANNED = 500  # a tile's halo must hold a whole repeat, and what lies around it
-_SHORTEST_HOMOPOLYMER = 7
-_SHORTEST_REPEAT = 10
-_ENOUGH_REPEATED = 12  # bases past the first copy, with which a unit needs no third
-_LONGEST_UNIT = 50
-_REPEAT_GAP = 2
 _LONG_READ = 1000
 _SHORTEST_ANCHOR = 20
-
-
-def _shortest_repeat(period: int) -> int:
-    if period == 1:
-        return _SHORTEST_HOMOPOLYMER
-    past_first_copy = min(2 * period, max(period, _ENOUGH_REPEATED))
-    return max(_SHORTEST_REPEAT, period + past_first_copy)
-
-
-def tandem_repeats(stretch: Stretch) -> Intervals:
-    """Homopolymers from 7 bases, and longer units from 10 bases and two copies, joined where they nearly touch."""
-    found = [perfect_repeats(stretch, period, _shortest_repeat(period)) for period in range(1, _LONGEST_UNIT + 1)]
-    starts = np.concatenate([starts for starts, _ in found])
-    ends = np.concatenate([ends for _, ends in found])
-    joined = Intervals.merged(starts, ends + _REPEAT_GAP)
-    return Intervals(joined.starts, joined.ends - _REPEAT_GAP)
 
 
 def bin_range(stretch: Stretch) -> tuple[int, int]:

@@ -12,11 +12,12 @@ from callers.window import HALO
 from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
 from giab.genome.reference import N, Stretch
+from giab.genome.repeats import perfect_repeats
 from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
 from integrate.benchmark.evidence.candidate_votes import as_votes
 from integrate.benchmark.evidence.contexts import RepeatContexts
-from integrate.benchmark.evidence.coverage import BIN, Coverage, DepthTrack, bin_range, tandem_repeats
+from integrate.benchmark.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
 from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
 from integrate.benchmark.evidence.from_call_sets import MatchedCalls, proposed_by
 from integrate.benchmark.evidence.from_reads import TileReads, no_genotypes, site_keys
@@ -163,7 +164,7 @@ def _genotype_reads(
 def genotype_tile(opened: OpenDatasets, tile: Shard, cache: TileCache, settings: Settings) -> TileEvidence:
     """The union of the datasets' candidates, each genotyped in all of them."""
     stretch = opened.reference.fetch(tile.contig, tile.start - HALO, tile.end + HALO)
-    repeats = tandem_repeats(stretch)
+    repeats = perfect_repeats(stretch)
     parts = [_DatasetInTile(opened, dataset, tile, stretch, cache) for dataset in opened.datasets]
     sites, resolved = _candidate_sites(opened, parts, stretch, repeats, settings)
     of_reads = _genotype_reads(parts, sites, resolved, stretch)

@@ -14,10 +14,11 @@ from callers.evidence.depth import DepthProfile
 from callers.reads.fitting import Fitted, ReadOptions, fit
 from callers.reads.read_set import ReadSet
 from callers.registry import load_caller
-from callers.sex.ploidy import NONE, Ploidy
+from callers.sex.ploidy import Ploidy
 from callers.sex.samples import with_ploidies
 from giab.columns.arrays import Bools, Ints
 from giab.errors import InputError, PathLike, listing
+from giab.genome.ploidy import NONE
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, read_regions
 from giab.parallel.workers import Workers

@@ -10,10 +10,11 @@ import numpy as np
 from callers.reads.fitting import depth_of_two_copies
 from callers.reads.read_set import ReadSet
 from callers.sex.from_reads import signs_in_reads
-from callers.sex.ploidy import FEMALE, MALE, NONE, UNKNOWN, Ploidy
+from callers.sex.ploidy import Ploidy
 from callers.sex.signs import PROBE_SIZE, PROBES, Probes, SexSigns
 from giab.columns.arrays import Bools, Ints, group_sums
 from giab.errors import InputError, PathLike, listing
+from giab.genome.ploidy import FEMALE, MALE, NONE
 from giab.genome.reference import Contigs
 from giab.genome.regions import Regions
 from giab.genome.sex_chromosomes import SexChromosomes
@@ -91,14 +92,6 @@ def sample_ploidy(
             f"Female: {listing(female, 3)}. Take the wrong dataset out, or give --sex"
         )
     return ploidy
-
-
-def absent_regions(ploidy: Ploidy | None) -> Regions:
-    """Where any read may be a stray, so that nothing can be claimed. A male's PARs are assessed on X."""
-    if ploidy is None or ploidy.sex == NONE:
-        return Regions({})
-    y = ploidy.chromosomes.y
-    return y.whole if ploidy.lacks_y or ploidy.sex == UNKNOWN else y.par
 
 
 def _snp_depths(task: _Task) -> tuple[Ints, Ints]:

@@ -15,6 +15,7 @@ from callers.sites import Sites
 from giab.columns.arrays import Array, Bools, Floats, Ints
 from giab.columns.strings import Strings, join_fields, join_present, join_rows
 from giab.genome.reference import Stretch
+from giab.genome.variant_types import small_type_names
 from giab.genome.variants import MISSING
 from giab.vcf.header import PS, Field, info_safe
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
@@ -130,7 +131,7 @@ class SiteRecords:
                 self.abstaining.any(axis=1) | is_lone
             ),
             "decidedby": self.deciding_limits,
-            "varType": Strings.of(["INDEL", "SNP"])[self.sites.is_snp.astype(int)],
+            "varType": small_type_names(self.sites.is_snp),
             "DPSum": Strings.of_numbers(self.every_genotype.depth.sum(axis=1)),
         }
         return join_present(b";", *(info_item(field.name, values[field.name]) for field in _INFO))

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from callers.evidence.skipped_reads import empty_census, why_unusable
-from callers.sex.ploidy import UNKNOWN, Ploidy
+from callers.sex.ploidy import Ploidy
 from giab.columns.arrays import Bools, Ints, ratio
 from giab.columns.intervals import Intervals
 from giab.errors import listing
 from giab.files.documents import Provenance
+from giab.genome.ploidy import UNKNOWN
 from giab.genome.regions import Regions
+from giab.genome.variant_types import INDEL, SNP
 from giab.genome.variants import is_transition, is_transversion
 from integrate.benchmark.arbitration.arbiter import Arbiter
 from integrate.benchmark.arbitration.bias_models import CLASSES, BiasModels
@@ -27,7 +29,6 @@ from integrate.benchmark.evidence.identity import COMPARED, DIFFERING
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
 from integrate.benchmark.inputs.datasets import alike_platforms
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
-from integrate.benchmark.inputs.sex import absent_regions
 from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
 from integrate.benchmark.output.records import SiteRecords
 from integrate.benchmark.output.share import BaseShare
@@ -191,8 +192,8 @@ def _dataset(opened: OpenDatasets, number: int, counts: Counts, pairs: Ints, lef
     names = opened.design.names
     scores = {
         "bases": counts.left_out_bases[number],
-        "SNP": dict(zip(OUTCOMES, counts.left_out[number, _SNP], strict=True)),
-        "INDEL": dict(zip(OUTCOMES, counts.left_out[number, _INDEL], strict=True)),
+        SNP: dict(zip(OUTCOMES, counts.left_out[number, _SNP], strict=True)),
+        INDEL: dict(zip(OUTCOMES, counts.left_out[number, _INDEL], strict=True)),
     }
     return {
         "name": names[number],
@@ -239,7 +240,7 @@ def _sex(ploidy: Ploidy) -> dict[str, Any]:
         "statement": ploidy.statement,
         "build": ploidy.chromosomes.build,
         "haploid": pairs(ploidy.haploid),
-        "excluded": pairs(absent_regions(ploidy)),
+        "excluded": pairs(ploidy.absent),
         "datasets": {
             name: {"x_copies": one.x_copies, "x_depth": one.relative_depth(one.x), "y_depth": one.relative_depth(one.y)}
             for name, one in ploidy.signs.items()

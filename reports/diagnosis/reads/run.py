@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from callers.sex.ploidy import AUTO
 from giab.columns import _fields
 from giab.columns.arrays import Array, Bools, Ints, offsets_of, run_heads
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
+from giab.genome.ploidy import AUTO
 from giab.genome.reference import canonical
 from giab.genome.variants import Variants
 from giab.parallel.workers import Workers

@@ -11,11 +11,12 @@ from callers.bayes.caller import BayesCaller
 from callers.reads.fitting import PROBE_SIZE, Fitted, fit, plan_probes
 from callers.reads.read_set import ReadSet
 from callers.sex.from_reads import signs_in_reads
-from callers.sex.ploidy import AUTO, FEMALE, MALE, Ploidy
+from callers.sex.ploidy import Ploidy
 from giab.errors import InputError, PathLike, listing
+from giab.genome.ploidy import AUTO, FEMALE, MALE, PloidyMap
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions
-from giab.genome.sex_chromosomes import SexChromosomes, joined
+from giab.genome.sex_chromosomes import SexChromosomes
 from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
 
@@ -59,7 +60,7 @@ class SampleReads:
         if sex not in (MALE, FEMALE):
             deepest = max(self.pools, key=lambda pool: pool.depth.median)
             sex = Ploidy.of(AUTO, {"reads": signs_in_reads(deepest.reads, chromosomes, workers)[0]}, chromosomes).sex
-        return joined(chromosomes.x.outside_par if sex == MALE else Regions({}), chromosomes.y.outside_par)
+        return PloidyMap(chromosomes, sex).never_diploid
 
     @property
     def tile(self) -> int:

@@ -15,8 +15,9 @@ from callers.window import Window
 from giab.columns.arrays import Bools, Floats, Ints, Table, offsets_of, ratio
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
+from giab.genome.repeats import perfect_repeats
 from giab.genome.variants import Edits
-from integrate.benchmark.evidence.coverage import Coverage, tandem_repeats
+from integrate.benchmark.evidence.coverage import Coverage
 from integrate.benchmark.regions.pooled_reads import PooledReads
 from integrate.benchmark.settings import Settings
 from reports.diagnosis.reads.alleles import GenotypedSites
@@ -58,7 +59,7 @@ class Surroundings(Table):
         structural: Edits,
     ) -> Surroundings:
         start, end = errors.start - 1, errors.end + 1
-        repeats = tandem_repeats(near.stretch)
+        repeats = perfect_repeats(near.stretch)
         indels = found.indels_of(found.by_reads)
         junctions, clips = _breakpoints(pools, near, repeats, indels[indels.size < SHORTEST_STRUCTURAL])
         expandable = repeats[repeats.ends - repeats.starts >= EXPANDABLE]

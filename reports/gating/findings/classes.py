@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints
+from giab.genome.variant_types import SNP
 from giab.genome.variants import is_transition, is_transversion
 from reports.gating.changes import ErrorChanges
 from reports.gating.findings.finding import Finding, concentration
@@ -59,10 +60,10 @@ def _zygosity_classes(changes: ErrorChanges) -> Iterator[_Class]:
 
 def _substitution_classes(changes: ErrorChanges) -> Iterator[_Class]:
     rows = changes.rows
-    snps = summary_row(changes.result, "SNP", changes.filter_name)
+    snps = summary_row(changes.result, SNP, changes.filter_name)
     is_single = rows.is_snp & (rows.ref.lengths == 1) & (rows.alt.lengths == 1)
     bases = rows.ref.first_bytes(), rows.alt.first_bytes()
-    yield _Class("SNP", "", np.flatnonzero(rows.is_snp), snps["TRUTH.TOTAL"], snps["TRUTH.TP"])
+    yield _Class(SNP, "", np.flatnonzero(rows.is_snp), snps["TRUTH.TOTAL"], snps["TRUTH.TP"])
     yield _Class("transition", "", np.flatnonzero(is_single & is_transition(*bases)), snps["TRUTH.TOTAL.ti"])
     yield _Class("transversion", "", np.flatnonzero(is_single & is_transversion(*bases)), snps["TRUTH.TOTAL.tv"])
     yield _Class("multi-base substitution", "", np.flatnonzero(rows.is_snp & (rows.ref.lengths > 1)))

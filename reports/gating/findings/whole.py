@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from giab.columns.arrays import Bools
+from giab.genome.variant_types import SNP
 from giab.pages.console import counted
 from reports.gating.changes import ErrorChanges
 from reports.gating.findings.finding import Finding
@@ -25,7 +26,7 @@ def individual_findings(changes: ErrorChanges) -> Iterator[Finding]:
         return  # as many went the other way: two noisy call sets
     by_zygosity = []
     for value in (Zygosity.het, Zygosity.homalt):
-        (before,) = score_rows(changes.baseline, Type="SNP", Genotype=value.name, Filter=changes.filter_name)
+        (before,) = score_rows(changes.baseline, Type=SNP, Genotype=value.name, Filter=changes.filter_name)
         is_lost = is_missed_snp & changes.is_gained & (changes.zygosity == value)
         uncalled, mistyped = np.bincount(changes.is_mistyped[is_lost], minlength=2).tolist()
         by_zygosity.append(GenotypeChanges(before["TRUTH.TP"], uncalled, mistyped))

@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from giab.errors import listing
+from giab.genome.variant_types import SMALL_TYPES
 from reports.gating.limits import Limits
 from reports.gating.rules import Rule
 from reports.gating.waivers import Waiver, read_waivers
-from reports.results.comparison import TYPES
 from reports.scoring.builtin_strata import BUILTIN_NAMES
 from reports.scoring.strata import BOUNDARY, CONTAINED
 from reports.suite.file.plan import OF_PIPELINE, OF_SAMPLE, Pool, Requirements, Sample, SuiteCallSet
@@ -142,9 +142,9 @@ def _min_concordance(gate: Section) -> dict[str, float]:
     if key not in gate.values:
         return {}
     if isinstance(gate.values[key], dict):
-        minimum = gate.table(key).only(TYPES).given(dict.fromkeys(TYPES, float))
+        minimum = gate.table(key).only(SMALL_TYPES).given(dict.fromkeys(SMALL_TYPES, float))
     else:
-        minimum = dict.fromkeys(TYPES, gate.get(key, float))
+        minimum = dict.fromkeys(SMALL_TYPES, gate.get(key, float))
     if not minimum or not all(0 <= share <= 1 for share in minimum.values()):
         raise gate.mistake(key, f"it is {gate.values[key]!r}; give a share from 0 to 1, such as 0.99")
     return minimum
