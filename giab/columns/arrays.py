@@ -123,6 +123,14 @@ class Table:
             rows = np.flatnonzero(rows) if len(rows) == len(self) else rows
         return type(self)(*[rows_of_column(getattr(self, name), rows) for name in self.__dataclass_fields__])
 
+    def put(self, rows: Array, values: Self) -> None:
+        """Overwrites those rows, in a table with no text."""
+        for name, column in vars(values).items():
+            if isinstance(column, Table):
+                getattr(self, name).put(rows, column)
+            else:
+                getattr(self, name)[rows] = column
+
     @classmethod
     def concat(cls, tables: Sequence[Self]) -> Self:
         """The rows of one or more tables, in order."""

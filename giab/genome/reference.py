@@ -22,6 +22,7 @@ from giab.genome import _fasta
 from giab.genome.fasta_index import has_current_index, index_of
 
 _BASES_AT_ONCE = 1 << 18  # so that the text is still in the processor's cache when it is unwrapped
+_NO_FASTA = Path(os.devnull)
 
 
 def canonical(name: str) -> str:
@@ -44,6 +45,17 @@ class Contigs:
     def find(self, name: str) -> str | None:
         """The reference's name for `name`; None if it has no such contig, or several that could be meant."""
         return name if name in self.lengths else self._aliases.get(canonical(name))
+
+    def with_those_of(self, other: Contigs) -> Contigs:
+        """For two files that have no reference. They must have a contig in common."""
+        self.require_any(other.lengths if self.lengths else (), other.source)
+        lengths, guessed = dict(self.lengths), set(self._guessed)
+        for name, length in other.lengths.items():
+            ours = self.find(name) or name
+            if ours not in lengths or ours in guessed:
+                lengths[ours] = max(length, lengths.get(ours, 0))
+                guessed.add(ours)
+        return Contigs(lengths, self.source, guessed)
 
     def require_any(self, names: Iterable[str], path: Path) -> None:
         """Refuse a file that names contigs, none of them ours."""
@@ -68,6 +80,11 @@ UNKNOWN_BASE = 4
 BASE_CODES = np.full(256, UNKNOWN_BASE, np.uint8)
 BASE_CODES[BASES] = range(4)
 N = ord("N")
+_COMPLEMENTS = np.frombuffer(bytes.maketrans(b"ACGT", b"TGCA"), np.uint8)
+
+
+def reverse_complement(bases: Bytes) -> Bytes:
+    return _COMPLEMENTS[bases[::-1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +179,18 @@ class Reference:
             raise InputError(f"{path}: not a FASTA file with lines of even length; rewrite it, or give the reference")
         return cls(path, fasta, Contigs(lengths, path))
 
+    @classmethod
+    def blank(cls, contigs: Contigs) -> Reference:
+        """For work that needs only the contigs. It gives no bases."""
+        return cls(contigs.source, _NO_FASTA, contigs)
+
+    @property
+    def is_blank(self) -> bool:
+        return self.fasta == _NO_FASTA
+
     def fetch(self, contig: str, start: int, end: int) -> Stretch:
         """The part of [start, end) that lies on the contig."""
+        end = start if self.is_blank else end
         length = self.contigs.lengths[contig]
         start, end = min(max(start, 0), length), min(max(end, 0), length)
         bases = kept_open(_open_fasta, self.fasta).bases(contig, start, end) if end > start else np.zeros(0, np.uint8)

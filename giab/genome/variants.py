@@ -74,7 +74,7 @@ class Variants(Table):
     def end(self) -> Ints:
         return self.position + self.ref.lengths
 
-    def check_reference(self, stretch: Stretch, path: Path, reference: Path) -> None:
+    def check_reference(self, stretch: Stretch, path: Path | str, reference: Path) -> None:
         """Refuse records whose REF is not what the reference has. N and ambiguity codes agree with anything."""
         doubtful = self[~self.ref.equals(stretch.spans(self.position, self.end))]
         row, position = expand_ranges(doubtful.position, doubtful.end)

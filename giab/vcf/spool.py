@@ -79,6 +79,19 @@ class Spool(Generic[T]):
     records: int
     unplaced: Counter[str]
     lengths: Mapping[str, int] = field(default_factory=dict)
+    asides: list[Any] = field(default_factory=list)  # by chunk
+
+    @classmethod
+    def joined(cls, spools: Sequence[Spool[T]]) -> Spool[T]:
+        """As if their files were one."""
+        slices = defaultdict[str, list[Slice]](list)
+        for contig, own in (item for spool in spools for item in spool.slices.items()):
+            slices[contig] += own
+        unplaced = sum((spool.unplaced for spool in spools), Counter[str]())
+        asides = [aside for spool in spools for aside in spool.asides]
+        return cls(
+            dict(slices), spools[0].no_rows, sum(one.records for one in spools), unplaced, spools[0].lengths, asides
+        )
 
     def on(self, contig: str) -> ContigSpool[T]:
         return ContigSpool(self.slices.get(contig, []), self.no_rows, self.lengths.get(contig))
@@ -102,10 +115,14 @@ def _spells_bases(lines: VcfLines) -> Bools:
     return np.logical_or.reduceat(is_sequence(alts), offsets[:-1])
 
 
+def _table_and_aside(extracted: T | tuple[T, Any]) -> tuple[T, Any]:
+    return extracted if isinstance(extracted, tuple) else (extracted, None)
+
+
 def _spool_chunk(
-    extract: Callable[[VcfLines], Table], contigs: Contigs, scratch: Path, slice_bases: int, lines: VcfLines
-) -> tuple[list[tuple[str, Slice]], Counter[str]]:
-    table = extract(lines)
+    extract: Callable[[VcfLines], Any], contigs: Contigs, scratch: Path, slice_bases: int, lines: VcfLines
+) -> tuple[list[tuple[str, Slice]], Counter[str], Any]:
+    table, aside = _table_and_aside(extract(lines))
     names, codes = lines.contig.factorize()
     ours = [contigs.find(name) for name in names]
     stated = lines.stated_positions
@@ -136,13 +153,13 @@ def _spool_chunk(
             size += len(content[-1])
     file = spill_bytes(b"".join(content), scratch)
     slices = [(contig, Slice(first, last, file, offset)) for contig, first, last, offset in found]
-    return slices, Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True)))
+    return slices, Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True))), aside
 
 
 def spool_vcf(
     source: VcfSource,
     sample: int | None,
-    extract: Callable[[VcfLines], T],
+    extract: Callable[[VcfLines], T] | Callable[[VcfLines], tuple[T, Any]],
     contigs: Contigs,
     scratch: Path,
     workers: Workers,
@@ -150,11 +167,15 @@ def spool_vcf(
 ) -> Spool[T]:
     """Keep `extract` of every record (it gives a row for each), after checking the contigs against the reference.
 
+    `extract` may give something small beside its table, which is held in `asides`.
     A slice is loaded whole, so it should be several times shorter than what is asked for at once.
     """
     slices = defaultdict(list)
     counts = Counter[str]()
-    for found, counted in scan(source, sample, partial(_spool_chunk, extract, contigs, scratch, slice_bases), workers):
+    asides = []
+    spool_chunk = partial(_spool_chunk, extract, contigs, scratch, slice_bases)
+    for found, counted, aside in scan(source, sample, spool_chunk, workers):
+        asides.append(aside)
         counts += counted
         for contig, piece in found:
             slices[contig].append(piece)
@@ -164,5 +185,5 @@ def spool_vcf(
         if name in counts and attributes.get("length", "").isdecimal():
             contigs.check_length(name, int(attributes["length"]), source.path)
     unplaced = Counter({name: count for name, count in counts.items() if contigs.find(name) is None})
-    no_rows = extract(VcfLines.split(b"", source.header, sample)[0])
-    return Spool(dict(slices), no_rows, counts.total(), unplaced, contigs.lengths)
+    no_rows, aside = _table_and_aside(extract(VcfLines.split(b"", source.header, sample)[0]))
+    return Spool(dict(slices), no_rows, counts.total(), unplaced, contigs.lengths, [*asides, aside])

@@ -5,12 +5,13 @@ As with `vcfeval --ref-overlap`, phase is ignored, and a reference or missing al
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, Table, expand_ranges, marked, rank_in_run, run_heads
+from giab.columns.strings import Strings
 from giab.genome.reference import Stretch
 from giab.genome.variants import Edits, Variants, is_sequence, is_star, trim
 from giab.vcf.lines import Genotypes
@@ -31,6 +32,19 @@ class CalledEdits(Table):
     slack: Ints
     hom: Bools
     is_second: Bools  # in its record's GT, which tells its haplotype if that is phased
+
+    def with_more(self, others: CalledEdits) -> CalledEdits:
+        """An edit that gives way reads on past its bases, so those that follow them are kept too."""
+
+        def stretched(called: CalledEdits, by: int) -> CalledEdits:
+            bases = called.edits.bases
+            bases = Strings(bases.data, bases.starts, bases.ends + by * called.slack)
+            return replace(called, edits=replace(called.edits, bases=bases))
+
+        if not len(others):
+            return self
+        both = stretched(CalledEdits.concat([stretched(self, 1), stretched(others, 1)]), -1)
+        return both[np.argsort(both.record, kind="stable")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +149,7 @@ class Status(IntEnum):
     FILTERED = 7
     OUTSIDE_REGIONS = 8
     CONTIG_NOT_IN_REFERENCE = 9
+    NO_REFERENCE = 10
 
 
 def is_oversized(position: Ints, edits: Edits) -> Bools:

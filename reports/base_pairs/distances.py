@@ -8,25 +8,22 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Ints, group_sums, run_heads
 from giab.genome.reference import Stretch
-from giab.vcf.phase import UNPHASED
+from integrate.matching.closest import (
+    DISTANCE_BETWEEN,
+    HOMOZYGOUS,
+    MEASURES,
+    QUERY_DISTANCE,
+    TRUTH_DISTANCE,
+    PhasedEdits,
+    closest_phasings,
+)
 from integrate.matching.haplotypes import Steps
-from reports.base_pairs._closest import Phaser
-from reports.matching.outcomes import ALL, PASS, MatchedShard, Matches, Outcome
-from reports.matching.phased_edits import PhasedEdits
+from reports.matching.outcomes import ALL, PASS, Matches
+from reports.matching.shard import MatchedShard
 
-# What is counted of a cluster. The distances are summed over both haplotypes.
-TRUTH_DISTANCE, QUERY_DISTANCE, DISTANCE_BETWEEN, BOUNDED = MEASURES = range(4)
 # Two gaps can earn each other credit from about four times their length apart.
 _REACH, _REACH_A_BASE = 25, 2
 _ISLAND_SPACING = 1 << 32
-
-
-def closest_phasings(phased: PhasedEdits, heads: Bools, stretch: Stretch) -> Ints:
-    """By measure and cluster. `heads` marks each cluster's first edit."""
-    if not len(phased):
-        return np.zeros((len(MEASURES), 0), np.int64)
-    offsets = np.append(np.flatnonzero(heads), len(heads))
-    return Phaser(phased, offsets, stretch.bases, stretch.start).run()
 
 
 def _cluster_heads(steps: Steps, block: Ints, stretch: Stretch) -> Bools:
@@ -49,27 +46,18 @@ def _cluster_heads(steps: Steps, block: Ints, stretch: Stretch) -> Bools:
     return np.append(True, ahead[1:] > reached[:-1])[: len(steps)]
 
 
-def _second_halves(matched: MatchedShard) -> Ints:
-    """Splitting leaves `1/0` beside `0/1` at one position. Two that both match are on whichever haplotypes did so."""
-    records, is_query = matched.loaded.records, matched.loaded.is_query
-    rows = np.flatnonzero(~run_heads(records.variants.position, is_query))
-    has_alt = records.genotypes.alleles > 0
-    is_free = records.phase_set == UNPHASED
-    is_matched = matched.matches[ALL].match_kind == Outcome.MATCH
-    are_halves = (has_alt[rows] != has_alt[rows - 1]).all(axis=1) & is_free[rows] & is_free[rows - 1]
-    return np.asarray(rows[are_halves & ~(is_matched[rows] & is_matched[rows - 1])])
-
-
-def _units(matched: MatchedShard) -> Ints:
-    """By record: each is its own, but for those of one phase set of the truth, and the halves of a split `1/2`."""
-    phase_set = matched.loaded.records.phase_set
-    unit = np.arange(len(phase_set))
-    phased = np.flatnonzero((phase_set != UNPHASED) & ~matched.loaded.is_query)
-    _, first, number = np.unique(phase_set[phased], return_index=True, return_inverse=True)
-    unit[phased] = phased[first][number]
-    halves = _second_halves(matched)
-    unit[halves] = unit[halves - 1]
-    return unit
+def _sparing_exact_matches(measures: Ints, phased: PhasedEdits, heads: Bools, is_exact: Bools) -> Ints:
+    """An alignment may explain a right call away within a missed deletion beside it. But the false bases of a cluster
+    cannot outnumber those of its calls that do not match exactly, nor the missed bases those of such truth."""
+    bases = phased.edits.size * (1 + (phased.unit == HOMOZYGOUS)) * ~is_exact
+    cluster, count = np.cumsum(heads) - 1, measures.shape[1]
+    missed, false = (group_sums(cluster, bases * own, count).astype(int) for own in (~phased.is_query, phased.is_query))
+    spared = measures.copy()
+    spared[TRUTH_DISTANCE] = truth = np.minimum(measures[TRUTH_DISTANCE], measures[QUERY_DISTANCE] + missed)
+    spared[QUERY_DISTANCE] = query = np.minimum(measures[QUERY_DISTANCE], measures[TRUTH_DISTANCE] + false)
+    most = np.minimum.reduce([truth - query + 2 * false, query - truth + 2 * missed, truth + query])
+    spared[DISTANCE_BETWEEN] = np.maximum(np.minimum(measures[DISTANCE_BETWEEN], most), np.abs(truth - query))
+    return spared
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +67,7 @@ class _Clusters:
     measures: Ints  # by measure and cluster
     stretch: Stretch
 
-    def totals(self, members: Bools) -> Ints:
+    def totals(self, members: Bools, is_exact: Bools) -> Ints:
         """By subset and measure, from `members` by subset and edit. A cluster that a subset cuts is phased anew."""
         subset, row = np.divmod(np.flatnonzero(members), max(len(self.phased), 1))
         cluster = self.of_edit[row]
@@ -90,6 +78,7 @@ class _Clusters:
         measures = self.measures.take(cluster[firsts], axis=1)
         in_cut = np.repeat(is_cut, sizes)
         measures[:, is_cut] = closest_phasings(self.phased[row[in_cut]], heads[in_cut], self.stretch)
+        measures = _sparing_exact_matches(measures, self.phased[row], heads, is_exact[row])
         return np.column_stack([group_sums(subset[firsts], own, len(members)) for own in measures]).astype(np.int64)
 
 
@@ -102,13 +91,14 @@ def edit_distances(matched: MatchedShard, members: Bools) -> Ints:
     is_passed = matched.loaded.records.passed | ~matched.loaded.is_query
     counted = (every.inside, passing.inside & is_passed)
     steps = matched.steps_with_long_alleles
-    steps = steps[(counted[0] | counted[1])[steps.record]]
-    phased = PhasedEdits.of(steps, _units(matched))
+    steps = steps[(counted[0] | counted[1])[steps.record] & (steps.edits.size <= matched.longest_credited)]
+    phased = PhasedEdits.of(steps, matched.phase_units)
     heads = _cluster_heads(steps, matched.matches[ALL].block, stretch)
     clusters = _Clusters(phased, np.cumsum(heads) - 1, closest_phasings(phased, heads, stretch), stretch)
 
     def totals(matches: Matches, takes_part: Bools) -> Ints:
-        return clusters.totals(members.take(matches.follows[steps.record], axis=1) & takes_part[steps.record])
+        own = members.take(matches.follows[steps.record], axis=1) & takes_part[steps.record]
+        return clusters.totals(own, matches.is_whole[steps.record])
 
     of_all = totals(every, counted[ALL])
     return np.stack([of_all, of_all if is_passed.all() else totals(passing, counted[PASS])], axis=1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from giab.columns.arrays import Array, Ints, ratio
-from reports.base_pairs.distances import DISTANCE_BETWEEN, QUERY_DISTANCE, TRUTH_DISTANCE
+from integrate.matching.closest import DISTANCE_BETWEEN, QUERY_DISTANCE, TRUTH_DISTANCE
 from reports.scoring.metrics import FILTERS
 
 

@@ -3,10 +3,10 @@ from typing import Any
 import click
 
 from giab import __version__
-from giab.commands.options import PATH, cluster_options, default_of, region_options
+from giab.commands.options import PATH, Command, cluster_options, default_of, region_options
 from reports.commands.happy_flags import CommandWithPrefixes, happy_flags
 from reports.comparison.run import compare
-from reports.matching.settings import GENDERS, SET_GT_CHOICES
+from reports.matching.settings import GENDERS, PICKS, SET_GT_CHOICES, Tolerances
 from reports.results.text import comparison_text
 
 
@@ -29,10 +29,41 @@ class _CompareCommand(CommandWithPrefixes):
         return super().parse_args(ctx, spelt)
 
 
+_TOLERANCES = {
+    "min_size": "The fewest bases of a structural variant.",
+    "min_call_size": "A call from this size on may match one, and is never false.",
+    "distance": "The most bases between two that match.",
+    "size_ratio": "The least ratio of their sizes.",
+    "similarity": "The least similarity of their sequences.",
+    "overlap": "Their least reciprocal overlap.",
+    "breakend_distance": "The most bases between two breakends, at either end.",
+    "copy_number_overlap": "The least reciprocal overlap of a copy-number call.",
+    "pick": "How often each may match: once for each copy (ac), once (single), or without limit (multi).",
+    "dup_to_ins": "Let a duplication match an insertion.",
+    "ignore_type": "Let any two types match.",
+    "refine": "Match what is left by the haplotypes of its locus.",
+}
+
+
+def _tolerance_options(command: Command) -> Command:
+    for name, text in reversed(_TOLERANCES.items()):
+        default, flag = getattr(Tolerances, name), f"sv-{name.replace('_', '-')}"
+        flags = f"--{flag}/--no-{flag}" if isinstance(default, bool) else f"--{flag}"
+        kind = click.Choice(PICKS) if name == "pick" else type(default)
+        command = click.option(flags, type=kind, default=default, show_default=True, help=text)(command)
+    return command
+
+
 @click.command("compare", cls=_CompareCommand)
 @click.argument("truth", type=PATH)
-@click.argument("query", type=PATH)
-@click.option("-r", "--reference", type=PATH, required=True, envvar=["HGREF", "HG19"], help="Reference FASTA.")
+@click.argument("query", type=PATH, nargs=-1, required=True)
+@click.option(
+    "-r",
+    "--reference",
+    type=PATH,
+    envvar=["HGREF", "HG19"],
+    help="Reference FASTA. Without it, only structural variants are scored.",
+)
 @click.option(
     "-o",
     "--output",
@@ -122,16 +153,27 @@ class _CompareCommand(CommandWithPrefixes):
     help="Level of the intervals, which then appear in the CSV files too.  [default: 0.05, in the JSON only]",
 )
 @click.option("--preserve-info", is_flag=True, help="Copy both files' INFO fields into the annotated VCF.")
+@click.option("--loci", type=PATH, help="BED of tandem repeats, or other loci, to score each as a whole.")
+@click.option(
+    "--loci-tolerance",
+    type=float,
+    metavar="COPIES",
+    **default_of(compare, "loci_tolerance"),
+    help="Copies of the motif by which an allele's length may be off.",
+)
+@_tolerance_options
 @click.version_option(__version__, "-v", "--version", prog_name="giab")
 @cluster_options
 @happy_flags
 def command(roc: str, no_roc: bool, **options: Any) -> None:
     """Score the calls in QUERY against the benchmark TRUTH, by the haplotypes that they spell.
 
-    It takes hap.py's arguments and writes its files, beside PREFIX.json.
+    Several QUERY files are taken together, as one call set. Structural variants are scored whenever either side has
+    them. It takes hap.py's arguments and writes its files, beside PREFIX.json.
 
     \b
     Example:
       giab compare truth.vcf.gz calls.vcf.gz -r reference.fa -f confident.bed -o scores
     """
-    click.echo(comparison_text(compare(roc=None if no_roc else roc, **options)))
+    structural = {name: options.pop(f"sv_{name}") for name in _TOLERANCES}
+    click.echo(comparison_text(compare(roc=None if no_roc else roc, structural=structural, **options)))

@@ -50,6 +50,7 @@ def command(format: str, outputs: tuple[Path, ...], **options: Any) -> int:
 
     A rule is SNP or INDEL; then any of a stratum, ALL, a zygosity or an indel size; then a metric: recall,
     precision, f1, missed, false, ti_tv, or a column of hap.py's. pnrh_fdp and not_assessed stand alone.
+    For structural variants it is SV; then any of a stratum, ALL, a type or a size: SV.DEL.recall.
     A stratum may be a pattern, as in SNP.gene_*.recall.
 
     \b

@@ -7,15 +7,37 @@ from collections.abc import Sequence
 
 from giab.errors import InputError, listing
 from giab.vcf.spool import Spool
+from giab.vcf.structural import Kind
 from integrate.matching.haplotypes import Status
+from reports.comparison.inputs import OpenVcf
 from reports.comparison.shards import MergedShards
-from reports.matching.outcomes import ComparisonInputs
+from reports.matching.events import Events
 from reports.matching.records import Records
+from reports.matching.shard import ComparisonInputs
 
 log = logging.getLogger("giab")
 # A BED that was drawn without regard to the truth's records cuts off far fewer insertions than this.
 _FEWEST_CUT_OFF = 2
 _SHARE_CUT_OFF = 0.02
+
+
+def check_genotypes(file: OpenVcf, spool: Spool[Records], inputs: ComparisonInputs) -> None:
+    """Structural variants need none. Small ones do, so a file that is mostly of those is refused without."""
+    settings = inputs.settings
+    if file.column is not None or settings.squash_ploidy or settings.forces_genotypes or inputs.reference.is_blank:
+        return
+    if 2 * sum(map(len, spool.asides)) <= spool.records:
+        lack = "no FORMAT/GT" if file.source.header.samples else "no sample column"
+        raise InputError(f"{file.name}: {lack}, so no genotypes to compare; use --squash-ploidy to score alleles only")
+
+
+def check_something_to_score(events: Events, inputs: ComparisonInputs) -> None:
+    is_large = (events.alleles.size >= inputs.settings.structural.min_size) | (events.alleles.kind == Kind.BND)
+    if inputs.reference.is_blank and not is_large.any():
+        raise InputError(
+            f"{inputs.truth}, {inputs.query}: neither has a structural variant, and small ones need a reference; "
+            "give it with -r (--reference)"
+        )
 
 
 def check_counts(merged: MergedShards, inputs: ComparisonInputs, spools: Sequence[Spool[Records]]) -> None:
@@ -36,7 +58,7 @@ def check_counts(merged: MergedShards, inputs: ComparisonInputs, spools: Sequenc
             log.warning(
                 "%s: contigs that the reference lacks are not assessed: %s", path, listing(list(spool.unplaced))
             )
-        if not statuses[Status.ASSESSED]:
+        if not statuses[Status.ASSESSED] and not any(map(len, spool.asides)):
             log.warning("%s: no variant call to assess", path)
     if counts.too_complex.any():
         log.warning(

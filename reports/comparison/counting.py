@@ -3,71 +3,142 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
+import numpy as np
+
+from giab.columns.arrays import run_heads
 from giab.columns.intervals import Intervals
-from giab.files.workspace import Workspace
+from giab.files.workspace import Workspace, spill, unspill
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
-from giab.parallel.shards import plan_shards
+from giab.parallel.shards import Shard, plan_shards
 from giab.parallel.workers import Workers
 from giab.vcf.spool import Spool, spool_vcf
+from giab.vcf.structural import UNKNOWN
 from integrate.matching.haplotypes import Status
-from reports.comparison.checks import check_counts
-from reports.comparison.inputs import OpenInputs, Stratification
+from reports.comparison.checks import check_counts, check_genotypes, check_something_to_score
+from reports.comparison.inputs import OpenInputs, OpenVcf, Stratification
+from reports.comparison.loci import grade_loci
 from reports.comparison.shards import ComparisonJob, MergedShards, ShardTask, compare_shard
 from reports.diagnosis.call_sample import block_size
+from reports.matching.events import Events
 from reports.matching.half_calls import HaploidRegions
 from reports.matching.records import Records, read_records
-from reports.scoring.strata import Stratum
+from reports.matching.settings import score_fields
+from reports.matching.shard import ComparisonInputs
+from reports.structural.contigs import ContigEvents
+from reports.structural.repeat_loci import GradedLoci
+from reports.structural.rows import StructuralRows
 
 _LARGEST_SHARD = 30_000_000
 _SHARDS_FOR_A_WORKER = 4  # each costs 20 ms, however few its records
 _SLICE_BASES = 10_000_000
 
 
-def match_and_count(inputs: OpenInputs, stratified: Stratification, space: Workspace, workers: Workers) -> MergedShards:
-    contigs = inputs.reference.contigs
-    settings = inputs.settings
-    of_truth = partial(read_records, settings, None, inputs.truth.column is not None, space.scratch)
-    of_query = partial(read_records, settings, inputs.score_fields, inputs.query.column is not None, space.scratch)
-    truth = spool_vcf(inputs.truth.source, inputs.truth.column, of_truth, contigs, space.scratch, workers, _SLICE_BASES)
-    query = spool_vcf(inputs.query.source, inputs.query.column, of_query, contigs, space.scratch, workers, _SLICE_BASES)
+@dataclass(frozen=True, eq=False)
+class Counted:
+    merged: MergedShards
+    structural: StructuralRows
+    unsized: list[int]  # by side: symbolic alleles whose records do not say how large they are
+    loci: tuple[GradedLoci, int] | None  # and the number that are not scored
+
+
+def _spooled(inputs: OpenInputs, side: Sequence[OpenVcf], scratch: Path, workers: Workers) -> Spool[Records]:
+    spools = []
+    for file in side:
+        source, settings = file.source, inputs.settings
+        fields = score_fields(settings.roc, source.header) if side is inputs.query else None
+        samples = 0 if file.column is None else len(source.header.samples)
+        extract = partial(read_records, settings, fields, samples, scratch)
+        spools.append(spool_vcf(source, file.column, extract, inputs.reference.contigs, scratch, workers, _SLICE_BASES))
+        check_genotypes(file, spools[-1], inputs.for_matching)
+    return Spool.joined(spools)
+
+
+def _paired(inputs: ComparisonInputs, scratch: Path, task: tuple[str, Events, Intervals, Intervals | None]) -> Path:
+    return spill(ContigEvents.paired(inputs, task), scratch)
+
+
+def _events_by_contig(inputs: OpenInputs, events: Events, scratch: Path, workers: Workers) -> dict[str, Path]:
+    """Matched record by record, and put in scratch. The contigs that have none share the entry with no name."""
+    names, codes = events.contig.factorize()
+    numbers = {name: number for number, name in enumerate(inputs.scope.by_contig)}
+    contig = np.array([numbers.get(inputs.reference.contigs.find(name) or "", -1) for name in names], np.int64)[codes]
+    order = np.lexsort((events.is_query, events.position, contig))
+    parts = [own for own in np.split(order, np.flatnonzero(run_heads(contig[order])))[1:] if contig[own[0]] >= 0]
+    scoped = list(numbers)
+    by_name = {scoped[contig[own[0]]]: own for own in parts}
+    tasks = [
+        (name, events[own], inputs.scope.on(name), inputs.confident_on(name))
+        for name, own in (by_name | {"": order[:0]}).items()
+    ]
+    paired = workers.map(partial(_paired, inputs.for_matching, scratch), tasks, "Pairing structural variants")
+    return dict(zip([*by_name, ""], paired, strict=True))
+
+
+def match_and_count(
+    inputs: OpenInputs, stratified: Stratification, loci: Path | None, space: Workspace, workers: Workers
+) -> Counted:
+    contigs, settings = inputs.reference.contigs, inputs.settings
+    truth, query = (_spooled(inputs, side, space.scratch, workers) for side in (inputs.truth, inputs.query))
+    events = Events.concat(truth.asides + query.asides)
+    is_unsized = events.alleles.size == UNKNOWN
+    unsized = np.bincount(events.is_query[is_unsized], minlength=2).tolist()
+    check_something_to_score(events, inputs.for_matching)
+    paired = _events_by_contig(inputs, events, space.scratch, workers)
 
     haploid_regions = HaploidRegions.of(settings, contigs, truth)
     block_bases = block_size((inputs.confident or inputs.scope).size)
     job = ComparisonJob(
         inputs.for_matching, stratified.names, stratified.roc_subsets, haploid_regions, block_bases, space.scratch
     )
-    tasks = _shard_tasks(inputs, truth, query, stratified.strata, workers)
-    merged = MergedShards.empty(job)
-    for result in filter(None, workers.map(partial(compare_shard, job), tasks, "Comparing")):
-        merged.add(result)
 
-    for statuses, spool in zip(merged.counts.statuses, (truth, query), strict=True):
+    def task_of(shard: Shard) -> ShardTask:
+        name = shard.contig
+        regions = inputs.scope.on(name), inputs.confident_on(name), [stratum.on(name) for stratum in stratified.strata]
+        return ShardTask(shard, truth.on(name), query.on(name), *regions, paired.get(name, paired[""]))
+
+    shards = [
+        one
+        for one in _shards(inputs, workers)
+        if any(side.on(one.contig).holds_any(one.start, one.end) for side in (truth, query))
+    ]
+    merged = MergedShards.empty(job)
+    for result in filter(None, workers.map(partial(compare_shard, job), list(map(task_of, shards)), "Comparing")):
+        merged.add(result)
+    _account_for_the_rest(merged, inputs, (truth, query))
+    check_counts(merged, inputs.for_matching, (truth, query))
+
+    rows = []
+    for name, path in paired.items():
+        contig: ContigEvents = unspill(path)
+        rows.append(StructuralRows.of(contig, contig.take_in(merged.structural.get(name, []))))
+    graded = (
+        grade_loci(
+            loci, job, lambda name: task_of(Shard(name, 0, contigs.lengths[name], inputs.scope.on(name))), workers
+        )
+        if loci
+        else None
+    )
+    return Counted(merged, StructuralRows.concat(rows), unsized, graded)
+
+
+def _account_for_the_rest(merged: MergedShards, inputs: OpenInputs, spools: Sequence[Spool[Records]]) -> None:
+    """The records that no shard has loaded."""
+    for statuses, spool in zip(merged.counts.statuses, spools, strict=True):
         for name, count in spool.unplaced.items():
             is_confident = inputs.confident is None or canonical(name) in inputs.confident.off_reference
             statuses[Status.CONTIG_NOT_IN_REFERENCE if is_confident else Status.OUTSIDE_REGIONS] += count
-        if len(inputs.scope.by_contig) < len(contigs.lengths):  # the other contigs' records were never loaded
+        if len(inputs.scope.by_contig) < len(inputs.reference.contigs.lengths):
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
-    check_counts(merged, inputs.for_matching, (truth, query))
-    return merged
 
 
-def _shard_tasks(
-    inputs: OpenInputs, truth: Spool[Records], query: Spool[Records], strata: Sequence[Stratum], workers: Workers
-) -> list[ShardTask]:
+def _shards(inputs: OpenInputs, workers: Workers) -> list[Shard]:
     lengths = inputs.reference.contigs.lengths
     contigs = Regions({name: Intervals.span(0, lengths[name]) for name in inputs.scope.by_contig})
-    tasks = []
-    for shard in plan_shards(
-        contigs, workers.shard_size(contigs.size, _LARGEST_SHARD, for_a_worker=_SHARDS_FOR_A_WORKER)
-    ):
-        name = shard.contig
-        own_truth = truth.on(name)
-        own_query = query.on(name)
-        if own_truth.holds_any(shard.start, shard.end) or own_query.holds_any(shard.start, shard.end):
-            confident = None if inputs.confident is None else inputs.confident.on(name)
-            own_strata = [stratum.on(name) for stratum in strata]
-            tasks.append(ShardTask(shard, own_truth, own_query, inputs.scope.on(name), confident, own_strata))
-    return tasks
+    if inputs.reference.is_blank:  # there is little to do, and no bases to hold
+        return plan_shards(contigs, max(lengths.values(), default=1))
+    return plan_shards(contigs, workers.shard_size(contigs.size, _LARGEST_SHARD, for_a_worker=_SHARDS_FOR_A_WORKER))

@@ -11,12 +11,13 @@ from typing import Any
 from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, listing
 from giab.files.workspace import Workspace
-from giab.genome.reference import Reference
+from giab.genome.reference import Contigs, Reference
 from giab.genome.regions import Regions, read_regions, scope_of
 from giab.parallel.workers import Workers
+from giab.vcf.rewrite import own_contigs
 from giab.vcf.source import VcfSource
-from reports.matching.outcomes import ComparisonInputs
-from reports.matching.settings import CONFIDENT_PREFIX, ComparisonSettings, score_fields
+from reports.matching.settings import CONFIDENT_PREFIX, ComparisonSettings
+from reports.matching.shard import ComparisonInputs
 from reports.scoring.strata import (
     BOUNDARY,
     CONTAINED,
@@ -31,9 +32,10 @@ log = logging.getLogger("giab")
 
 
 @dataclass(frozen=True, eq=False)
-class _Side:
-    """The truth or the query."""
+class OpenVcf:
+    """The truth, or one of the query's files."""
 
+    name: str
     source: VcfSource
     column: int | None  # of its sample
 
@@ -45,8 +47,8 @@ class _Side:
 @dataclass(frozen=True, eq=False)
 class OpenInputs:
     for_matching: ComparisonInputs
-    truth: _Side
-    query: _Side
+    truth: list[OpenVcf]
+    query: list[OpenVcf]
     location: str | None
     scope: Regions
     confident: Regions | None
@@ -59,9 +61,8 @@ class OpenInputs:
     def settings(self) -> ComparisonSettings:
         return self.for_matching.settings
 
-    @property
-    def score_fields(self) -> dict[str, str]:
-        return score_fields(self.settings.roc, self.query.source.header)
+    def confident_on(self, contig: str) -> Intervals | None:
+        return None if self.confident is None else self.confident.on(contig)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,28 +83,52 @@ def open_inputs(
     query_sample: str | None,
     settings: ComparisonSettings,
     space: Workspace,
+    workers: Workers,
 ) -> OpenInputs:
-    reference = Reference.open(files["reference"], space.scratch)
+    """The query of `files` is a list."""
+    reference = None if files["reference"] is None else Reference.open(files["reference"], space.scratch)
+    truth = [_open_vcf(files["truth"], truth_sample, "--truth-sample", settings, space)]
+    is_alone = len(files["query"]) == 1
+    query = [_open_vcf(path, query_sample, "--query-sample", settings, space, is_alone) for path in files["query"]]
+    if reference is None:
+        reference = Reference.blank(_contigs_of(truth + query, workers))
     scope = scope_of(reference.contigs, location, files["target_regions"], files["restrict_regions"])
     confident = None if files["confident"] is None else read_regions(files["confident"], reference.contigs)
-    truth = _open_side(files["truth"], truth_sample, "--truth-sample", settings, space)
-    query = _open_side(files["query"], query_sample, "--query-sample", settings, space)
-    for_matching = ComparisonInputs(reference, Path(files["truth"]), Path(files["query"]), settings)
+    for_matching = ComparisonInputs(reference, truth[0].name, joined_names(files["query"]), settings)
     return OpenInputs(for_matching, truth, query, location, scope, confident)
 
 
-def _open_side(
-    path: PathLike, sample: str | None, option: str, settings: ComparisonSettings, space: Workspace
-) -> _Side:
+def joined_names(paths: Sequence[PathLike]) -> str:
+    return " + ".join(map(str, paths))
+
+
+def _contigs_of(files: Sequence[OpenVcf], workers: Workers) -> Contigs:
+    """Under the names of the first file that has each."""
+    contigs = own_contigs(files[0].source, workers)
+    for file in files[1:]:
+        contigs = contigs.with_those_of(own_contigs(file.source, workers))
+    return contigs
+
+
+def _open_vcf(
+    path: PathLike,
+    sample: str | None,
+    option: str,
+    settings: ComparisonSettings,
+    space: Workspace,
+    is_alone: bool = True,
+) -> OpenVcf:
+    """Of a call set's several files, one with a single sample is read whatever that is named."""
     source = VcfSource.open(path, space.scratch)
-    if sample is None and settings.set_gt and len(source.header.samples) > 1:
-        return _Side(source, None if settings.forces_genotypes else 0)
-    column = source.header.sample_index(sample, option)
-    if column is None and not settings.squash_ploidy and not settings.forces_genotypes:
-        raise InputError(
-            f"{path}: no sample column, so no genotypes to compare; use --squash-ploidy to score alleles only"
-        )
-    return _Side(source, column)
+    header = source.header
+    if sample is None and len(header.samples) > 1:
+        if settings.set_gt:
+            return OpenVcf(str(path), source, None if settings.forces_genotypes else 0)
+        if (keys := header.declared("FORMAT")) and "GT" not in keys:  # as a somatic caller's
+            return OpenVcf(str(path), source, None)
+    return OpenVcf(
+        str(path), source, header.sample_index(sample if is_alone or len(header.samples) > 1 else None, option)
+    )
 
 
 def with_confident_strata(inputs: OpenInputs, files: Sequence[tuple[str, Path]]) -> OpenInputs:

@@ -16,8 +16,9 @@ from giab.pages.render import use_compiled
 from giab.parallel.workers import Workers
 from giab.vcf.header import Field, header_text
 from giab.vcf.writer import write_indexed_vcf, write_vcf
-from reports.base_pairs.distances import BOUNDED
+from integrate.matching.closest import BOUNDED
 from reports.base_pairs.table import base_pair_table
+from reports.comparison.counting import Counted
 from reports.comparison.inputs import OpenInputs, Stratification
 from reports.comparison.reads import GivenReads
 from reports.comparison.shards import MergedShards
@@ -27,7 +28,7 @@ from reports.diagnosis.file_causes import FileEvidence
 from reports.diagnosis.table import ErrorTable, outline
 from reports.diagnosis.tsv import write_errors
 from reports.matching.outcomes import ALL
-from reports.matching.settings import ComparisonSettings
+from reports.matching.settings import ComparisonSettings, score_fields
 from reports.page.entry import entry_of
 from reports.page.run import compiled_page, write_report
 from reports.results import annotated_vcf, haplotype_scores
@@ -37,9 +38,10 @@ from reports.results.error_list import ErrorList, packed_errors
 from reports.results.fingerprint import fingerprint
 from reports.results.happy_files import happy_files
 from reports.results.preserved_info import preserved_fields
+from reports.results.structural import structural_part, write_loci, write_structural
 from reports.results.suspicions import suspicions
 from reports.results.tables import Columns
-from reports.scoring.metrics import confidence_intervals
+from reports.scoring.metrics import SIDES, confidence_intervals
 from reports.scoring.score_tables import ScoreTables, roc_table, score_table
 
 log = logging.getLogger("giab")
@@ -50,14 +52,14 @@ def write_outputs(
     prefix: Path,
     inputs: OpenInputs,
     stratified: Stratification,
-    merged: MergedShards,
+    counted: Counted,
     about: dict[str, Any],
     provenance: Provenance,
     reads: GivenReads,
     workers: Workers,
 ) -> Comparison:
     """`about` names the files that were compared. What can be done apart is left to the idle workers."""
-    name, settings = prefix.name, inputs.settings
+    name, settings, merged = prefix.name, inputs.settings, counted.merged
     templates = workers.start(compiled_page)
     tables = _score(merged, stratified, settings)
     vcf = _write_annotated_vcf(space, prefix, inputs, merged, provenance)
@@ -69,10 +71,17 @@ def write_outputs(
     of_haplotypes = _haplotype_tables(merged, stratified)
     haplotype_scores.write_haplotype_scores(space, name, of_haplotypes)
     document |= haplotype_scores.as_json(of_haplotypes)
+    document["structural"] = structural_part(counted.structural, stratified.names, settings.ci_alpha)
+    document["structural"]["unsized"] = dict(zip(SIDES, counted.unsized, strict=True))
+    write_structural(space, name, counted.structural, document["structural"])
+    if counted.loci:
+        document["loci"] = write_loci(space, name, *counted.loci)
 
     document["errors"], listed = _listed_errors(merged, stratified)
     errors = reads.explain(_errors_with_causes(listed, merged), vcf, settings, workers)
-    errors_written = workers.start(partial(write_errors, errors, space.stage(f"{name}.errors.tsv")))
+    errors_written = workers.start(
+        partial(write_errors, errors, counted.structural, stratified.names, space.stage(f"{name}.errors.tsv"))
+    )
     scores = Comparison(document, prefix.parent)
     diagnosis = diagnosis_of(scores, errors, inputs.reference.contigs.lengths, used_reads=bool(reads.files))
     document["diagnosis"] = diagnosis | of_calls()
@@ -95,14 +104,14 @@ def write_outputs(
 
 
 def _roc_field(inputs: OpenInputs) -> str:
-    fields = list(inputs.score_fields)
+    fields = list(score_fields(inputs.settings.roc, inputs.query[0].source.header))
     return fields[0] if len(fields) == 1 else inputs.settings.roc or ""
 
 
 def _start_on_calls(
     scores: dict[str, Any], inputs: OpenInputs, merged: MergedShards, space: Workspace, workers: Workers
 ) -> Callable[[], dict[str, Any]]:
-    query = inputs.query
+    query = inputs.query[0]
     return workers.start(
         partial(features_and_filters, scores, merged.calls, query.source.header, query.column, space.scratch)
     )
@@ -113,7 +122,7 @@ def _write_annotated_vcf(
 ) -> Path:
     contigs = inputs.reference.contigs
     filters = [Field("FILTER", name, "As in the input") for name in sorted(merged.counts.by_filter)]
-    headers = [inputs.query.source.header, inputs.truth.source.header] if inputs.settings.preserve_info else []
+    headers = [file.source.header for file in inputs.query + inputs.truth] if inputs.settings.preserve_info else []
     fields = [*filters, *annotated_vcf.FIELDS, *preserved_fields(headers, annotated_vcf.INFO_KEYS)]
     header = header_text(contigs, fields, annotated_vcf.SAMPLES, provenance)
     name = f"{prefix.name}.vcf.gz"
@@ -148,14 +157,18 @@ def _document(
     vcf: Path,
     provenance: Provenance,
 ) -> dict[str, Any]:
-    compared = {"truth_sample": inputs.truth.sample, "query_sample": inputs.query.sample, "location": inputs.location}
+    compared = {
+        "truth_sample": inputs.truth[0].sample,
+        "query_sample": inputs.query[0].sample,
+        "location": inputs.location,
+    }
     self_conflicting = {"records": merged.self_conflicting, "first_places": merged.self_conflicting_places}
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "provenance": provenance.as_json(),
         **about,
-        "settings": asdict(inputs.settings) | compared,
+        "settings": asdict(inputs.settings) | {"structural": inputs.settings.structural.chosen()} | compared,
         "benchmark": fingerprint(merged.truth_hashes, inputs.scope, inputs.confident),
         "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
         **findings(merged.counts, self_conflicting, tables.scores, tables.roc, stratified.subsets[0].confident_size),

@@ -5,29 +5,32 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from giab.errors import PathLike, path_list
+from giab.errors import InputError, PathLike, path_list
 from giab.files.destinations import output_prefix
 from giab.files.documents import Provenance
+from giab.files.inputs import existing_file
 from giab.files.workspace import workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
 from giab.parallel.workers import Execution, start_workers
 from reports.comparison.counting import match_and_count
-from reports.comparison.inputs import open_inputs, stratify, with_confident_strata
+from reports.comparison.inputs import joined_names, open_inputs, stratify, with_confident_strata
 from reports.comparison.outputs import write_outputs
 from reports.comparison.reads import GivenReads
-from reports.matching.settings import ComparisonSettings
+from reports.matching.settings import ComparisonSettings, Tolerances
 from reports.results.comparison import Comparison
 from reports.results.happy_files import remove_selected_curves
 from reports.results.input_files import located_inputs
+from reports.results.structural import remove_loci
 from reports.scoring.strata import strata_files
 
 
-@takes_regions("confident", "target_regions", "restrict_regions", "strata")
+@takes_regions("confident", "target_regions", "restrict_regions", "strata", "loci")
 def compare(
     truth: PathLike,
-    query: PathLike,
-    reference: PathLike,
+    query: PathLike | Sequence[PathLike],
+    reference: PathLike | None,
     output: PathLike,
     *,
     confident: RegionsLike | None = None,
@@ -56,6 +59,9 @@ def compare(
     preserve_info: bool = False,
     reads: PathLike | Sequence[PathLike] = (),
     embed_reads: bool = True,
+    structural: Mapping[str, Any] | None = None,
+    loci: RegionsLike | None = None,
+    loci_tolerance: float = ComparisonSettings.loci_tolerance,
     execution: Execution | None = None,
 ) -> Comparison:
     """Score `query` against `truth` by the haplotypes that they spell, and write the files that begin with `output`.
@@ -64,6 +70,9 @@ def compare(
     table `stratification`; one whose name begins with `CONF` adds to the confident regions. `roc=None` leaves out the
     curves. `reads` are BAM or CRAM files of the sample, from which each error gets its cause. Those at
     the worst errors are drawn in the page, unless `embed_reads` is false: they are personal data.
+
+    `query` may be several files of one call set. With no `reference`, only structural variants are scored. Their
+    tolerances are in `structural`, named as the options that begin with `--sv-`: `{"distance": 2000}`.
     """
     settings = ComparisonSettings(
         squash_ploidy=squash_ploidy,
@@ -80,32 +89,46 @@ def compare(
         set_gt=set_gt,
         roc_filter=roc_filter,
         preserve_info=preserve_info,
+        structural=Tolerances.of(structural),
+        loci_tolerance=loci_tolerance,
     )
     stratum_files = strata_files(stratification, strata or {})
     prefix = output_prefix(output)
-    given = {
-        "truth": truth,
-        "query": query,
-        "confident": confident,
-        "target_regions": target_regions,
-        "restrict_regions": restrict_regions,
-    }
-    sources = [*given.values(), stratification, *(path for _, path in stratum_files)]
-    read_files = path_list(reads or ())
-    files = given | {"reference": reference}
-    with workspace(prefix.parent, inputs=[*given.values(), *read_files]) as space, start_workers(execution) as workers:
+    queries, read_files = _distinct(path_list(query)), path_list(reads or ())
+    if reference is None:
+        _refuse_without_reference({"--reads": read_files, "--builtin-strata": builtin_strata, "--loci": loci})
+    regions = {"confident": confident, "target_regions": target_regions, "restrict_regions": restrict_regions}
+    given = [truth, *queries, *regions.values(), loci]
+    sources = [*given, stratification, *(path for _, path in stratum_files)]
+    files = {"truth": truth, "query": queries, **regions, "reference": reference}
+    with workspace(prefix.parent, inputs=[*given, *read_files]) as space, start_workers(execution) as workers:
+        catalogue = None if loci is None else existing_file(loci)
         checksums = workers.start(partial(Provenance.of, sources, [reference, *read_files]))
-        inputs = open_inputs(files, location, truth_sample, query_sample, settings, space)
+        inputs = open_inputs(files, location, truth_sample, query_sample, settings, space, workers)
         inputs = with_confident_strata(inputs, stratum_files)
         given_reads = GivenReads.open(read_files, embed_reads, inputs.reference, space.scratch, workers)
         stratified = stratify(inputs, stratum_files, builtin_strata, roc_regions, space, workers)
-        merged = match_and_count(inputs, stratified, space, workers)
+        counted = match_and_count(inputs, stratified, catalogue, space, workers)
+        names = {role: None if path is None else str(path) for role, path in files.items()}
         about = {
-            "files": {role: None if path is None else str(path) for role, path in files.items()},
-            "reference": str(Path(reference).absolute()),
+            "files": names | {"query": joined_names(queries)},
+            "reference": None if reference is None else str(Path(reference).absolute()),
             "inputs": located_inputs(sources, prefix.parent),
         }
-        result = write_outputs(space, prefix, inputs, stratified, merged, about, checksums(), given_reads, workers)
+        result = write_outputs(space, prefix, inputs, stratified, counted, about, checksums(), given_reads, workers)
     if roc_filter is None:
         remove_selected_curves(prefix)
+    if loci is None:
+        remove_loci(prefix)
     return result
+
+
+def _distinct(queries: list[PathLike]) -> list[PathLike]:
+    if not queries or len({Path(path).resolve() for path in queries}) < len(queries):
+        raise InputError("give each file of the query once, and at least one")
+    return queries
+
+
+def _refuse_without_reference(options: Mapping[str, object]) -> None:
+    if given := [name for name, value in options.items() if value]:
+        raise InputError(f"{given[0]} needs the reference; give it with -r")

@@ -9,29 +9,33 @@ import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, marked
 from giab.columns.intervals import Intervals
-from giab.files.workspace import spill_bytes
+from giab.files.workspace import spill_bytes, unspill
 from giab.genome.regions import bed_lines
 from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.tabix import IndexedPiece
+from integrate.matching.closest import MEASURES
 from integrate.matching.haplotypes import Status
-from reports.base_pairs.distances import MEASURES, edit_distances
+from reports.base_pairs.distances import edit_distances
 from reports.diagnosis.call_sample import Candidates, Sampler
 from reports.diagnosis.file_causes import FileEvidence
 from reports.matching.half_calls import HaploidRegions
 from reports.matching.islands import load_islands
-from reports.matching.outcomes import ALL, ComparisonInputs, MatchedShard, Outcome, match_shard
+from reports.matching.outcomes import ALL, Outcome
 from reports.matching.records import Records
+from reports.matching.shard import ComparisonInputs, MatchedShard, match_shard
 from reports.phasing.heterozygotes import ShardPhase, shard_phase
 from reports.phasing.switches import PhaseCounts
 from reports.results.annotated_vcf import annotated_piece, pair_records
 from reports.results.error_list import ErrorRecords, error_lines
 from reports.results.fingerprint import truth_hashes
+from reports.results.structural_notes import StructuralNotes
 from reports.results.truth_layout import LayoutBuilder, ShardLayout
 from reports.scoring import roc_points
 from reports.scoring.counts import ComparisonCounts, count_outcomes
 from reports.scoring.metrics import CURVE_FILTERS, FILTERS
 from reports.scoring.strata import BOUNDARY, CONTAINED, ContigStratum, members_of
+from reports.structural.contigs import ContigEvents, ShardDecisions
 
 _MOST_PLACES = 20
 _PARTS_BEFORE_SUMMING = 16
@@ -63,6 +67,11 @@ class ShardTask:
     scope: Intervals
     confident: Intervals | None
     strata: list[ContigStratum]
+    events: Path  # in scratch
+
+    def contig_events(self) -> ContigEvents:
+        events: ContigEvents = unspill(self.events)
+        return events
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +91,7 @@ class ShardResult:
     layout: ShardLayout
     too_complex: Intervals
     self_conflicting: Ints  # positions
+    structural: ShardDecisions
 
 
 def _members(matched: MatchedShard, task: ShardTask) -> Bools:
@@ -141,9 +151,15 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     loaded = load_islands(task.truth, task.query, task.shard)
     if not len(loaded):
         return None
-    matched = match_shard(job.inputs, task.shard.contig, loaded, task.scope, task.confident, job.haploid_regions)
+    contig = task.contig_events()
+    matched = match_shard(
+        job.inputs, task.shard.contig, loaded, task.scope, task.confident, job.haploid_regions, contig.events
+    )
     members = _members(matched, task)
-    pairs = pair_records(matched)
+    is_stratum = np.arange(len(members)) >= len(members) - len(task.strata)
+    structural, record = contig.refined_in(matched, members & is_stratum[:, None], job.inputs)
+    notes = StructuralNotes.of(contig, structural.rows, record, len(matched.loaded))
+    pairs = pair_records(matched, notes)
     tags = members.copy()
     tags[0] = matched.confident & (task.confident is not None)
     stretch = matched.matcher.stretch
@@ -161,7 +177,7 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
         edit_distances(matched, members[strata]),
         shard_phase(matched, members[strata]),
         _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc_points.Moves.summed([]),
-        annotated_piece(matched, pairs, ["CONF", *job.subsets[1:]], tags, job.scratch),
+        annotated_piece(matched, pairs, ["CONF", *job.subsets[1:]], tags, notes, job.scratch),
         spill_bytes(error_lines(matched, errors, members), job.scratch),
         FileEvidence.of(matched, errors, task.query, task.shard, job.inputs.settings.pass_only, job.scratch),
         Candidates.of(matched, job.block_bases),
@@ -169,6 +185,7 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
         ShardLayout.of(matched),
         _too_complex_regions(matched),
         _self_conflicting(matched, pairs),
+        structural,
     )
 
 
@@ -187,6 +204,7 @@ class MergedShards:
     too_complex_bed: bytes = b""
     self_conflicting: int = 0
     self_conflicting_places: list[str] = field(default_factory=list)  # the first few
+    structural: dict[str, list[ShardDecisions]] = field(default_factory=dict)  # by contig
     _moves: list[roc_points.Moves] = field(default_factory=list)
 
     @classmethod
@@ -202,6 +220,7 @@ class MergedShards:
         self.phase.add(shard.contig, shard.strata, shard.phase)
         self.annotated.append(shard.annotated)
         self.errors.append(shard.errors)
+        self.structural.setdefault(shard.contig, []).append(shard.structural)
         self.evidence.append(shard.evidence)
         self.calls.add(shard.candidates)
         self.truth_hashes += shard.truth_hashes

@@ -17,8 +17,9 @@ from giab.genome.reference import canonical
 from giab.vcf.header import Header
 from giab.vcf.kept import kept_lines
 from giab.vcf.lines import VcfLines
-from reports.matching.outcomes import PASS, MatchedShard, Outcome
+from reports.matching.outcomes import PASS, Outcome
 from reports.matching.records import SNP_SHAPE
+from reports.matching.shard import MatchedShard
 
 FOLDS = 5
 _BLOCKS = 100  # about so many parts of the genome are dealt out to the folds

@@ -19,8 +19,9 @@ from reports.diagnosis.causes import Cause
 from reports.diagnosis.pairing import other_records
 from reports.diagnosis.repeat_context import Repeats
 from reports.diagnosis.table import CallerFields, Calls, ErrorTable, has_a_row
-from reports.matching.outcomes import ALL, PASS, MatchedShard, Outcome
+from reports.matching.outcomes import ALL, PASS, Outcome
 from reports.matching.records import Records
+from reports.matching.shard import MatchedShard
 from reports.results.error_list import ErrorRecords, unphased_genotypes
 
 _FEWEST_READS = 8

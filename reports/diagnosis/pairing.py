@@ -6,8 +6,9 @@ from giab.columns.arrays import Ints
 from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import MatchedShard, Outcome
+from reports.matching.outcomes import Outcome
 from reports.matching.records import Records
+from reports.matching.shard import MatchedShard
 
 _POSITION_BITS = 36
 

@@ -5,39 +5,30 @@ A spreadsheet must show each cell as it is. So genotypes are spelt in bases, whe
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from giab.columns.arrays import Array, Ints
-from giab.columns.strings import Strings, join_rows, tab_lines
-from giab.genome.variant_types import small_type_names
+from giab.columns.strings import Strings, join_rows
+from giab.genome.variant_types import SV, small_type_names
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.table import Calls, ErrorKind, ErrorTable, error_table
+from reports.matching.outcomes import Outcome
 from reports.results.comparison import Comparison
-from reports.results.tables import data_frame, texts_of
+from reports.results.spreadsheet import Columns, write_tsv
+from reports.results.structural import structural_rows
+from reports.results.tables import data_frame, plain_columns
+from reports.structural.rows import GENOTYPES, StructuralRows
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_AT_ONCE = 20_000
-_DECIMALS = 6
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_GROUPED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
-_MONTH = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct(ober)?|(sept|nov|dec)(ember)?"
-_DATE = re.compile(rf"[1-9]\d*[/-][1-9][\d/-]*|({_MONTH})[ /-]?\d{{1,4}}", re.IGNORECASE)  # as is the gene SEPT9
-# For finding the few cells that need a look: bits for `Strings.classify`, and the first bytes of a formula.
-_SPECIAL, _NOT_IN_DATE, _DIGIT = 1, 2, 4
-_BYTES = np.arange(256)
-_CHARACTERS = (
-    _SPECIAL * (np.isin(_BYTES, list(b'"\t\r\n')) | (_BYTES > 127))
-    + _NOT_IN_DATE * ~np.isin(_BYTES, list(b"0123456789/-"))
-    + _DIGIT * np.isin(_BYTES, list(b"0123456789"))
-).astype(np.uint8)
-_MAY_BEGIN_FORMULA = np.isin(_BYTES, list(" ".join(_FORMULA_STARTS).encode()))
-_MAY_BEGIN_MONTH = np.isin(_BYTES, list(b"JFMASONDjfmasond"))
+_OF_STRUCTURAL = ("sv_type", "sv_size", "test", "distance", "size_ratio", "similarity", "overlap")
 
 
 def spelt_genotypes(calls: Calls) -> Strings:
@@ -98,43 +89,50 @@ def error_columns(table: ErrorTable) -> dict[str, Array | Strings]:
     }
 
 
-def _text_cell(text: str) -> str:
-    """
-    >>> print(_text_cell("=1+1"), _text_cell("12,345"), _text_cell('"a"'), _text_cell("MARCH1"), _text_cell("MAP2"))
-    '=1+1 12, 345 \"""a\""" 'MARCH1 MAP2
-    """
-    if text.lstrip(" ").startswith(_FORMULA_STARTS) or _DATE.fullmatch(text):
-        text = "'" + text
-    if _GROUPED_THOUSANDS.fullmatch(text):
-        text = text.replace(",", ", ")
-    return '"' + text.replace('"', '""') + '"' if re.search('["\t\r\n]', text) else text
+def structural_errors(rows: StructuralRows) -> StructuralRows:
+    """Of the PASS comparison. A wrong genotype is listed once, by its call."""
+    return rows[(rows.of_passing == Outcome.UNMATCHED) | (rows.is_query & (rows.of_passing == Outcome.WRONG_GENOTYPE))]
 
 
-def _cells(column: Array | Strings) -> Strings:
-    if not isinstance(column, Strings):
-        return Strings.of_numbers(column, _DECIMALS).only(np.isfinite(column))
-    characters, first = column.classify(_CHARACTERS), column.first_bytes()
-    is_doubtful = _MAY_BEGIN_FORMULA[first] | (characters & _SPECIAL > 0)
-    is_doubtful |= (characters == _DIGIT) & (column.lengths >= len("1/1"))
-    is_doubtful |= _MAY_BEGIN_MONTH[first] & (characters & _DIGIT > 0)
-    long = np.flatnonzero(column.lengths >= len("1,000"))
-    is_doubtful[long] |= column.data[column.ends[long] - len(",000")] == ord(",")
-    if not is_doubtful.any():
-        return column
-    distinct, codes = column[is_doubtful].factorize()
-    rows = np.arange(len(column))
-    rows[is_doubtful] = len(column) + codes
-    return Strings.concat([column, Strings.of(map(_text_cell, distinct))])[rows]
+def _structural_columns(errors: StructuralRows, subsets: Sequence[str]) -> Columns:
+    kinds = np.where(errors.is_query, ErrorKind.false, ErrorKind.missed)
+    kinds[errors.of_passing == Outcome.WRONG_GENOTYPE] = ErrorKind.wrong_genotype
+    genotype = Strings.of(GENOTYPES)[errors.copies]
+    return errors.columns(subsets) | {
+        "error": Strings.of(ErrorKind.__members__)[kinds],
+        "cause": Strings.repeated(Cause.structural_variant.name.encode(), len(errors)),
+        "type": Strings.repeated(SV.encode(), len(errors)),
+        "truth_genotype": genotype.only(~errors.is_query),
+        "query_genotype": genotype.only(errors.is_query),
+    }
 
 
-def write_errors(table: ErrorTable, path: Path) -> None:
-    with path.open("wb") as file:
-        file.write("\t".join(error_columns(table[:0])).encode() + b"\n")
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            columns = error_columns(table[first : first + _ROWS_AT_ONCE])
-            file.write(tab_lines(*map(_cells, columns.values())).data.data)
+def _under_headings(columns: Columns, like: Columns) -> Columns:
+    count = len(columns["position"])
+
+    def blank(column: Array | Strings) -> Array | Strings:
+        return Strings.repeated(b"", count) if isinstance(column, Strings) else np.full(count, np.nan)
+
+    return {name: columns[name] if name in columns else blank(column) for name, column in like.items()}
+
+
+def error_parts(table: ErrorTable, structural: StructuralRows | None, subsets: Sequence[str]) -> Iterator[Columns]:
+    """The small variants, some at a time; then any `structural_errors`, which bring columns of their own."""
+    parts = (
+        error_columns(table[first : first + _ROWS_AT_ONCE]) for first in range(0, max(len(table), 1), _ROWS_AT_ONCE)
+    )
+    if structural is None:
+        return parts
+    last = _structural_columns(structural, subsets)
+    headings = error_columns(table[:0]) | {name: last[name] for name in _OF_STRUCTURAL}
+    return (_under_headings(part, headings) for part in chain(parts, [last]))
+
+
+def write_errors(table: ErrorTable, rows: StructuralRows, subsets: Sequence[str], path: Path) -> None:
+    write_tsv(error_parts(table, structural_errors(rows) or None, subsets), path)
 
 
 def errors_frame(result: Comparison) -> pd.DataFrame:
-    columns = error_columns(error_table(result))
-    return data_frame({name: texts_of(one) if isinstance(one, Strings) else one for name, one in columns.items()})
+    rows, subsets = structural_rows(result)
+    parts = list(map(plain_columns, error_parts(error_table(result), structural_errors(rows) or None, subsets)))
+    return data_frame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

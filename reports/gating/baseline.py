@@ -3,19 +3,25 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
+from giab.genome.variant_types import SV
 from giab.pages.render import percent
-from reports.gating.changes import ErrorChanges
+from reports.gating.changes import MOST_LISTED, ErrorChanges
 from reports.gating.checks import Check, check
 from reports.gating.findings.run import findings_by_kind
 from reports.gating.findings.stretches import false_calls_of_repairs
 from reports.gating.limits import Limits
 from reports.gating.paired_test import TESTS_OF_THE_WHOLE, paired_tests, pooled_tests, with_losses_marked
-from reports.results.comparison import Comparison
+from reports.gating.structural import StructuralChanges, loci_check, structural_tests
+from reports.matching.settings import Tolerances
+from reports.results.comparison import Comparison, has_reference, scored_types
 
 _CLAIMS = {
     "individual": "It is the same individual as in",
     "stretches": "Every stretch of the genome holds against",
     "classes": "Every class of variant holds against",
+    "structural": "Every class of structural variant, and every contig's, holds against",
     "one-sided": "No loss is one-sided against",
 }
 _MOST_FINDINGS = 10  # of one kind
@@ -51,11 +57,9 @@ def _count_checks(listed: dict[str, Any], against: str, limits: Limits) -> Itera
         yield check(f"At most {most:,} newly false against {against}", false <= most, f"{false:,} newly false")
 
 
-def baseline_checks(
-    result: Comparison, baseline: Comparison, against: str, limits: Limits
+def _small_variant_checks(
+    every_change: ErrorChanges, against: str, limits: Limits
 ) -> tuple[list[Check], dict[str, Any]]:
-    """The checks, and the account of what changed. The two results must be comparable."""
-    every_change = ErrorChanges.between(result, baseline, limits.filter)
     changes = every_change.without(false_calls_of_repairs(every_change))
     tests = sorted(paired_tests(changes), key=lambda test: test["stratum"] != "*")
     families = [tests] if limits.by_stratum else [tests[:TESTS_OF_THE_WHOLE], tests[TESTS_OF_THE_WHOLE:]]
@@ -70,13 +74,61 @@ def baseline_checks(
         ]
     is_diffuse = any(test["is_loss"] for test in of_the_whole)
     checks += _finding_checks(findings_by_kind(changes, limits, is_diffuse), against)
-    listed = every_change.listed()
-    checks += _count_checks(listed, against, limits)
     strata = sorted(
         (test for test in of_strata if test["gained"] > test["shed"]),
         key=lambda test: (test["p"], test["shed"] - test["gained"]),
     )
-    return checks, {"name": against, "tests": of_the_whole, "strata": strata, **listed}
+    return checks, {"tests": of_the_whole, "strata": strata}
+
+
+def _have_structural(result: Comparison, baseline: Comparison) -> bool:
+    return "structural" in result.document.keys() & baseline.document.keys() and SV in scored_types(
+        result
+    ) + scored_types(baseline)
+
+
+def _with_structural(listed: dict[str, Any], changes: StructuralChanges, small: ErrorChanges) -> dict[str, Any]:
+    """An indel of 50 bases or more may be in both lists, and is counted once."""
+    joined = {}
+    for name, variants in changes.listed().items():
+        rows = (small.shed if name == "fixed" else small.gained).rows
+        rows = rows[np.abs(rows.growth()) >= Tolerances.min_call_size]
+        known = set(zip(rows.contig.tolist(), rows.position.tolist(), rows.is_false.tolist(), strict=True))
+        more = [one for one in variants if (one["contig"], one["position"], one["error"] == "false") not in known]
+        joined[name] = {
+            "count": listed[name]["count"] + len(more),
+            "variants": (more + listed[name]["variants"])[:MOST_LISTED],
+        }
+    return joined
+
+
+def baseline_checks(
+    result: Comparison, baseline: Comparison, against: str, limits: Limits
+) -> tuple[list[Check], dict[str, Any]]:
+    """The checks, and the account of what changed. The two results must be comparable."""
+    small = ErrorChanges.between(result, baseline, limits.filter)
+    checks, account = (
+        _small_variant_checks(small, against, limits) if has_reference(result) else ([], {"tests": [], "strata": []})
+    )
+    listed, lacks = small.listed(), []
+    if _have_structural(result, baseline):
+        changes = StructuralChanges.between(result, baseline, limits.filter)
+        tests = with_losses_marked(structural_tests([[changes]]), limits)
+        checks += [
+            *_test_checks(tests, against, limits.alpha),
+            *_finding_checks({"structural": changes.findings(limits)}, against),
+        ]
+        account["tests"] += tests
+        listed = _with_structural(listed, changes, small)
+    elif SV in scored_types(result):
+        lacks.append("scores of structural variants")
+    if catalogue := result.document.get("loci", {}).get("catalogue"):
+        if catalogue == baseline.document.get("loci", {}).get("catalogue"):
+            checks.append(loci_check(result, baseline, against, limits))
+        else:
+            lacks.append("grades of these loci")
+    checks += _count_checks(listed, against, limits)
+    return checks, {"name": against, **account, **listed, "lacks": lacks}
 
 
 def pooled_checks(pairs: Sequence[tuple[str, Comparison, Comparison]], against: str, limits: Limits) -> list[Check]:
@@ -85,7 +137,14 @@ def pooled_checks(pairs: Sequence[tuple[str, Comparison, Comparison]], against: 
     Each pair is a sample's name, a result and its baseline.
     """
     by_sample: dict[str, list[ErrorChanges]] = {}
+    structural: dict[str, list[StructuralChanges]] = {}
     for sample, result, baseline in pairs:
         changes = ErrorChanges.between(result, baseline, limits.filter)
         by_sample.setdefault(sample, []).append(changes.without(false_calls_of_repairs(changes)))
-    return list(_test_checks(with_losses_marked(pooled_tests(list(by_sample.values())), limits), against, limits.alpha))
+        if _have_structural(result, baseline):
+            structural.setdefault(sample, []).append(StructuralChanges.between(result, baseline, limits.filter))
+    families = [
+        pooled_tests(list(by_sample.values())),
+        *([structural_tests(list(structural.values()))] if structural else []),
+    ]
+    return [one for tests in families for one in _test_checks(with_losses_marked(tests, limits), against, limits.alpha)]

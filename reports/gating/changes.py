@@ -19,7 +19,7 @@ from reports.results.truth_layout import TruthLayout
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
 from reports.scoring.metrics import FILTERS
 
-_MOST_LISTED = 1000
+MOST_LISTED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +159,7 @@ class ErrorChanges:
         return {
             name: {
                 "count": int(rows.sum()),
-                "variants": errors.described(np.flatnonzero(rows)[:_MOST_LISTED], self.filter_name),
+                "variants": errors.described(np.flatnonzero(rows)[:MOST_LISTED], self.filter_name),
             }
             for name, (errors, rows) in kinds.items()
         }

@@ -18,7 +18,7 @@ from giab.vcf.source import VcfSource, scan
 from reports.comparison.run import compare
 from reports.gating.waivers import Waivers
 from reports.matching.settings import FORCED_GENOTYPES
-from reports.results.comparison import Comparison, annotated_vcf
+from reports.results.comparison import Comparison, annotated_vcf, has_reference
 from reports.results.error_list import ErrorList
 
 _SITES_HEADER = b"##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
@@ -71,6 +71,8 @@ def search_for(
 ) -> Search:
     """Without genotypes, the allele is enough. The truth and its regions play no part."""
     fasta = reference or result.document["reference"]
+    if not has_reference(result):
+        raise InputError("--must-find needs the reference, and the comparison had none; compare again with -r")
     if reference is None and not Path(fasta).is_file():
         raise InputError(f"{fasta}: the result's reference is not there, and --must-find needs it; give it with -r")
     calls = annotated_vcf(result)

@@ -4,19 +4,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from giab.errors import PathLike, listing
-from giab.genome.variant_types import SMALL_TYPES
 from giab.pages.console import counted
 from reports.gating.checks import Check, check
 from reports.gating.rules import Rule
 from reports.gating.waivers import Waivers
-from reports.results.comparison import Comparison, summary_row
+from reports.results.comparison import Comparison, scored_types, summary_row
 from reports.results.input_files import InputStates
 
 _MOST_STRATA_NAMED = 10
 
 
 def not_empty_check(result: Comparison, filter_name: str) -> Check:
-    rows = [summary_row(result, kind, filter_name) for kind in SMALL_TYPES]
+    rows = [summary_row(result, kind, filter_name) for kind in scored_types(result)]
     truth = sum(row["TRUTH.TOTAL"] for row in rows)
     calls = sum(row["QUERY.TP"] + row["QUERY.FP"] for row in rows)
     return check(

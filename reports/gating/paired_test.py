@@ -19,9 +19,9 @@ from reports.results.error_list import genome_offsets
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
 
 _MOST_EXACT_CLUSTERS = 400
-_METRICS = {"recall": "METRIC.Recall", "precision": "METRIC.Precision"}  # in the order of `Errors.is_false`
+METRICS = {"recall": "METRIC.Recall", "precision": "METRIC.Precision"}  # in the order of `Errors.is_false`
 _RIGHT_AND_WRONG = {"recall": ("TRUTH.TP", "TRUTH.FN"), "precision": ("QUERY.TP", "QUERY.FP")}
-TESTS_OF_THE_WHOLE = len(SMALL_TYPES) * len(_METRICS)
+TESTS_OF_THE_WHOLE = len(SMALL_TYPES) * len(METRICS)
 # So large a drop is a loss even if it all lies in a few clusters.
 _GROSS_DROP = 0.02
 _GROSS_ERRORS = 50
@@ -64,10 +64,10 @@ def _scores_by_subset_and_type(result: Comparison, filter_name: str) -> dict[tup
 
 def _test_numbers(changes: ErrorChanges) -> Ints:
     """For each row, its test among those of every type and metric."""
-    return len(_METRICS) * ~changes.rows.is_snp + changes.rows.is_false
+    return len(METRICS) * ~changes.rows.is_snp + changes.rows.is_false
 
 
-def _tested(sign: Ints, cluster: Ints) -> dict[str, Any]:
+def tested(sign: Ints, cluster: Ints) -> dict[str, Any]:
     by_cluster = np.bincount(np.unique(cluster, return_inverse=True)[1], sign).astype(int)
     counts = {"gained": int((sign > 0).sum()), "shed": int((sign < 0).sum()), "clusters": len(by_cluster)}
     return counts | {"p": sign_flip_p(by_cluster)}
@@ -80,18 +80,18 @@ def paired_tests(changes: ErrorChanges) -> list[dict[str, Any]]:
     before = _scores_by_subset_and_type(changes.baseline, changes.filter_name)
     test_number = _test_numbers(changes)
     for subset, members in changes.rows_by_subset().items():
-        for number, (kind, metric) in enumerate(product(SMALL_TYPES, _METRICS)):
+        for number, (kind, metric) in enumerate(product(SMALL_TYPES, METRICS)):
             rows = members[test_number[members] == number]
             rows = rows[np.unique(changes.units[rows], return_index=True)[1]]
             if len(rows) or subset == "*":
-                column = _METRICS[metric]
+                column = METRICS[metric]
                 labels = {"stratum": subset, "type": kind, "metric": metric}
                 values = {"baseline": before[subset, kind][column], "value": now[subset, kind][column]}
-                tests.append(labels | values | _tested(changes.sign[rows], changes.cluster[rows]))
+                tests.append(labels | values | tested(changes.sign[rows], changes.cluster[rows]))
     return tests
 
 
-def _pooled_value(results: Sequence[Comparison], kind: str, metric: str, filter_name: str) -> float | None:
+def pooled_value(results: Sequence[Comparison], kind: str, metric: str, filter_name: str) -> float | None:
     rows = [summary_row(result, kind, filter_name) for result in results]
     right, wrong = (sum(row[column] for row in rows) for column in _RIGHT_AND_WRONG[metric])
     return share(right, right + wrong)
@@ -112,9 +112,9 @@ def pooled_tests(by_sample: Sequence[Sequence[ErrorChanges]]) -> list[dict[str, 
     sides = {"baseline": [one.baseline for one in every], "value": [one.result for one in every]}
     return [
         {"stratum": "*", "type": kind, "metric": metric}
-        | {side: _pooled_value(results, kind, metric, every[0].filter_name) for side, results in sides.items()}
-        | _tested(sign[test_number == number], cluster[test_number == number])
-        for number, (kind, metric) in enumerate(product(SMALL_TYPES, _METRICS))
+        | {side: pooled_value(results, kind, metric, every[0].filter_name) for side, results in sides.items()}
+        | tested(sign[test_number == number], cluster[test_number == number])
+        for number, (kind, metric) in enumerate(product(SMALL_TYPES, METRICS))
     ]
 
 

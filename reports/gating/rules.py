@@ -14,14 +14,16 @@ from giab.errors import InputError, PathLike
 from giab.files.config import suggestion
 from giab.files.inputs import existing_file
 from giab.files.text import read_plain
-from giab.genome.variant_types import SMALL_TYPES, SNP
+from giab.genome.variant_types import SMALL_TYPES, SNP, SV, VARIANT_TYPES
+from giab.vcf.structural import Kind
 from reports.matching.records import SHAPES, Zygosity
 from reports.phasing.switches import PHASING_METRICS, PHASING_TYPES
 from reports.results.comparison import Comparison, score_rows, stored_table
-from reports.results.haplotype_scores import SUFFIXES
 from reports.results.tables import rows_of
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
 from reports.scoring.strata import BOUNDARY, CONTAINED
+from reports.structural.repeat_loci import SHARES
+from reports.structural.scores import NO_SCORES, SIZES
 
 _OPERATORS = {">=": operator.ge, "<=": operator.le, "==": operator.eq, ">": operator.gt, "<": operator.lt}
 _RULE = re.compile(
@@ -74,7 +76,10 @@ _TABLES = {
     | {"sensitivity": "Recall"},
     "phasing": {name: name for name in PHASING_METRICS},
 }
-_SHARES_OF_TABLES = ("Recall", "Precision", "F1", "switch_rate", "flip_rate", "hamming_rate", "phased_share")
+_OF_LOCI = {"exact": "Exact", "right_length": "RightLength", "within_tolerance": "WithinTolerance"}
+_OF_LOCI |= {"wrong": "WRONG", "no_call": "NO_CALL"}
+_STRUCTURAL_LABELS = {"Filter": FILTERS, "Type": tuple(Kind.__members__), "Size": SIZES}
+_SHARES_OF_TABLES = (*SHARES, "Recall", "Precision", "F1", "switch_rate", "flip_rate", "hamming_rate", "phased_share")
 _LABELS = {
     "Filter": FILTERS,
     "Subtype": SHAPES[1:],
@@ -89,7 +94,7 @@ class Rule:
     labels: dict[str, str]  # of its row of the scores
     operator: str
     limit: float
-    table: str = "scores"  # or a key of _TABLES
+    table: str = "scores"  # or "structural", "loci", or a key of _TABLES
 
     @classmethod
     def parse(cls, text: str, filter_name: str = "PASS") -> Rule:
@@ -114,11 +119,19 @@ class Rule:
     @property
     def types(self) -> list[str]:
         """The types of variant whose accuracy it judges."""
+        if self.table == "structural":
+            return [SV]
         if self.table == "base_pair" or self.metric == "specificity":
             return list(SMALL_TYPES)
         if self.metric.removeprefix("snp.") in _ESTIMATES:
             return [SNP]
         return [self.labels["Type"]] if self.table == "scores" and self.labels["Type"] in SMALL_TYPES else []
+
+    @property
+    def is_of_all_passing_calls(self) -> bool:
+        """Of one type of variant."""
+        parts = (label for column, label in self.labels.items() if column != "Filter" and label not in self.types)
+        return self.table in ("scores", "structural") and self.labels["Filter"] == "PASS" and set(parts) == {"*"}
 
     def _matching(self, strata: Collection[str]) -> list[str]:
         """Those that its pattern stands for; none if it names one stratum, or the whole."""
@@ -143,13 +156,16 @@ class Rule:
         if self.table == "scores":
             return score_rows(result, **labels)
         try:
-            return [row for row in rows_of(stored_table(result, self.table)) if labels.items() <= row.items()]
+            rows = rows_of(stored_table(result, self.table))
+            return [row for row in rows if labels.items() <= ({"Subset": "*"} | row).items()]
         except InputError as error:
             raise InputError(f"rule {self.text!r}: {error}") from None
 
     def _no_such_row(self) -> InputError:
         if self.table != "scores":
-            return InputError(f"rule {self.text!r}: the result has no such row; see its {SUFFIXES[self.table]}")
+            return InputError(
+                f"rule {self.text!r}: the result has no such row; see its {self.table.replace('_', '-')}.csv"
+            )
         return InputError(f"rule {self.text!r}: the result has no such row; see its extended.csv for those it has")
 
     def check_stratum(self, strata: Collection[str]) -> None:
@@ -173,6 +189,8 @@ class Rule:
             rows = self._rows(result, labels)
         if not rows and self.table == "phasing" and labels["Subset"] not in (BOUNDARY, CONTAINED):
             return None  # a call set that has lost its phase must fail the rule
+        if not rows and self.table == "structural":  # neither file has such a variant
+            rows = [NO_SCORES]
         if not rows:
             raise self._no_such_row()
         return cast(float | None, rows[0][self.metric])
@@ -215,6 +233,28 @@ def _resolved_in_table(table: str, words: list[str], filter_name: str) -> tuple[
     return table, _TABLES[table][metric.lower()], {"Subset": strata[0], column: named[0]}
 
 
+def _resolved_in_structural(words: list[str], filter_name: str) -> tuple[str, str, dict[str, str]]:
+    metrics = {name: column for name, column in _COLUMNS.items() if column in NO_SCORES}
+    cut = next((first for first in range(len(words)) if ".".join(words[first:]).lower() in metrics), None)
+    if cut is None:
+        raise InputError(f"SV has no metric named {words[-1]}; {suggestion(words[-1], list(metrics))}")
+    given = dict[str, str]()
+    for word in words[:cut]:
+        column = next((column for column, known in _STRUCTURAL_LABELS.items() if word.upper() in known), "Subset")
+        if column in given:
+            raise InputError(f"both {given[column]} and {word} would name its {column.lower()}; keep one")
+        given[column] = word if column == "Subset" else word.upper()
+    labels = {"Subset": "*", "Type": "*", "Size": "*", "Filter": filter_name} | given
+    return "structural", metrics[".".join(words[cut:]).lower()], labels
+
+
+def _resolved_in_loci(words: list[str]) -> tuple[str, str, dict[str, str]]:
+    *parts, metric = map(str.lower, words)
+    if metric not in _OF_LOCI or parts not in ([], ["variant"]):
+        raise InputError(f"write loci or loci.variant, and then one of {', '.join(_OF_LOCI)}")
+    return "loci", _OF_LOCI[metric], {"Subset": "*", "Motif": "*", "Length": "*", "Truth": "variant" if parts else "*"}
+
+
 def _resolved(name: str, filter_name: str) -> tuple[str, str, dict[str, str]]:
     """The table, the metric and the labels."""
     labels = {"Type": "*", "Subtype": "*", "Subset": "*", "Filter": filter_name, "Genotype": "*"}
@@ -224,10 +264,14 @@ def _resolved(name: str, filter_name: str) -> tuple[str, str, dict[str, str]]:
     kind, *words = [bracketed or word for bracketed, word in re.findall(r"\[([^\]]+)\]|([^.\[]+)", name)] or [name]
     if words and (table := kind.lower().replace("-", "_")) in _TABLES:
         return _resolved_in_table(table, words, filter_name)
+    if words and kind.upper() == SV:
+        return _resolved_in_structural(words, filter_name)
+    if words and kind.lower() == "loci":
+        return _resolved_in_loci(words)
     if kind.upper() not in SMALL_TYPES or not words:
-        choices = [*_OF_THE_WHOLE, *(f"{kind}.{metric}" for kind in SMALL_TYPES for metric in _RATES)]
+        choices = [*_OF_THE_WHOLE, *(f"{kind}.{metric}" for kind in VARIANT_TYPES for metric in _RATES)]
         raise InputError(
-            f"begin with SNP, INDEL, base_pair or phasing and end with a metric; {suggestion(name, choices)}"
+            f"begin with SNP, INDEL, SV, loci, base_pair or phasing and end with a metric; {suggestion(name, choices)}"
         )
     metrics = _COLUMNS | {one: one for one in _OF_GENOTYPES}
     cut = next((first for first in range(len(words)) if ".".join(words[first:]).lower() in metrics), None)

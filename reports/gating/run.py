@@ -101,7 +101,7 @@ def verdict_of(
         "result": result and result.document.get("checksum"),
         "passed": all(one["passed"] for one in checks),
         "checks": checks,
-        "unjudged": unjudged_types(checks, result) if result and not baselines else [],
+        "unjudged": unjudged_types(checks, result) if result else [],
         "baselines": baselines,
         "waivers": waivers.as_json() if waivers else [],
         "notices": [*(suspicions(result) if result else []), *notices],

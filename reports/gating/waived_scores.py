@@ -13,8 +13,10 @@ from reports.matching.outcomes import Outcome
 from reports.matching.records import Zygosity
 from reports.results.comparison import DEFAULT_ALPHA, Comparison
 from reports.results.error_list import ErrorList, packed_errors
+from reports.results.structural import structural_part
 from reports.results.tables import json_values, unpacked_bytes
 from reports.scoring.metrics import FILTERS, confidence_intervals, f1_score, proportions
+from reports.structural.rows import StructuralRows
 
 _LABELS = ("Type", "Subtype", "Subset", "Filter", "Genotype")
 _COUNTED_IN = {False: ("TRUTH.FN", "TRUTH.TOTAL"), True: ("QUERY.FP", "QUERY.TOTAL")}  # by `Errors.is_false`
@@ -73,3 +75,17 @@ def without_errors(result: Comparison, errors: ErrorList, is_waived: Bools) -> C
     kept = b"".join(lines[row] + b"\n" for row in np.flatnonzero(~is_waived).tolist())
     changed = {"scores": scores, "summary": summary, "errors": packed_errors(kept, errors.subsets)}
     return replace(result, document=result.document | changed)
+
+
+def without_structural_errors(
+    result: Comparison, rows: StructuralRows, subsets: list[str], is_waived: Bools
+) -> Comparison:
+    """`rows` are the result's."""
+    of_all, of_passing = (
+        np.where(is_waived & (one == Outcome.UNMATCHED), Outcome.ABSENT, one) for one in (rows.of_all, rows.of_passing)
+    )
+    part = structural_part(
+        replace(rows, of_all=of_all, of_passing=of_passing), subsets, result.document["settings"]["ci_alpha"]
+    )
+    old = result.document["structural"]
+    return replace(result, document=result.document | {"structural": old | part | {"truth": old["truth"]}})

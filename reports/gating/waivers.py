@@ -13,10 +13,13 @@ from giab.columns.arrays import Bools, marked
 from giab.errors import InputError, PathLike
 from giab.files.config import read_toml, suggestion
 from giab.genome.reference import canonical
-from reports.gating.waived_scores import without_errors
+from reports.gating.waived_scores import without_errors, without_structural_errors
+from reports.matching.outcomes import Outcome
 from reports.results.comparison import Comparison
 from reports.results.error_list import ErrorList, Errors
+from reports.results.structural import structural_rows
 from reports.scoring.metrics import FILTERS
+from reports.structural.rows import StructuralRows
 
 FORMAT_VERSION = 1
 _KEYS = ("variant", "region", "reason")
@@ -108,6 +111,22 @@ class Waiver:
         in_reach = on_contig & (errors.start < self.first) & (self.first <= errors.end + 1)
         return [row for row in np.flatnonzero(in_reach).tolist() if self._is_in(errors, row, self.alleles)]
 
+    def structural_rows(self, rows: StructuralRows, errors: Errors) -> Bools:
+        """Those that it covers. A long allele's bases are known only where it is among the small `errors` too."""
+        names, codes = errors.contig_keys()
+        on_contig = rows.contig_keys().equals(self.contig.encode())
+        if self.alleles is None:
+            return np.asarray(on_contig & (rows.position <= self.last) & (rows.last >= self.first))
+        own = errors[np.array(self.rows(errors, np.array([name == self.contig for name in names], bool)[codes]), int)]
+        is_same_record = np.isin(2 * rows.position + rows.is_query, 2 * own.position + own.is_false)
+        is_same_record &= rows.size == abs(len(self.alleles[0]) - len(self.alleles[1]))
+        for row in np.flatnonzero(on_contig & (np.abs(rows.position - self.first) <= rows.ref.lengths)).tolist():
+            is_same_record[row] |= _trimmed(int(rows.position[row]), rows.ref.text(row), rows.alt.text(row)) == (
+                self.first,
+                *self.alleles,
+            )
+        return np.asarray(on_contig & is_same_record)
+
 
 def _waiver(entry: Any) -> Waiver:
     if not isinstance(entry, dict) or not all(isinstance(value, str) for value in entry.values()):
@@ -186,7 +205,15 @@ class Waivers:
         errors = ErrorList.of(result)
         causes = errors.rows.causes
         counted = causes[:, FILTERS.index(filter_name)] > 0 if filter_name else np.zeros(len(causes), bool)
-        return without_errors(result, errors, self.cover(errors.rows, counted))
+        result = without_errors(result, errors, self.cover(errors.rows, counted))
+        rows, subsets = structural_rows(result)
+        is_waived = np.zeros(len(rows), bool)
+        for number, waiver in enumerate(self._waivers if len(rows) else ()):
+            is_waived |= (own := waiver.structural_rows(rows, errors.rows))
+            if filter_name:
+                count = int((own & (rows.outcomes(filter_name) == Outcome.UNMATCHED)).sum())
+                self._errors[number] = max(self._errors[number], count)
+        return without_structural_errors(result, rows, subsets, is_waived) if is_waived.any() else result
 
     def as_json(self) -> list[dict[str, Any]]:
         return [

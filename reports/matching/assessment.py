@@ -10,8 +10,9 @@ from giab.columns.arrays import Bools, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from integrate.matching.haplotypes import CalledEdits, Status, assess_records, is_oversized
+from reports.matching.events import Events
 from reports.matching.extents import Extents, widened
-from reports.matching.islands import LONGEST_CREDITED, ShardRecords
+from reports.matching.islands import ShardRecords
 from reports.matching.settings import ComparisonSettings
 from reports.matching.splitting import decomposed, split_by_size, with_forced_genotypes
 
@@ -27,7 +28,8 @@ class Assessment:
     loaded: ShardRecords
     status: Ints
     called: CalledEdits
-    with_long_alleles: CalledEdits  # also those that are too long to match, and earn only base-pair credit
+    with_long_alleles: CalledEdits  # also those that are too long for the search
+    may_witness: Bools  # by record: its long or symbolic alleles may show that other records match
     extents: Extents
     in_part: Bools
 
@@ -40,16 +42,32 @@ class Assessment:
         must_pass = np.where(loaded.is_query, settings.pass_only, not settings.use_filtered_truth)
         is_filtered = must_pass & ~records.passed
         extents = Extents.of(records.variants, _chosen(every, ~is_long))
+        is_symbolic = (status == Status.SYMBOLIC_ALLELE) & (records.symbolic_end > 0)
+        extents.end[is_symbolic] = records.end[is_symbolic]
         status[is_filtered & (status == Status.ASSESSED)] = Status.FILTERED
         status[~extents.within(scope)] = Status.OUTSIDE_REGIONS
         assessed = status == Status.ASSESSED
         is_matched = assessed[every.record] & ~is_long
         called = with_long_alleles = _chosen(every, is_matched)
+        may_witness = ~np.isin(status, (Status.OUTSIDE_REGIONS, Status.POLYPLOID)) & ~is_filtered
+        may_witness &= records.variants.position >= 0
         if is_long.any():
-            may_count = (assessed | (status == Status.OVERSIZED_ALLELE)) & ~is_filtered & ~every_alt
-            longest = min(settings.max_size or LONGEST_CREDITED, LONGEST_CREDITED)
-            with_long_alleles = every[is_matched | (is_long & may_count[every.record] & (every.edits.size <= longest))]
-        return cls(loaded, status, called, with_long_alleles, extents, in_part & assessed)
+            with_long_alleles = every[is_matched | (is_long & may_witness[every.record])]
+        return cls(loaded, status, called, with_long_alleles, may_witness, extents, in_part & assessed)
+
+    def without_reference(self) -> Assessment:
+        """No record is matched by haplotype."""
+        status = np.where(self.status == Status.ASSESSED, Status.NO_REFERENCE, self.status).astype(self.status.dtype)
+        nothing, nowhere = self.called[:0], np.zeros(len(status), bool)
+        return Assessment(self.loaded, status, nothing, nothing, nowhere, self.extents, nowhere)
+
+    def with_symbolic_alleles(self, events: Events, stretch: Stretch, settings: ComparisonSettings) -> CalledEdits:
+        """Every edit whose bases are known."""
+        events = events[events.alleles.is_symbolic & events.can_be_spelt]
+        record = events.records_among(self.loaded.records.event_key, self.loaded.is_query)
+        is_called = (events.dosages.copies > 0) | (settings.squash_ploidy and not settings.forces_genotypes)
+        rows = np.flatnonzero((record >= 0) & self.may_witness[record] & is_called)
+        return self.with_long_alleles.with_more(events[rows].called_edits(record[rows], stretch))
 
     def counts_by_status(self, confident: Intervals | None) -> Ints:
         """By side. Outside the confident regions a record would not count anyway, so that is its reason."""

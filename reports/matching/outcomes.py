@@ -5,24 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from giab.columns.arrays import Bools, Ints, Table
-from giab.columns.intervals import Intervals
-from giab.genome.reference import Reference, Stretch
-from integrate.matching.haplotypes import Status, Steps, match
+from giab.genome.reference import Stretch
+from integrate.matching.equal_haplotypes import equal_stretches
+from integrate.matching.haplotypes import Matches as SearchResult
+from integrate.matching.haplotypes import Steps, match
 from integrate.matching.ploidy import OppositeDeletions
-from reports.matching.assessment import Assessment
 from reports.matching.extents import Extents
-from reports.matching.half_calls import HaploidRegions, resolve_ploidy
-from reports.matching.islands import ShardRecords
-from reports.matching.records import Kinds
-from reports.matching.settings import ComparisonSettings, doubles_haploid_calls
 
 ALL, PASS = 0, 1  # the two comparisons: of every query record, and of those that pass their filters
-_FLANK = 200
 
 
 class Outcome(IntEnum):
@@ -44,6 +38,8 @@ class Matches(Table):
     block: Ints  # shared by the records that match each other
     locus: Ints
     too_complex: Bools
+    takes_part: Bools  # also a witness that shows a match, though it is ABSENT from the counts
+    is_whole: Bools  # it matches with its genotype, and with its long and symbolic alleles if it has any
 
     @cached_property
     def outcome(self) -> Ints:
@@ -54,15 +50,20 @@ class Matches(Table):
         return np.asarray((self.outcome > Outcome.MATCH) & (self.outcome < Outcome.OUTSIDE))
 
 
-def _with_single_copies(steps: Steps, opposite: OppositeDeletions, standing: Bools) -> Steps:
+def with_single_copies(steps: Steps, opposite: OppositeDeletions, standing: Bools) -> Steps:
     return replace(steps, hom=steps.hom & ~opposite.single_copies(standing)[steps.record]) if len(opposite) else steps
 
 
 @dataclass(frozen=True, eq=False)
 class Matcher:
-    """A shard's records, ready to be matched with any subset of them taking part."""
+    """A shard's records, ready to be matched with any subset of them taking part.
+
+    A record with only long or symbolic alleles is a witness: it is in no count, but may show that others match.
+    """
 
     steps: Steps
+    every_step: Steps  # with the long and the symbolic alleles
+    is_witness: Bools
     stretch: Stretch
     is_query: Bools
     extents: Extents
@@ -75,12 +76,18 @@ class Matcher:
         """For just these records, numbered afresh."""
         number = np.full(len(self.is_query), -1)
         number[rows] = np.arange(len(rows))
-        steps = self.steps[np.flatnonzero(number[self.steps.record] >= 0)]
-        steps = replace(steps, record=number[steps.record])
+
+        def own(steps: Steps) -> Steps:
+            steps = steps[np.flatnonzero(number[steps.record] >= 0)]
+            return replace(steps, record=number[steps.record])
+
+        steps = own(self.steps)
         opposite = OppositeDeletions(number[self.opposite.call], number[self.opposite.deletion])
         return replace(
             self,
             steps=steps,
+            every_step=steps if self.every_step is self.steps else own(self.every_step),
+            is_witness=self.is_witness[rows],
             is_query=self.is_query[rows],
             extents=self.extents[rows],
             counted=self.counted[rows],
@@ -92,15 +99,34 @@ class Matcher:
         return self.steps if chosen.all() else self.steps[chosen]
 
     def near_other_side(self, taking_part: Bools) -> Bools:
-        near = np.empty(len(taking_part), bool)
+        near, taking_part = np.empty(len(taking_part), bool), taking_part & ~self.is_witness
         for side in (self.is_query, ~self.is_query):
             near[side] = self.extents[side].near(self.extents[taking_part & ~side], self.near_distance)
         return near
 
+    def _add_equal_stretches(self, exact: SearchResult, taking_part: Bools) -> Bools:
+        """Where the search gave up, or did not see every allele. Returns which records then match whole."""
+        if self.every_step is self.steps and not exact.too_complex.any():
+            return exact.matched
+        count = len(taking_part)
+        is_unseen = np.bincount(self.every_step.record, minlength=count) > np.bincount(
+            self.steps.record, minlength=count
+        )
+        is_whole = exact.matched & ~is_unseen
+        steps = with_single_copies(self.every_step[taking_part[self.every_step.record]], self.opposite, taking_part)
+        if self.squash_ploidy:
+            steps = replace(steps, hom=steps.first & steps.last)
+        is_unsettled = (is_unseen | exact.too_complex) & ~is_whole
+        for equal in equal_stretches(steps, is_unsettled[steps.record], exact.block.copy(), self.stretch):
+            exact.block[equal.record] = exact.locus[equal.record] = equal.record[0]
+            exact.too_complex[equal.record], is_whole[equal.record] = False, True
+        return is_whole
+
     def matches(self, taking_part: Bools, near: Bools) -> Matches:
         count = len(taking_part)
-        steps = _with_single_copies(self.steps_of(taking_part), self.opposite, taking_part)
+        steps = with_single_copies(self.steps_of(taking_part), self.opposite, taking_part)
         exact = match(steps, count, self.stretch, haploid=self.squash_ploidy)
+        is_whole = self._add_equal_stretches(exact, taking_part)
         block = exact.block
         too_complex = exact.too_complex
         if not self.squash_ploidy:
@@ -108,7 +134,7 @@ class Matcher:
             block = np.where(exact.matched, block, by_allele.block)
             too_complex = too_complex | by_allele.too_complex
         match_kind = np.select(
-            [~taking_part, exact.matched, block >= 0, near],
+            [~taking_part | self.is_witness, exact.matched, block >= 0, near],
             [Outcome.ABSENT, Outcome.MATCH, Outcome.WRONG_GENOTYPE, Outcome.WRONG_ALLELE],
             Outcome.UNMATCHED,
         )
@@ -120,110 +146,6 @@ class Matcher:
             leader[block.take(rows)] = rows
         followers = np.flatnonzero((block >= 0) & self.is_query)
         follows[followers] = leader.take(block.take(followers))
-        return Matches(match_kind, follows, self.counted.take(follows), block, exact.locus, too_complex)
-
-
-@dataclass(frozen=True, eq=False)
-class ComparisonInputs:
-    reference: Reference
-    truth: Path
-    query: Path
-    settings: ComparisonSettings
-
-
-@dataclass(frozen=True, eq=False)
-class MatchedShard:
-    """By record, except for the counts. `matches` and `near` are for the ALL rows, then for the PASS rows."""
-
-    loaded: ShardRecords
-    status: Ints
-    kinds: Kinds
-    matcher: Matcher
-    steps_with_long_alleles: Steps  # of every assessed record too; a call opposite a deletion is on one haplotype
-    matches: tuple[Matches, Matches]
-    near: tuple[Bools, Bools]
-    selected: tuple[Matches, Bools] | None  # the same two for the SEL curves
-    confident: Bools  # by the record's own position
-    too_large: Bools  # for `max_size`
-    status_counts: Ints  # of the records as the files have them, by side and `Status`
-    in_part_counts: Ints  # by side: those assessed without one of their alleles
-
-    @property
-    def too_complex(self) -> Bools:
-        return self.matches[ALL].too_complex | self.matches[PASS].too_complex
-
-    def reach(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The bases that each record's edits could touch, however they were written."""
-        steps = self.matcher.steps
-        stretch = self.matcher.stretch
-        extents = self.matcher.extents[rows]
-        number = np.full(len(self.loaded), -1)
-        number[rows] = np.arange(len(rows))
-        own = np.flatnonzero(number[steps.record] >= 0)
-        row, edits = number[steps.record[own]], steps.edits[own]
-        start, end = extents.end, extents.start
-        np.minimum.at(start, row, edits.leftmost_start(stretch))
-        np.maximum.at(end, row, edits.rightmost_end(stretch))
-        return start, end
-
-
-def match_shard(
-    inputs: ComparisonInputs,
-    contig: str,
-    loaded: ShardRecords,
-    scope: Intervals,
-    confident: Intervals | None,
-    haploid_regions: HaploidRegions,
-) -> MatchedShard:
-    variants = loaded.records.variants
-    settings = inputs.settings
-    stretch = inputs.reference.fetch(contig, variants.position.min() - _FLANK, variants.end.max() + _FLANK)
-    first_of_query = len(loaded) - np.count_nonzero(loaded.is_query)
-    variants[:first_of_query].check_reference(stretch, inputs.truth, inputs.reference.path)
-    variants[first_of_query:].check_reference(stretch, inputs.query, inputs.reference.path)
-    given = Assessment.of(loaded, scope, settings)
-    status_counts = given.counts_by_status(confident)
-    in_part_counts = np.bincount(loaded.is_query[given.in_part], minlength=2)
-    own = given.split(scope, settings, stretch)
-
-    records = own.loaded.records
-    is_query = own.loaded.is_query
-    inside = own.within(confident, settings)
-    too_large = own.larger_than(settings.max_size)
-    called, opposite = resolve_ploidy(own.loaded, own.called, contig, haploid_regions)
-    steps = Steps.of(called, is_query, own.loaded.island)
-    counted = inside & ~too_large
-    matcher = Matcher(
-        steps, stretch, is_query, own.extents, counted, opposite, settings.squash_ploidy, settings.near_distance
-    )
-    assessed = own.status == Status.ASSESSED
-    near = matcher.near_other_side(assessed)
-    matches = matcher.matches(assessed, near)
-
-    def with_only(query: Bools) -> tuple[Matches, Bools]:
-        taking_part = assessed & (query | ~is_query)
-        if (taking_part == assessed).all():
-            return matches, near
-        still_near = matcher.near_other_side(taking_part)
-        return matcher.matches(taking_part, still_near), still_near
-
-    if own.with_long_alleles is not own.called:
-        every, opposite = resolve_ploidy(own.loaded, own.with_long_alleles, contig, haploid_regions)
-        steps = Steps.of(every, is_query, own.loaded.island)
-
-    of_passing, near_passing = with_only(records.passed)
-    hemizygous = (records.genotypes.ploidy == 1) & (not doubles_haploid_calls(settings.gender, contig))
-    return MatchedShard(
-        own.loaded,
-        own.status,
-        Kinds.of(called, records.genotypes, hemizygous, stretch),
-        matcher,
-        _with_single_copies(steps, opposite, np.ones(len(records), bool)),
-        (matches, of_passing),
-        (near, near_passing),
-        with_only(records.pass_without(settings.lifted_filters)) if settings.lifted_filters else None,
-        inside,
-        too_large,
-        status_counts,
-        in_part_counts,
-    )
+        takes_part = taking_part & (is_whole | ~self.is_witness)
+        inside = self.counted.take(follows)
+        return Matches(match_kind, follows, inside, block, exact.locus, too_complex, takes_part, is_whole)

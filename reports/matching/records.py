@@ -18,8 +18,10 @@ from giab.genome.variants import MISSING, Variants, is_placeholder, is_sequence,
 from giab.vcf.kept import NOT_KEPT, keep_lines
 from giab.vcf.lines import Genotypes, VcfLines, is_pass
 from giab.vcf.phase import UNPHASED, Phase
+from giab.vcf.structural import with_symbols_for_words
 from integrate.matching.haplotypes import CalledEdits
 from reports.estimates import NO_DEPTHS, alt_is_higher
+from reports.matching.events import LONGEST_SPELT, NO_EVENT, Events
 from reports.matching.settings import ComparisonSettings
 
 # Some tools join FILTER names with commas; the other characters could not be declared in a header.
@@ -70,6 +72,8 @@ class Records(Table):
     score: Floats  # of the ROC field
     alt_is_higher: Ints  # 1 if AD has more reads of some ALT than of REF, 0 if not, -1 with no AD
     kept_at: Ints  # where the text of a query record that may vary, or was declined, can be read again
+    event_key: Ints  # `Events.record_key`, or NO_EVENT
+    symbolic_end: Ints  # of the bases that its symbolic alleles change, if those can be spelt; or else 0
 
     @classmethod
     def of_truth(cls, lines: VcfLines) -> Records:
@@ -77,6 +81,7 @@ class Records(Table):
         passed = lines.passed() & sample_passed
         unknown = np.broadcast_to(np.nan, len(lines))
         no_depths = np.broadcast_to(np.int8(NO_DEPTHS), len(lines))
+        none = np.broadcast_to(np.int64(NO_EVENT), len(lines))
         not_kept = np.broadcast_to(NOT_KEPT, len(lines))
         filters = lines.filter.only(~passed).translate(_FILTER_CHARACTERS)
         if not sample_passed.all():
@@ -88,7 +93,7 @@ class Records(Table):
         genotypes = replace(genotypes, phased=phase_set != UNPHASED)
         if not genotypes.phased.any():
             phase_set = np.broadcast_to(UNPHASED, len(lines))
-        return cls(variants, genotypes, phase_set, passed, filters, unknown, unknown, no_depths, not_kept)
+        return cls(variants, genotypes, phase_set, passed, filters, unknown, unknown, no_depths, not_kept, none, none)
 
     @classmethod
     def of_query(cls, score_fields: Mapping[str, str], lines: VcfLines) -> Records:
@@ -118,11 +123,16 @@ class Records(Table):
         return np.maximum(self.variants.position, 0)
 
     @property
+    def end(self) -> Ints:
+        end: Ints = np.maximum(self.variants.end, self.symbolic_end)
+        return end
+
+    @property
     def may_vary(self) -> Bools:
         """False for the reference blocks of a gVCF, which would otherwise chain a whole contig into one island."""
         first, second = self.genotypes.alleles.T
         ploidy = self.genotypes.ploidy
-        varies: Bools = (first > 0) | (second > 0) | (ploidy < 1) | (ploidy > 2)
+        varies: Bools = (first > 0) | (second > 0) | (ploidy < 1) | (ploidy > 2) | (self.event_key != NO_EVENT)
         return varies
 
     @property
@@ -143,17 +153,26 @@ class RecordsWithInfo(Records):
     info: Strings
 
 
+def _with_events(records: Records, events: Events) -> Records:
+    if not len(events):
+        return records
+    key, end = np.zeros((2, len(records)), np.int64)
+    key[events.alleles.row] = events.record_key
+    spans = events.alleles[events.alleles.is_symbolic & events.has_known_growth]
+    np.maximum.at(end, spans.row, np.minimum(spans.end, spans.start + LONGEST_SPELT))
+    return replace(records, event_key=key, symbolic_end=end)
+
+
 def read_records(
-    settings: ComparisonSettings,
-    score_fields: Mapping[str, str] | None,
-    has_sample: bool,
-    scratch: Path,
-    lines: VcfLines,
-) -> Records:
-    """The truth has no `score_fields`."""
-    if not has_sample:
+    settings: ComparisonSettings, score_fields: Mapping[str, str] | None, samples: int, scratch: Path, lines: VcfLines
+) -> tuple[Records, Events]:
+    """The truth has no `score_fields`. `samples` are those of the file, or 0 if none of them is read."""
+    if not samples:
         lines = replace(lines, sample=lines.sample.only(np.zeros(len(lines), bool)))
+    lines = with_symbols_for_words(lines)
     records = Records.of_truth(lines) if score_fields is None else Records.of_query(score_fields, lines)
+    events = Events.of(lines, settings, is_query=score_fields is not None, has_other_samples=samples > 1)
+    records = _with_events(records, events)
     if settings.forces_genotypes:
         # Sites, until a shard gives each ALT its genotype. A gVCF's blocks stay reference calls.
         is_block = lines.alt.equals(b".") | is_placeholder(lines.alt)
@@ -162,7 +181,7 @@ def read_records(
         records = replace(records, genotypes=genotypes, phase_set=np.full(len(lines), UNPHASED))
     if score_fields is not None:
         records = replace(records, kept_at=keep_lines(lines, records.may_vary | records.is_declined, scratch))
-    return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records
+    return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, events
 
 
 class Zygosity(IntEnum):

@@ -15,7 +15,7 @@ from giab.files.destinations import output_file
 from giab.files.documents import blaming_edits
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
-from giab.genome.variant_types import NOUNS, SMALL_HEADINGS, SMALL_TYPES
+from giab.genome.variant_types import HEADINGS, NOUNS, SMALL_HEADINGS, SMALL_TYPES
 from giab.pages.render import compile_templates, render
 from reports.diagnosis.causes import MEANINGS, Cause
 from reports.diagnosis.ranking import uncalled_type
@@ -24,8 +24,9 @@ from reports.page.diagnosis import Diagnosis
 from reports.page.differences import Rivals
 from reports.page.entry import Entry, by_sample, entry_of
 from reports.page.given import GivenResults
+from reports.page.structural import StructuralTables
 from reports.page.trends import TrendPoint, trends
-from reports.results.comparison import DEFAULT_ALPHA, Comparison, summary_row
+from reports.results.comparison import DEFAULT_ALPHA, Comparison, has_reference, summary_row, types_of
 from reports.results.fingerprint import difference
 from reports.results.suspicions import suspicions
 from reports.results.tables import rows_of
@@ -130,6 +131,7 @@ def write_report(
     embed_reads: bool = True,
 ) -> None:
     """`samples` gives each entry's sample. Only the entries of one sample are set against each other."""
+    every_entry, entries = entries, [entry for entry in entries if has_reference(entry.result)]
     groups = by_sample(entries, samples or {})
     bed = re.sub(r"\.html?$", "", name, flags=re.IGNORECASE) + ".errors.bed"
     space.stage(bed).write_bytes(b"".join(map(_bed_text, entries)))
@@ -139,8 +141,8 @@ def write_report(
         for one in others
         if (what := difference(first.result, one.result))
     ]
-    of_results = [f"{entry.name}: {text}." for entry in entries for text in suspicions(entry.result)]
-    told = {text for entry in entries for text in suspicions(entry.result)}
+    of_results = [f"{entry.name}: {text}." for entry in every_entry for text in suspicions(entry.result)]
+    told = {text for entry in every_entry for text in suspicions(entry.result)}
     of_gates = [f"{one['name']}: {text}." for one in verdicts for text in notices_of(one) if text not in told]
     strata = [
         (entry.name, row) for kind in SMALL_TYPES for entry in entries for row in figures.stratum_rows(entry, kind)
@@ -153,8 +155,12 @@ def write_report(
     page = render(
         "reports",
         "report.html",
-        title=title or (f"Scores of {entries[0].name}" if len(entries) == 1 else f"{len(entries)} call sets compared"),
+        title=title
+        or (f"Scores of {every_entry[0].name}" if len(every_entry) == 1 else f"{len(every_entry)} call sets compared"),
         entries=entries,
+        every_entry=every_entry,
+        structural=StructuralTables.of({entry.name: entry.result for entry in every_entry}),
+        pooled_types={kind: HEADINGS[kind] for kind in types_of((pooled or {}).values())},
         types=SMALL_HEADINGS,
         nouns=NOUNS,
         diagnoses=diagnoses,
@@ -182,7 +188,7 @@ def write_report(
         base_pairs=[(entry.name, row) for entry, row in _table_rows(entries, "base_pair") if row["Filter"] == "PASS"],
         phasing=[(entry.name, row) for entry, row in _table_rows(entries, "phasing")],
         bed=bed,
-        trends=trends(history, [entry.name for entry in entries]),
+        trends=trends(history, [entry.name for entry in every_entry]),
         steps=steps,
         labels=labels or {},
         pooled=pooled or {},

@@ -103,7 +103,8 @@ def _trace(points: Sequence[TrendPoint], name: str, measure: Measure) -> Trace:
         if (own := point.call_sets.get(name)) and own.rates:
             if own.change:
                 rows.append((point.run - 0.5, None, "", True))
-            rows.append((point.run, own.rates[measure], _hover(point, own, own.rates[measure]), own.passed))
+            rate = own.rates.get(measure)
+            rows.append((point.run, rate, _hover(point, own, rate), own.passed))
     runs, values, texts, passed = zip(*rows, strict=True)
     label, axis, _ = _PANELS[measure[1]]
     trace = line(label, runs, values, 0, "lines+markers", yaxis=axis, text=texts, hoverinfo="text")

@@ -9,10 +9,10 @@ import numpy as np
 from giab.columns.arrays import Bools, Bytes, Ints, Table, marked, run_heads
 from giab.genome.reference import Stretch
 from giab.vcf.phase import UNPHASED
+from integrate.matching.closest import DISTANCE_BETWEEN, PhasedEdits, closest_phasings
 from integrate.matching.haplotypes import Steps
-from reports.base_pairs.distances import DISTANCE_BETWEEN, closest_phasings
-from reports.matching.outcomes import ALL, MatchedShard, Outcome
-from reports.matching.phased_edits import PhasedEdits
+from reports.matching.outcomes import ALL, Outcome
+from reports.matching.shard import MatchedShard
 
 
 @dataclass(frozen=True, eq=False)

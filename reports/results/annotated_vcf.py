@@ -20,9 +20,11 @@ from giab.vcf.source import VcfSource, scan
 from giab.vcf.tabix import IndexedPiece
 from giab.vcf.writer import genotype_text, records
 from integrate.matching.haplotypes import Status
-from reports.matching.outcomes import ALL, MatchedShard, Outcome
+from reports.matching.outcomes import ALL, Outcome
 from reports.matching.records import SHAPES, TRANSITION, TRANSVERSION, RecordsWithInfo, Zygosity
+from reports.matching.shard import MatchedShard
 from reports.results.preserved_info import with_preserved_info
+from reports.results.structural_notes import STRUCTURAL_FIELDS, StructuralNotes
 from reports.results.tables import texts_of
 from reports.scoring.metrics import SIDES
 
@@ -50,7 +52,9 @@ _FORMAT = (
 FIELDS = (
     Field("INFO", "BS", "Position of the first record of the block of records that match each other"),
     Field("INFO", "Regions", "CONF if inside the confident regions, and the strata", ".", "String"),
+    Field("INFO", "SVLEN", "Size of each symbolic allele that is scored", "."),
     *_FORMAT,
+    *STRUCTURAL_FIELDS,
 )
 INFO_KEYS = tuple(field.name for field in FIELDS if field.section == "INFO")
 _SUBSTITUTION_NAMES = {TRANSITION: "ti", TRANSVERSION: "tv"}
@@ -58,7 +62,7 @@ _ALLELE_HASH_BITS = 24
 _SCORE_DECIMALS = 6
 _QUAL_DECIMALS = 3
 _NO_RECORD = b".:.:.:.:NOCALL:nocall:.:"
-_UNWRITTEN = [Status.REFERENCE_CALL, Status.NO_CALL, Status.OUTSIDE_REGIONS]
+_UNWRITTEN = [Status.REFERENCE_CALL, Status.NO_CALL, Status.OUTSIDE_REGIONS, Status.NO_REFERENCE]
 _MATCH_KINDS = {Outcome.MATCH: "gm", Outcome.WRONG_GENOTYPE: "am", Outcome.WRONG_ALLELE: "lm"}
 
 _DECISION_COLUMNS = {
@@ -135,11 +139,11 @@ def _before_scores(matched: MatchedShard) -> Strings:
     return before_score[np.append(codes, len(examples))]
 
 
-def pair_records(matched: MatchedShard) -> tuple[Ints, Ints]:
+def pair_records(matched: MatchedShard, notes: StructuralNotes) -> tuple[Ints, Ints]:
     """The truth and the query record of each line, or -1. They share one if their position and alleles are the same."""
     variants = matched.loaded.records.variants
     is_query = matched.loaded.is_query
-    rows = np.flatnonzero(~np.isin(matched.status, _UNWRITTEN))
+    rows = np.flatnonzero(~np.isin(matched.status, _UNWRITTEN) | (notes.row[:-1] >= 0))
     alleles = (variants.ref.hashes() * np.uint64(3) + variants.alt.hashes()) >> np.uint64(64 - _ALLELE_HASH_BITS)
     site = (variants.position + 1) << _ALLELE_HASH_BITS | alleles.astype(np.int64)
     key = site << 1 | is_query
@@ -150,7 +154,7 @@ def pair_records(matched: MatchedShard) -> tuple[Ints, Ints]:
         rows = rows[order]
         key = key[order]
     joined = (key[1:] - key[:-1] == 1) & is_query[rows[1:]]
-    for column in (variants.ref[rows], variants.alt[rows]):
+    for column in (variants.ref[rows], variants.alt[rows], notes.sizes[notes.row[rows]]):
         joined &= column[:-1].equals(column[1:])
     line = np.cumsum(np.append(True, ~joined))[: len(rows)] - 1
     pairs = np.full((2, line.max(initial=-1) + 1), -1)
@@ -173,7 +177,12 @@ def _info(matched: MatchedShard, shown: Ints, names: Sequence[str], members: Boo
 
 
 def annotated_piece(
-    matched: MatchedShard, pairs: tuple[Ints, Ints], names: Sequence[str], members: Bools, scratch: Path
+    matched: MatchedShard,
+    pairs: tuple[Ints, Ints],
+    names: Sequence[str],
+    members: Bools,
+    notes: StructuralNotes,
+    scratch: Path,
 ) -> IndexedPiece:
     """`members` is by name and record."""
     truth, query = pairs
@@ -183,6 +192,14 @@ def annotated_piece(
     labels = _before_scores(matched)
     scores = Strings.of_numbers(np.append(_scores(matched), np.nan), _SCORE_DECIMALS)
     info = _info(matched, shown, names, members)
+    keys: Parts = (":".join(field.name for field in _FORMAT).encode(),)
+    samples: list[Parts] = [(labels[side], scores[side]) for side in pairs]
+    if len(notes.values) > 1:
+        sizes, is_structural = notes.sizes[notes.row[shown]], (notes.row[truth] >= 0) | (notes.row[query] >= 0)
+        info = (*info, join_rows(b";SVLEN=", sizes).only(sizes.lengths > 0))
+        more_keys = "".join(f":{field.name}" for field in STRUCTURAL_FIELDS).encode()
+        keys = (*keys, Strings.repeated(more_keys, len(shown)).only(is_structural))
+        samples = [(*own, notes.values[notes.row[side]]) for own, side in zip(samples, pairs, strict=True)]
     if isinstance(given, RecordsWithInfo):
         info = (with_preserved_info(join_rows(*info), given.info, truth, query, INFO_KEYS),)
     contig, variants = matched.matcher.stretch.contig, given.variants[shown]
@@ -192,9 +209,8 @@ def annotated_piece(
         Strings.of_numbers(given.quality[called], _QUAL_DECIMALS),
         b"PASS" if given.passed.all() else choose(given.passed[called], b"PASS", given.filters[called]),
         info,
-        ":".join(field.name for field in _FORMAT).encode(),
-        (labels[truth], scores[truth]),
-        (labels[query], scores[query]),
+        keys,
+        *samples,
     )
     return IndexedPiece.spill(contig, lines, variants.position, variants.end, scratch)
 

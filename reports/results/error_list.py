@@ -20,9 +20,10 @@ from giab.genome.variants import is_sequence, trim
 from giab.vcf.lines import Genotypes
 from giab.vcf.writer import genotype_text
 from integrate.matching.haplotypes import is_oversized
-from reports.matching.outcomes import ALL, PASS, MatchedShard
+from reports.matching.outcomes import ALL, PASS
 from reports.matching.records import SHAPES, Zygosity
 from reports.matching.settings import doubles_haploid_calls
+from reports.matching.shard import MatchedShard
 from reports.results.comparison import Comparison, held_tables
 from reports.results.tables import packed_bytes, rows_of, unpacked_bytes
 from reports.scoring.metrics import FILTERS

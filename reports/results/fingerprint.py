@@ -12,9 +12,9 @@ from giab.genome.reference import canonical
 from giab.genome.regions import Regions
 from integrate.matching.haplotypes import Status
 from reports.matching.extents import Extents
-from reports.matching.outcomes import MatchedShard
 from reports.matching.settings import ComparisonSettings, doubles_haploid_calls
-from reports.results.comparison import Comparison, score_rows
+from reports.matching.shard import MatchedShard
+from reports.results.comparison import Comparison, has_reference, score_rows
 from reports.scoring.strata import BOUNDARY, CONTAINED
 
 _MIXING_SHIFT = np.uint64(31)
@@ -108,7 +108,10 @@ def difference(one: Comparison, other: Comparison) -> str | None:
     """What keeps the two results' scores from being compared, if anything."""
     first = one.document
     second = other.document
+    if has_reference(one) != has_reference(other):
+        return "no reference" if has_reference(one) else "a reference"
     same_scope = first["benchmark"]["scope"] == second["benchmark"]["scope"]
+    same_scope |= not (has_reference(one) or is_restricted(first) or is_restricted(second))  # the files' own contigs
     if not same_scope and _scope_matters(first, second):
         return "another location, targets or reference"
     if first["benchmark"]["confident"] != second["benchmark"]["confident"]:
@@ -118,8 +121,13 @@ def difference(one: Comparison, other: Comparison) -> str | None:
             return f"other settings ({name})"
     if not _have_one_truth(first, second):
         return "another truth set"
-    others = _stratum_sizes(other, same_scope)
-    for name, size in _stratum_sizes(one, same_scope).items():
+    if "structural" in first.keys() & second.keys():
+        if first["settings"]["structural"] != second["settings"]["structural"]:
+            return "other tolerances for structural variants"
+        if first["structural"]["truth"] != second["structural"]["truth"]:
+            return "another truth set"
+    others = _stratum_sizes(other, same_scope and has_reference(one))
+    for name, size in _stratum_sizes(one, same_scope and has_reference(one)).items():
         if others.get(name, size) != size:
             return f"another stratum named {name}"
     return None

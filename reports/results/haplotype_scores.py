@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from giab.files.workspace import Workspace
-from reports.results.tables import Columns, csv_fields, csv_header, csv_lines, json_values
+from reports.results.tables import Columns, csv_text, json_columns
 
 SUFFIXES = {"base_pair": "base-pair.csv", "phasing": "phasing.csv"}  # by the table's key in the JSON
 
@@ -12,9 +12,8 @@ SUFFIXES = {"base_pair": "base-pair.csv", "phasing": "phasing.csv"}  # by the ta
 def write_haplotype_scores(space: Workspace, prefix: str, tables: Mapping[str, Columns]) -> None:
     """A table with no rows is written too, so that an earlier run's cannot pass for it."""
     for key, table in tables.items():
-        lines = csv_lines(map(csv_fields, table.values()))
-        space.stage(f"{prefix}.{SUFFIXES[key]}").write_bytes(csv_header(table) + lines.tobytes())
+        space.stage(f"{prefix}.{SUFFIXES[key]}").write_bytes(csv_text(table))
 
 
 def as_json(tables: Mapping[str, Columns]) -> dict[str, Any]:
-    return {key: {name: json_values(column) for name, column in table.items()} for key, table in tables.items()}
+    return {key: json_columns(table) for key, table in tables.items()}

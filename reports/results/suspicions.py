@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 from giab.errors import listing
-from giab.genome.variant_types import SNP
+from giab.genome.variant_types import SNP, SV
 from giab.pages.console import counted
 from reports.matching.records import Zygosity
-from reports.results.comparison import Comparison
+from reports.results.comparison import Comparison, has_reference, score_rows, scored_types, summary_row
 from reports.results.truth_layout import FEWEST_ON_AN_EMPTIED_CONTIG
 from reports.scoring.counts import NO_VARIANT
+from reports.scoring.metrics import SIDES
 
+_SHORT_INDELS = ("I1_5", "D1_5", "I6_15", "D6_15")
 # A parent or child differs at about half of one's heterozygous SNPs, and a sibling at a third.
 _HETS_CHANGED = 0.25
 _HETS_CHANGED_IF_HOMS_SPLIT = 0.15
@@ -61,8 +63,29 @@ def _against_the_truth(result: Comparison, zygosity: Zygosity) -> GenotypeChange
     return GenotypeChanges(sum(row), row[NO_VARIANT], sum(row) - row[NO_VARIANT] - row[zygosity])
 
 
+def scope_notices(result: Comparison) -> list[str]:
+    """Why the scores of small variants are missing, or say nothing of the caller."""
+    if not has_reference(result):
+        return ["no reference was given, so only structural variants are scored, and only record by record"]
+    if SV not in scored_types(result):
+        return []
+    shortest = [
+        row
+        for row in score_rows(result, Subset="*", Filter="ALL", Genotype="*")
+        if row["Type"] == SNP or row["Subtype"] in _SHORT_INDELS
+    ]
+    has_small = {side: any(row[f"{side.upper()}.TOTAL"] for row in shortest) for side in SIDES}
+    structural = summary_row(result, SV, "ALL")
+    return [
+        f"the {side} has structural variants but no small ones, so the SNP and INDEL rows do not measure it; see SV"
+        for side, other in (SIDES, SIDES[::-1])
+        if structural[f"{side.upper()}.TOTAL"] and not has_small[side] and has_small[other]
+    ]
+
+
 def suspicions(result: Comparison) -> list[str]:
-    found = []
+    if found := scope_notices(result):
+        return found
     contigs = result.document.get("truth_layout", {}).get("contigs", {})
     emptied = {
         name: counts["truth"]

@@ -40,6 +40,10 @@ def csv_header(names: Iterable[str]) -> bytes:
     return ",".join(names).encode() + b"\n"
 
 
+def csv_text(table: Columns) -> bytes:
+    return csv_header(table) + csv_lines(map(csv_fields, table.values())).tobytes()
+
+
 def texts_of(column: Strings) -> Array:
     distinct, codes = column.factorize()
     texts: Array = np.array(distinct, object)[codes]
@@ -52,6 +56,15 @@ def json_values(column: Array) -> list[Any]:
         column = np.where(np.isfinite(column), column, None)  # type: ignore[call-overload]
     values: list[Any] = column.tolist()
     return values
+
+
+def json_columns(table: Columns) -> dict[str, list[Any]]:
+    return {name: json_values(column) for name, column in table.items()}
+
+
+def plain_columns(columns: Mapping[str, Array | Strings]) -> dict[str, Array]:
+    """For a DataFrame."""
+    return {name: texts_of(one) if isinstance(one, Strings) else one for name, one in columns.items()}
 
 
 def rows_of(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

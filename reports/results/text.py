@@ -3,9 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+from giab.genome.variant_types import SMALL_TYPES, SV
 from giab.pages.console import cell, text_table
 from reports.estimates import scored_ti_tv
-from reports.results.comparison import DEFAULT_ALPHA, SUMMARY_COLUMNS, Comparison, whole_rows
+from reports.results.comparison import (
+    DEFAULT_ALPHA,
+    SUMMARY_COLUMNS,
+    Comparison,
+    has_reference,
+    scored_types,
+    stored_table,
+    structural_score_rows,
+    summary_rows_of,
+    whole_rows,
+)
+from reports.results.suspicions import scope_notices
+from reports.results.tables import rows_of
+from reports.structural.repeat_loci import SHARES
 
 NOT_AVAILABLE = "not available"
 _TI_TV_DECIMALS = 2
@@ -15,12 +29,36 @@ def percent(value: float | None) -> str:
     return NOT_AVAILABLE if value is None else f"{value:.2%}"
 
 
-def _summary_table(document: dict[str, Any]) -> str:
+def _summary_table(result: Comparison) -> str:
     rows = [[*SUMMARY_COLUMNS, "Ti/Tv"]]
-    for row in document["summary"]:
-        scores = [cell(row[key]) for key in SUMMARY_COLUMNS.values()]
-        rows.append([*scores, cell(scored_ti_tv(row), _TI_TV_DECIMALS)])
+    for row in summary_rows_of(result):
+        ti_tv = scored_ti_tv(row) if row["Type"] in SMALL_TYPES else None
+        rows.append([*(cell(row[key]) for key in SUMMARY_COLUMNS.values()), cell(ti_tv, _TI_TV_DECIMALS)])
     return text_table(rows, labels=2)
+
+
+def _structural_lines(result: Comparison) -> list[str]:
+    columns = {heading: key for heading, key in SUMMARY_COLUMNS.items() if key != "Filter"} | {
+        "Wrong genotype": "FP.gt"
+    }
+    by_type = structural_score_rows(result, Subset="*", Size="*", Filter="PASS")[1:]
+    rows = [["SV, PASS", *list(columns)[1:]], *([cell(row[key]) for key in columns.values()] for row in by_type)]
+    lines = [text_table(rows), ""] if by_type else []
+    for side, count in result.document.get("structural", {}).get("unsized", {}).items():
+        lines += [f"Structural variants of no stated size, not scored, in the {side}: {count:,}"] * bool(count)
+    return lines
+
+
+def _loci_lines(result: Comparison) -> list[str]:
+    if "loci" not in result.document:
+        return []
+    rows = [["Loci", "Scored", "Exact", "Right in length", "Within tolerance", "Wrong", "No call"]]
+    for row in rows_of(stored_table(result, "loci")):
+        if row["Motif"] == row["Length"] == "*" and row["Truth"] != "reference":
+            shares = (percent(row[name]) for name in SHARES)
+            label = "All" if row["Truth"] == "*" else "Variant"
+            rows.append([label, cell(row["LOCI"]), *shares, cell(row["WRONG"]), cell(row["NO_CALL"])])
+    return [text_table(rows), ""]
 
 
 def _interval(row: dict[str, Any], metric: str) -> str:
@@ -57,8 +95,11 @@ def _haplotype_lines(result: Comparison) -> list[str]:
 
 def comparison_text(result: Comparison) -> str:
     document = result.document
-    lines = [_summary_table(document), "", _pass_table(document), ""]
-    lines += _haplotype_lines(result)
+    lines = [_summary_table(result), "", *_structural_lines(result), *_loci_lines(result)]
+    lines += [f"Note: {text}." for text in scope_notices(result)]
+    if not has_reference(result):
+        return "\n".join(lines)
+    lines += [_pass_table(document), "", *_haplotype_lines(result)]
     measured = percent(document["estimates"]["measured_fdp"])
     by_ti_tv = percent(document["estimates"]["ti_tv_fdr"])
     by_pnrh = percent(document["estimates"]["pnrh_fdp"])
@@ -69,7 +110,7 @@ def comparison_text(result: Comparison) -> str:
         lines.append(f"Specificity: {specificity['specificity']:.8f} over {bases} confident reference bases")
     for side, counts in document["records"].items():
         if others := by_reason({reason: count for reason, count in counts.items() if reason != "assessed"}):
-            lines.append(f"Not assessed in the {side}: {others}")
+            lines.append(f"Not assessed {'as SNPs or indels ' * (SV in scored_types(result))}in the {side}: {others}")
         if in_part := document.get("assessed_in_part", {}).get(side):
             lines.append(f"Assessed without a symbolic or oversized allele in the {side}: {in_part:,}")
         if too_large := document.get("over_max_size", {}).get(side):

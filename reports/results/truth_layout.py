@@ -15,7 +15,8 @@ import numpy as np
 
 from giab.columns.arrays import Floats, Ints, count_up_to
 from giab.genome.reference import canonical
-from reports.matching.outcomes import PASS, MatchedShard, Outcome
+from reports.matching.outcomes import PASS, Outcome
+from reports.matching.shard import MatchedShard
 from reports.results.comparison import Comparison
 from reports.results.tables import packed_bytes, unpacked_bytes
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from giab.genome.variant_types import SMALL_TYPES, VARIANT_TYPES
-from reports.results.comparison import Comparison, summary_row
+from giab.genome.variant_types import VARIANT_TYPES
+from reports.results.comparison import Comparison, scored_types, summary_row
 
 Document = dict[str, Any]
 _KEYS_OF_A_CRITERION = {"judges", "value", "values", "variants"}  # in a check; those of version 0.2 lack the first
@@ -17,14 +17,14 @@ def has_criteria(verdict: Document) -> bool:
 def unjudged_types(checks: Sequence[Document], result: Comparison) -> list[str]:
     """Those that the truth or the calls have, and that no check holds to a rule or to a baseline."""
     judged = {kind for one in checks for kind in one.get("judges", ())}
-    rows = {kind: summary_row(result, kind) for kind in SMALL_TYPES if kind not in judged}
+    rows = {kind: summary_row(result, kind) for kind in scored_types(result) if kind not in judged}
     return [kind for kind, row in rows.items() if row["TRUTH.TOTAL"] or row["QUERY.FP"]]
 
 
 def _left_out(verdicts: Sequence[Document]) -> tuple[str, ...] | None:
     """The types that none of a call set's verdicts judged; None if they judged nothing."""
     if any(has_criteria(one) or not one["passed"] for one in verdicts):  # a failure cannot mislead
-        return tuple(kind for kind in SMALL_TYPES if all(kind in one.get("unjudged", ()) for one in verdicts))
+        return tuple(kind for kind in VARIANT_TYPES if all(kind in one.get("unjudged", ()) for one in verdicts))
     return None
 
 

@@ -56,7 +56,16 @@ def reservation(document: Document) -> str:
 
 def notices(document: Document) -> list[str]:
     unused = [one["place"] for one in document.get("waivers", []) if not one["errors"]]
-    return [*document.get("notices", []), *(f"the waiver of {place} no longer applies; remove it" for place in unused)]
+    lacking = [
+        f"{one['name']} has no {what}, so those are not held to it; score its calls again to check them"
+        for one in document["baselines"]
+        for what in one.get("lacks", [])
+    ]
+    return [
+        *document.get("notices", []),
+        *lacking,
+        *(f"the waiver of {place} no longer applies; remove it" for place in unused),
+    ]
 
 
 def _opening(document: Document) -> list[str]:

@@ -11,8 +11,9 @@ from giab.columns.intervals import Intervals
 from giab.genome.variant_types import SMALL_TYPES
 from integrate.matching.haplotypes import Status
 from reports.estimates import BALANCES
-from reports.matching.outcomes import ALL, PASS, MatchedShard, Matches, Outcome
+from reports.matching.outcomes import ALL, PASS, Matches, Outcome
 from reports.matching.records import SNP_SHAPE, Zygosity
+from reports.matching.shard import MatchedShard
 from reports.scoring.metrics import CELLS, FILTERS, SIDES, cell_numbers, count_cells
 
 # The rows and columns of the genotype concordance matrix, after the zygosities.

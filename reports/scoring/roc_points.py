@@ -100,6 +100,11 @@ def independent_groups(matcher: Matcher, taking_part: Bools, matches: Matches) -
         heads[expand_ranges(first + 1, last + 1)[1]] = False
     group = np.zeros(len(taking_part), int)
     group[steps.record] = np.cumsum(heads) - 1
+    if (is_witness := matcher.is_witness & matches.takes_part).any():
+        of_block = np.full(len(group), len(group) - 1)
+        in_block = np.flatnonzero(taking_part & (matches.block >= 0))
+        of_block[matches.block[in_block]] = group[in_block]
+        group[is_witness] = of_block[matches.block[is_witness]]
     return group
 
 
@@ -129,6 +134,7 @@ def record_moves(
     outcome = matches.outcome.copy()
     follows = matches.follows.copy()
     block = matches.block.copy()
+    present = matches.takes_part.copy()
 
     def move(rows: Ints, at: Ints, new_outcome: Ints, new_follows: Ints) -> Iterator[RecordMoves]:
         for sign, state, leader in ((-1, outcome[rows], follows[rows]), (1, new_outcome, new_follows)):
@@ -141,7 +147,7 @@ def record_moves(
     has_several_calls = np.bincount(group[is_query], minlength=len(group)) > 1
     rows = np.flatnonzero(has_several_calls.take(group))
     for _ in range(_MOST_REMATCHES):
-        rows = rows[outcome[rows] != Outcome.ABSENT]
+        rows = rows[present[rows]]
         own = group[rows]
         lowest = _lowest(level[rows], own, is_query[rows])
         outlasts = is_query[rows] & (level[rows] > lowest)
@@ -152,11 +158,11 @@ def record_moves(
             break
         dropped = is_query[rows] & (level[rows] == lowest)
         again = matcher.of_records(rows).matches(~dropped, near[rows])
+        present[rows[dropped]] = False
         block[rows] = np.where(again.block >= 0, rows[again.block], again.block)
         moved = (again.outcome != outcome[rows]) | (rows[again.follows] != follows[rows])
         yield from move(rows[moved], lowest[moved], again.outcome[moved], rows[again.follows][moved])
 
-    present = outcome != Outcome.ABSENT
     found = np.flatnonzero(~is_query & (outcome == Outcome.MATCH))
     lost_at = _lowest(level, block, present & is_query & (block >= 0))
     yield from move(found, lost_at[found], np.full(len(found), Outcome.UNMATCHED), found)

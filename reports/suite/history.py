@@ -16,7 +16,7 @@ from typing import Any
 
 from giab import __version__
 from giab.errors import InputError
-from reports.results.comparison import Comparison
+from reports.results.comparison import Comparison, summary_rows_of
 from reports.results.fingerprint import difference
 from reports.suite.database import damaged, open_database, transaction
 from reports.suite.file.plan import Suite, SuiteCallSet
@@ -78,7 +78,7 @@ class History:
 
     def _add_scores(self, table: str, run: int, results: Mapping[str, Comparison]) -> None:
         for name, result in results.items():
-            for row in result.document["summary"]:
+            for row in summary_rows_of(result):
                 self._insert(table, run, name, *(row[column] for column in _SCORES))
 
     def _add_verdicts(self, run: int, suite: Suite, found: Findings) -> None:

@@ -118,6 +118,8 @@ class Matrix:
             is_used = any(options[role].parent == self._benchmark for role in ("truth", "query", "confident"))
             if is_used:
                 after.append(self._integration_step)
+        if call_set.more_parts:
+            options["query"] = [query, *call_set.more_parts]
         prefix = self._suite.output / SCORES / file_name(call_set.name)
         return self._compare(scoring_step(call_set.name), prefix, options, after)
 

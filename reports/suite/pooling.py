@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,11 @@ from reports.estimates import share
 from reports.gating.rules import Rule
 from reports.results.comparison import Comparison
 from reports.results.happy_files import summary_rows
-from reports.results.tables import json_rows, json_values
+from reports.results.tables import json_columns, json_rows
 from reports.scoring.counts import NO_VARIANT
 from reports.scoring.metrics import COUNTS, ERROR_KINDS, FILTERS, f1_score, proportions
+from reports.structural import repeat_loci
+from reports.structural import scores as structural
 
 _LABELS = ("Type", "Subtype", "Subset", "Filter", "Genotype")
 _NOT_IN_A_SUMMARY = ("Subtype", "Subset", "Genotype")
@@ -26,7 +28,7 @@ _ESTIMATES = ("pnrh_fdp", "pnrh", "ti_tv_fdr", "measured_fdp")
 def check_poolable(rule: Rule) -> None:
     if rule.metric.endswith((".Lower", ".Upper")):
         cause = "pooled scores have no intervals, as the same variants recur in them"
-    elif rule.table != "scores":
+    elif rule.table not in ("scores", "structural", "loci"):
         cause = f"{rule.table} scores are not pooled"
     elif rule.metric.removeprefix("snp.") in _ESTIMATES:
         cause = "this estimate is made for one call set"
@@ -38,17 +40,23 @@ def check_poolable(rule: Rule) -> None:
 def pooled(results: Sequence[Comparison]) -> Comparison:
     """It has the scores, the genotype matrices and the counts of records; no intervals, curves or variants."""
     documents = [result.document for result in results]
-    scores = _summed_scores([document["scores"] for document in documents])
+    scores = _summed_rows([document["scores"] for document in documents], _LABELS, _SUMMED)
     scores |= _rates(scores)
     matrices = zip(*(document["concordance"] for document in documents), strict=True)
-    document = {
+    document: dict[str, Any] = {
         "summary": json_rows(summary_rows(scores), (name for name in scores if name not in _NOT_IN_A_SUMMARY)),
-        "scores": {name: json_values(column) for name, column in scores.items()},
+        "scores": json_columns(scores),
         "concordance": list(map(_summed_matrix, matrices)),
         "records": {side: _summed([one["records"][side] for one in documents]) for side in documents[0]["records"]},
         "too_complex": _summed([one["too_complex"] for one in documents]),
         "specificity": {name: _specificity([one["specificity"][name] for one in documents]) for name in FILTERS},
     }
+    if all("structural" in one for one in documents):
+        counts = _summed_rows([one["structural"]["scores"] for one in documents], structural.LABELS, structural.COUNTS)
+        document["structural"] = {"scores": json_columns(structural.with_rates(counts, None))}
+    if all("loci" in one for one in documents):
+        counts = _summed_rows([one["loci"]["scores"] for one in documents], repeat_loci.LABELS, repeat_loci.COUNTS)
+        document["loci"] = {"scores": json_columns(repeat_loci.with_shares(counts))}
     return Comparison(document, results[0].folder)
 
 
@@ -56,18 +64,20 @@ def _summed(counts: Sequence[Mapping[str, int]]) -> dict[str, int]:
     return {key: sum(one[key] for one in counts) for key in counts[0]}
 
 
-def _summed_scores(tables: Sequence[Mapping[str, list[Any]]]) -> dict[str, Array]:
+def _summed_rows(
+    tables: Sequence[Mapping[str, list[Any]]], names: Sequence[str], counts: Iterable[str]
+) -> dict[str, Array]:
     """Rows are matched by their labels, since call sets differ in their FILTER values and samples in their strata."""
     numbers = dict[tuple[str, ...], int]()
     rows = [
         numbers.setdefault(labels, len(numbers))
         for table in tables
-        for labels in zip(*(table[name] for name in _LABELS), strict=True)
+        for labels in zip(*(table[name] for name in names), strict=True)
     ]
-    scores: dict[str, Array] = dict(zip(_LABELS, np.array(list(numbers)).T, strict=True))
-    for name in _SUMMED:
+    scores: dict[str, Array] = dict(zip(names, np.array(list(numbers), str).reshape(-1, len(names)).T, strict=True))
+    for name in counts:
         scores[name] = np.zeros(len(numbers), np.int64)
-        np.add.at(scores[name], rows, np.concatenate([table[name] for table in tables]))
+        np.add.at(scores[name], np.array(rows, int), np.array([one for table in tables for one in table[name]], int))
     return scores
 
 

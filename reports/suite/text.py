@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from giab.genome.variant_types import SMALL_TYPES
+from giab.genome.variant_types import HEADINGS, SMALL_TYPES, SV
 from giab.pages.console import cell, text_table
 from giab.pages.render import percent
 from giab.vcf.header import one_line
 from reports.page.trends import STATUS_WORDS
-from reports.results.comparison import Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row, types_of
 from reports.results.unjudged import has_criteria, unjudged_sentence
 from reports.suite.run import SuiteRun
 
@@ -16,8 +16,8 @@ _COUNTS = ("TRUTH.TP", "TRUTH.FN", "QUERY.FP")
 _DECIMALS = 3
 
 
-def _counts(result: Comparison | None) -> list[str]:
-    return [cell(summary_row(result, kind)[key] if result else None) for kind in SMALL_TYPES for key in _COUNTS]
+def _counts(result: Comparison | None, kinds: Sequence[str]) -> list[str]:
+    return [cell(summary_row(result, kind)[key] if result else None) for kind in kinds for key in _COUNTS]
 
 
 def _share(value: float | None) -> str:
@@ -30,10 +30,11 @@ def _labels(labels: Mapping[str, str]) -> str:
 
 def _scores_table(run: SuiteRun) -> str:
     results = run.results | run.pooled
-    rows = [["Call set", "Gates", "SNPs found", "missed", "false", "Indels found", "missed", "false"]]
+    kinds = types_of(results.values())
+    rows = [["Call set", "Gates", *(word for kind in kinds for word in (f"{HEADINGS[kind]} found", "missed", "false"))]]
     for name, verdict in run.verdicts.items():
         outcome = "FAIL" if not verdict else "ok" if has_criteria(verdict.document) else "none"
-        rows.append([one_line(name), outcome, *_counts(results.get(name))])
+        rows.append([one_line(name), outcome, *_counts(results.get(name), kinds)])
     return text_table(rows, labels=2)
 
 
@@ -57,7 +58,8 @@ def run_text(run: SuiteRun) -> str:
 
 def _run_row(run: dict[str, Any]) -> dict[str, str]:
     """By heading. What a run has none of is empty."""
-    scores = [row for row in run["scores"] if row["filter"] == "PASS"]
+    scores = [row for row in run["scores"] if row["filter"] == "PASS" and row["type"] in SMALL_TYPES]
+    structural = [row for row in run["scores"] if (row["filter"], row["type"]) == ("PASS", SV)]
     peaks = (step["peak_megabytes"] for step in run["steps"] if step["peak_megabytes"] and not step["reused"])
     shares = [row["concordance"] for row in run["concordance"] if row["concordance"] is not None]
     return {
@@ -68,6 +70,8 @@ def _run_row(run: dict[str, Any]) -> dict[str, str]:
         "failing": cell(sum(not one["passed"] for one in run["cells"])),
         "Missed": cell(sum(row["missed"] for row in scores) if scores else None),
         "False": cell(sum(row["false_calls"] for row in scores) if scores else None),
+        "SVs missed": cell(sum(row["missed"] for row in structural)) if structural else "",
+        "SVs false": cell(sum(row["false_calls"] for row in structural)) if structural else "",
         "Seconds": cell(run["seconds"], 1),
         "Peak MB": cell(max(peaks, default=None), 0),
         "Pools failing": cell(sum(not one["passed"] for one in run["pools"])) if run["pools"] else "",

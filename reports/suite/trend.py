@@ -12,15 +12,14 @@ from reports.suite.history import History
 
 _RUNS_IN_A_TREND = 100
 _METRICS = {"METRIC.Recall": "recall", "METRIC.Precision": "precision"}
-_OF_ALL_PASS_CALLS = {"Subtype": "*", "Subset": "*", "Filter": "PASS", "Genotype": "*"}
 
 
 def _limits(rules: Sequence[Rule]) -> dict[Measure, list[float]]:
     """Of the rules on the very rates that a trend shows."""
     limits = dict[Measure, set[float]]()
     for rule in rules:
-        if rule.metric in _METRICS and _OF_ALL_PASS_CALLS.items() <= rule.labels.items():
-            limits.setdefault((rule.labels["Type"], _METRICS[rule.metric]), set()).add(rule.limit)
+        if rule.metric in _METRICS and rule.is_of_all_passing_calls:
+            limits.setdefault((rule.types[0], _METRICS[rule.metric]), set()).add(rule.limit)
     return {measure: sorted(own) for measure, own in limits.items()}
 
 

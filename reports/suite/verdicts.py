@@ -8,14 +8,13 @@ from typing import Any
 
 from giab.errors import BAD_INPUT, GATE_FAILED, InputError, listing
 from giab.files.documents import Provenance
-from giab.genome.variant_types import SMALL_TYPES
 from giab.pages.render import percent
 from reports.gating.baseline import baseline_checks, pooled_checks
 from reports.gating.checks import Check, check
 from reports.gating.own_checks import own_checks
 from reports.gating.run import verdict_of
 from reports.gating.waivers import Waivers
-from reports.results.comparison import Comparison, summary_row
+from reports.results.comparison import Comparison, scored_types, summary_row
 from reports.results.fingerprint import difference
 from reports.suite.baselines import RENAME, Baseline, Baselines, baselines_of, gone_since
 from reports.suite.file.plan import Pool, Suite, SuiteCallSet
@@ -157,7 +156,7 @@ def _common_name(baselines: Sequence[Baseline]) -> str:
 
 
 def _scores_text(result: Comparison) -> str:
-    rows = {kind: summary_row(result, kind) for kind in SMALL_TYPES}
+    rows = {kind: summary_row(result, kind) for kind in scored_types(result)}
     return ", ".join(
         f"{kind} {metric.lower()} {percent(row[f'METRIC.{metric}'], _DECIMALS)}"
         for kind, row in rows.items()

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from giab.genome.variant_types import INDEL, NOUNS, SMALL_HEADINGS, SMALL_TYPES, SNP
+from giab.genome.variant_types import HEADINGS, INDEL, NOUNS, SMALL_HEADINGS, SMALL_TYPES, SNP
 from reports.diagnosis.ranking import uncalled_type
 from reports.estimates import share
-from reports.results.comparison import DEFAULT_ALPHA, Comparison, score_rows, summary_row
+from reports.page.structural import loci_classes, structural_classes
+from reports.results.comparison import DEFAULT_ALPHA, Comparison, score_rows, scored_types, summary_row
 from reports.results.fingerprint import is_restricted
 from reports.scoring.strata import BOUNDARY, CONTAINED, WHOLE
 
@@ -29,6 +30,8 @@ class Agreement:
     level: float  # of the intervals
     by_type: list[tuple[str, Row]]
     by_size: list[tuple[str, Row]]
+    structural: list[tuple[str, Row]]
+    loci: list[tuple[str, Row]]
     by_genotype: list[tuple[str, Row]]
     by_stratum: list[tuple[str, Row]]
     untested: list[str]  # sizes and strata in which neither file has a variant
@@ -61,8 +64,10 @@ def agreement_of(result: Comparison) -> Agreement:
     strata = _by_stratum(result)
     return Agreement(
         level=1 - (result.document["settings"]["ci_alpha"] or DEFAULT_ALPHA),
-        by_type=[(plural, summary_row(result, kind)) for kind, plural in SMALL_HEADINGS.items()],
+        by_type=[(HEADINGS[kind], summary_row(result, kind)) for kind in scored_types(result)],
         by_size=[(label, row) for label, row in sizes.items() if _has_variants(row)],
+        structural=[(label, row) for label, row in structural_classes(result) if _has_variants(row)],
+        loci=list(loci_classes(result)),
         by_genotype=[(label, row) for label, row in genotypes.items() if _has_variants(row)],
         by_stratum=[
             (f"{name}: {NOUNS[kind]}s", rows[kind])

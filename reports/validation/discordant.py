@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import shutil
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,14 @@ from giab.columns.arrays import Array, Bools, Ints
 from giab.columns.strings import Strings, choose, join_fields, join_rows
 from reports.diagnosis.causes import MEANINGS, Cause
 from reports.diagnosis.table import Calls, ErrorKind, ErrorTable, Evidence, error_table, stored_diagnosis
-from reports.diagnosis.tsv import error_columns, write_errors
+from reports.diagnosis.tsv import error_columns, error_parts, structural_errors
 from reports.gating.waivers import Waiver
 from reports.results.comparison import Comparison
 from reports.results.error_list import ErrorList, Errors
+from reports.results.spreadsheet import Columns, write_tsv
+from reports.results.structural import structural_rows
 from reports.results.tables import rows_of
+from reports.structural.rows import StructuralRows
 
 MOST_PRINTED = 1000  # about 25 pages
 _NO_WAIVER = -1
@@ -34,6 +36,9 @@ class Discordant:
     waivers: Sequence[Waiver]
     waiver: Ints  # by row: the first that covers it
     is_half_waived: Bools  # a wrong genotype is two records to a gate, and a waiver may name just one
+    structural: StructuralRows  # the errors among them
+    structural_waiver: Ints
+    subsets: list[str]
 
     @property
     def has_read_evidence(self) -> bool:
@@ -44,7 +49,10 @@ class Discordant:
         return int((self.waiver != _NO_WAIVER).sum())
 
     def by_waiver(self) -> list[tuple[Waiver, int]]:
-        return [(waiver, int((self.waiver == number).sum())) for number, waiver in enumerate(self.waivers)]
+        return [
+            (waiver, int((np.append(self.waiver, self.structural_waiver) == number).sum()))
+            for number, waiver in enumerate(self.waivers)
+        ]
 
     def by_cause(self) -> list[dict[str, Any]]:
         """The commonest first."""
@@ -56,11 +64,15 @@ class Discordant:
             rows.append({"cause": Cause(cause).name, "meaning": MEANINGS[cause], "counts": [*kinds, count, waived]})
         return rows
 
+    def _reasons(self, waiver: Ints) -> Strings:
+        lines = (" ".join(one.reason.split()).encode(errors="replace") for one in self.waivers)
+        return Strings.of([*lines, b""])[waiver]
+
     def reasons(self) -> Strings:
-        """By row, each on one line; empty where it is not waived."""
-        lines = (" ".join(waiver.reason.split()).encode(errors="replace") for waiver in self.waivers)
-        texts = Strings.of([*lines, b""])[self.waiver]
-        return choose(self.is_half_waived, join_rows(texts, b" (in part)"), texts)
+        """By row, and then by structural error. Each is on one line, and empty where it is not waived."""
+        texts = self._reasons(self.waiver)
+        of_small = choose(self.is_half_waived, join_rows(texts, b" (in part)"), texts)
+        return Strings.concat([of_small, self._reasons(self.structural_waiver)])
 
     def first(self, count: int) -> list[dict[str, Any]]:
         columns = error_columns(self.table[:count]) | {"is_half_waived": self.is_half_waived[:count]}
@@ -87,11 +99,18 @@ def _waiver_numbers(errors: Errors, waivers: Sequence[Waiver], wanted: Array) ->
 def discordant_of(result: Comparison, waivers: Sequence[Waiver]) -> Discordant:
     table = error_table(result)
     keys = np.array([_keys(table.contig, table.own, table.is_false), _keys(table.contig, table.other, ~table.is_false)])
-    own, other = _waiver_numbers(ErrorList.of(result).under("PASS").rows, waivers, keys)
+    errors = ErrorList.of(result).under("PASS").rows
+    own, other = _waiver_numbers(errors, waivers, keys)
     other = np.where((table.error == ErrorKind.wrong_genotype) & table.other.exists, other, own)
     is_half_waived = (own == _NO_WAIVER) != (other == _NO_WAIVER)
     waiver = np.where(own == _NO_WAIVER, other, own)
-    return Discordant(table, stored_diagnosis(result) is not None, waivers, waiver, is_half_waived)
+    rows, subsets = structural_rows(result)
+    structural = structural_errors(rows)
+    of_structural = np.full(len(structural), _NO_WAIVER)
+    for number, one in reversed(list(enumerate(waivers))):
+        of_structural[one.structural_rows(structural, errors)] = number
+    is_diagnosed = stored_diagnosis(result) is not None
+    return Discordant(table, is_diagnosed, waivers, waiver, is_half_waived, structural, of_structural, subsets)
 
 
 def printed_counts(counts: Sequence[int], most: int = MOST_PRINTED) -> list[int]:
@@ -106,14 +125,21 @@ def printed_counts(counts: Sequence[int], most: int = MOST_PRINTED) -> list[int]
     return printed
 
 
-def write_discordant(call_sets: Mapping[str, Discordant], path: Path, scratch: Path) -> None:
-    """The columns that every `PREFIX.errors.tsv` has, and then `call_set` and `waiver`."""
-    with path.open("wb") as file:
-        for name, own in call_sets.items():
-            call_set = Strings.repeated(name.encode(errors="replace"), len(own.table))
-            part = scratch / "discordant.tsv"
-            write_errors(replace(own.table, evidence=Evidence(call_set=call_set, waiver=own.reasons())), part)
-            with part.open("rb") as rows:
-                if file.tell():
-                    rows.readline()  # the heading
-                shutil.copyfileobj(rows, file)
+def _parts(name: str, own: Discordant, with_structural: bool) -> Iterator[Columns]:
+    reasons, done = own.reasons(), 0
+    for part in error_parts(
+        replace(own.table, evidence=Evidence()), own.structural if with_structural else None, own.subsets
+    ):
+        count = len(part["position"])
+        yield {
+            **part,
+            "call_set": Strings.repeated(name.encode(errors="replace"), count),
+            "waiver": reasons[done : done + count],
+        }
+        done += count
+
+
+def write_discordant(call_sets: Mapping[str, Discordant], path: Path) -> None:
+    """The columns of `PREFIX.errors.tsv` that need no reads, and then `call_set` and `waiver`."""
+    with_structural = any(len(own.structural) for own in call_sets.values())
+    write_tsv((part for name, own in call_sets.items() for part in _parts(name, own, with_structural)), path)

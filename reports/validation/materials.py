@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from giab.genome.variant_types import SMALL_TYPES
+from giab.genome.variant_types import SMALL_TYPES, SV
 from reports.matching.settings import ComparisonSettings
-from reports.results.comparison import Comparison, summary_row
+from reports.results.comparison import Comparison, scored_types, summary_row
 from reports.results.text import by_reason
 from reports.validation.study import Study
 
@@ -35,7 +35,11 @@ def input_files(study: Study) -> dict[tuple[str, str, str], list[str]]:
     users = dict[tuple[str, str, str], list[str]]()
     for name, result in study.results.items():
         for path, checksum in result.document["provenance"]["inputs"].items():
-            roles = [label for role, label in _ROLES.items() if result.document["files"].get(role) == path]
+            roles = [
+                label
+                for role, label in _ROLES.items()
+                if path in (result.document["files"].get(role) or "").split(" + ")
+            ]
             otherwise = _READS if path.lower().endswith((".bam", ".cram")) else _OTHER_INPUT
             for role in dict.fromkeys(roles or [otherwise]):
                 users.setdefault((role, path, checksum), []).append(name)
@@ -49,7 +53,9 @@ def input_files(study: Study) -> dict[tuple[str, str, str], list[str]]:
 def chosen_settings(result: Comparison) -> dict[str, Any]:
     """Those that are not the defaults. The samples and the location have none."""
     settings = result.document["settings"]
-    return {name: value for name, value in settings.items() if value != getattr(ComparisonSettings, name, None)}
+    return {
+        name: value for name, value in settings.items() if value not in (getattr(ComparisonSettings, name, None), {})
+    }
 
 
 def not_scored(result: Comparison) -> list[str]:
@@ -64,7 +70,7 @@ def not_scored(result: Comparison) -> list[str]:
         if side == "truth":
             counts["over the greatest size"] = document.get("over_max_size", {}).get(side, 0)
         if reasons := by_reason(counts):
-            sentences.append(f"{where}, not assessed: {reasons}.")
+            sentences.append(f"{where}, not assessed{' as SNPs or indels' * (SV in scored_types(result))}: {reasons}.")
         if too_complex := document["too_complex"][side]:
             sentences.append(f"{where}, in clusters too complex to match by haplotype: {too_complex:,}.")
     return sentences

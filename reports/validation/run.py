@@ -13,12 +13,12 @@ from giab.files.destinations import output_file
 from giab.files.documents import blaming_edits, checksum
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
-from giab.genome.variant_types import SMALL_HEADINGS
+from giab.genome.variant_types import HEADINGS
 from giab.pages.render import render_without_charts
 from reports.diagnosis.ranking import uncalled_type
 from reports.gating.waivers import recorded_waivers
 from reports.page.given import GivenResults
-from reports.results.comparison import Comparison, summary_row
+from reports.results.comparison import Comparison, summary_row, types_of
 from reports.results.input_files import input_states
 from reports.results.suspicions import suspicions
 from reports.results.verdict import Verdict, brief, notices, reservation
@@ -83,14 +83,14 @@ def write_validation(space: Workspace, name: str, study: Study) -> None:
         for call_set, result in study.results.items()
     }
     full_list = space.stage(list_name(name))
-    write_discordant(discordant, full_list, space.scratch)
+    write_discordant(discordant, full_list)
     counts = printed_counts([len(one.table) for one in discordant.values()])
     page = render_without_charts(
         "reports",
         "validation.html",
         study=study,
         version=__version__,
-        types=SMALL_HEADINGS,
+        types={kind: HEADINGS[kind] for kind in types_of(study.results.values())},
         notices=_notices(study),
         agreements={call_set: agreement_of(result) for call_set, result in study.results.items()},
         coverages=distinct_coverages(study.results),

@@ -69,12 +69,15 @@ def given_call_sets(sample: str, table: Section) -> list[SuiteCallSet]:
 
 
 def _of_entry(sample: str, table: Section, key: str) -> Iterator[SuiteCallSet]:
-    """The entry is a path, a list of paths, or a table that has either as its `vcf`."""
+    """The entry is a path, a list of paths, or a table that has either as its `vcf`, or the `parts` of one."""
     shared = SuiteCallSet(full_name(sample, key), sample, pipeline=key)
     if isinstance(table.values[key], str | list):
         return _with_each_vcf(shared, table, key)
-    entry = table.table(key).only(("vcf", "sample", "targets"), since_version_2=("pipeline", "reads"))
-    if "vcf" not in entry.values:
+    entry = table.table(key).only(("vcf", "parts", "sample", "targets"), since_version_2=("pipeline", "reads"))
+    entry.needs_version_3("parts")
+    if "vcf" in entry.values and "parts" in entry.values:
+        raise entry.mistake("parts", "the call set has a vcf too; give one of the two")
+    if "vcf" not in entry.values and not entry.values.get("parts"):
         raise entry.mistake("vcf", "it is missing; give the path of the calls")
     missing = list[str]()
     shared = replace(
@@ -84,6 +87,8 @@ def _of_entry(sample: str, table: Section, key: str) -> Iterator[SuiteCallSet]:
         targets=entry.noting_missing_files(missing).get("targets", Path),
         diagnosis_reads=tuple(entry.noting_missing_files(missing).each("reads", Path)),
     )
+    if parts := entry.noting_missing_files(missing).each("parts", Path):
+        return iter([replace(shared, vcf=parts[0], more_parts=tuple(parts[1:]), missing=next(iter(missing), None))])
     return _with_each_vcf(replace(shared, missing=next(iter(missing), None)), entry, "vcf")
 
 
@@ -106,6 +111,8 @@ def _check_replicate(call_set: SuiteCallSet, earlier: Sequence[SuiteCallSet], ta
     for other in earlier:
         if other.pipeline != call_set.pipeline:
             continue
+        if other.more_parts or call_set.more_parts:
+            raise table.mistake(key, f"{other.name} is its replicate, and those need one file each; rename a pipeline")
         if (_resolved(other.vcf), other.column) == (_resolved(call_set.vcf), call_set.column):
             raise table.mistake(key, f"{other.name} has these calls already, which would count twice; list them once")
         if _resolved(other.targets) != _resolved(call_set.targets):

@@ -10,7 +10,7 @@ from typing import Any
 from callers.registry import caller_names, load_caller
 from giab.files.config import suggestion
 from integrate.benchmark.settings import load_settings
-from reports.matching.settings import ComparisonSettings
+from reports.matching.settings import ComparisonSettings, Tolerances
 from reports.scoring.strata import strata_files
 from reports.suite.file.section import Section
 
@@ -21,6 +21,7 @@ _COMPARE = {
     **{"gender": str, "roc": str, "near_distance": int, "stratification": Path},
     **{"adjust_conf_regions": bool, "max_size": int, "set_gt": str, "roc_filter": str, "preserve_info": bool},
     "embed_reads": bool,
+    **{"structural": dict, "loci": Path, "loci_tolerance": float},
 }
 # The other settings are the same for all samples, or their counts could not be summed.
 _COMPARE_OF_A_SAMPLE = ("gender", "stratification", "adjust_conf_regions")
@@ -81,10 +82,12 @@ def compare_options(top: Section, sample: Section) -> dict[str, Any]:
     options = dict[str, Any]()
     for layer in layers:
         section = layer.table("compare").only(_COMPARE if layer is top else _COMPARE_OF_A_SAMPLE)
+        section.needs_version_3("structural", "loci", "loci_tolerance")
         options |= section.given(_COMPARE)
         settings = {one.name: options[one.name] for one in fields(ComparisonSettings) if one.name in options}
         with section.blaming():
-            ComparisonSettings(**settings)
+            tolerances = Tolerances.of(settings.pop("structural", None))
+            ComparisonSettings(**settings, structural=tolerances)
     with section.blaming():
         files = strata_files(options.pop("stratification", None), {})
     files += _named_strata(layers).items()

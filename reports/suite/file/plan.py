@@ -26,6 +26,7 @@ class SuiteCallSet:
     reads: tuple[Path, ...] = ()
     caller: str | None = None
     vcf: Path | None = None
+    more_parts: tuple[Path, ...] = ()  # further files of the same calls
     column: str | None = None  # the VCF's sample column
     targets: Path | None = None
     diagnosis_reads: tuple[Path, ...] = ()  # from which its errors get their causes

@@ -12,7 +12,7 @@ from giab.errors import InputError
 from giab.files.config import named_path, suggestion
 from giab.files.inputs import existing_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _WANTED = {
     str: "text in quotes",
     Path: "a path in quotes",
@@ -54,6 +54,10 @@ class Section:
             if key in self.values:
                 self.needs_version_2(key, "this key")
         return self
+
+    def needs_version_3(self, *keys: str) -> None:
+        if self.version < 3 and (used := [key for key in keys if key in self.values]):
+            raise self.mistake(used[0], f"this key is not in format version {self.version}; set format_version = 3")
 
     def needs_version_2(self, key: str, what: str) -> None:
         if self.version == 1:

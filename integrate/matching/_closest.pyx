@@ -71,13 +71,13 @@ cdef class Phaser:
     cdef const uint8_t[::1] reference, data, side
     cdef const int64_t[::1] start, end, slack, bases_start, bases_end, offsets
     cdef int64_t[::1] unit, leader, number
-    cdef uint8_t[::1] haplotype, is_opposite, has_twin, flips
+    cdef uint8_t[::1] haplotype, is_opposite, has_twin, flips, chosen
     cdef uint8_t[:, ::1] spelt
     cdef uint8_t[:, :, ::1] beams
     cdef int32_t[::1] wavefront
     # Of the cluster at hand
     cdef int64_t first, stop, origin, window_end, units, work, stacked
-    cdef bint is_bounded, twins_are_in_phase
+    cdef bint is_bounded, twins_are_in_phase, tells_phase
     cdef Sequence[2][2] haplotypes  # by side
     cdef Score best
 
@@ -208,6 +208,7 @@ cdef class Phaser:
 
     cdef void consider(self) noexcept nogil:
         """Keeps the phasing in `flips` if it is the best so far."""
+        cdef int64_t step
         cdef Score score = self.compare_sides(self.units, &self.best)
         if not is_better(&score, &self.best):
             return
@@ -218,6 +219,8 @@ cdef class Phaser:
             score.from_reference[QUERY] = score.between + score.from_reference[TRUTH]
         if is_better(&score, &self.best):
             self.best = score
+            for step in range(self.first, self.stop if self.tells_phase else self.first):
+                self.chosen[step] = self.unit[step] != HOMOZYGOUS and self.haplotype[step] ^ self.flips[self.unit[step]]
 
     cdef void try_every_phasing(self) noexcept nogil:
         cdef int64_t choice, unit
@@ -369,7 +372,7 @@ cdef class Phaser:
         self.number_units()
         # If the two sides are alike, no phasing can beat one that puts every edit with its twin.
         are_alike = self.find_twins()
-        if self.solve_by_counting():
+        if not self.tells_phase and self.solve_by_counting():
             return
         if are_alike or self.units > MOST_EXHAUSTIVE_UNITS:
             self.is_bounded = not are_alike
@@ -387,12 +390,15 @@ cdef class Phaser:
             return 0
         return self.are_twins(step, step + 1) * max(removed, inserted) * (2 if self.unit[step] == HOMOZYGOUS else 1)
 
-    def run(self):
+    def run(self, chosen=None):
         """By cluster: the distance of the truth from the reference, that of the query, and that between them, each
         summed over both haplotypes; and whether a bound on the work may have hidden a closer phasing.
 
         An edit that no phasing can fit beside the others on its side adds its bases, as if it matched nothing.
+        `chosen` is filled with the haplotype of each edit.
         """
+        self.tells_phase = chosen is not None
+        self.chosen = chosen if self.tells_phase else self.haplotype
         result = np.empty((4, self.offsets.shape[0] - 1), np.int64)
         cdef int64_t[:, ::1] out = result
         cdef int64_t cluster, truth, query

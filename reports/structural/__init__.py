@@ -1,0 +1,1 @@
+"""Structural variants: matched with tolerance, then by haplotype, and counted by type and size."""

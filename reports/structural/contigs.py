@@ -1,0 +1,110 @@
+"""One contig's structural alleles from both files: which take part and count, and what is decided of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from giab.columns.arrays import Bools, Ints, Table, group_offsets
+from giab.columns.intervals import Intervals
+from giab.columns.strings import Strings
+from giab.vcf.structural import Kind
+from reports.matching.events import Events
+from reports.matching.extents import Extents
+from reports.matching.outcomes import ALL, PASS, Outcome
+from reports.matching.shard import ComparisonInputs, MatchedShard
+from reports.structural.decisions import Decisions, Test
+from reports.structural.pairing import decide, measured_pairs
+from reports.structural.refinement import ShardEvents, refine
+
+
+@dataclass(frozen=True, eq=False)
+class ShardDecisions(Table):
+    """What a shard adds to the decisions on its contig's events."""
+
+    rows: Ints
+    of_all: Decisions
+    of_passing: Decisions
+    subsets: Strings  # the numbers of each one's strata, with commas between
+
+
+@dataclass(frozen=True, eq=False)
+class ContigEvents:
+    contig: str
+    events: Events
+    is_large: Bools  # enough to count by itself
+    is_inside: Bools  # both of its ends lie in one confident region, and it is within `max_size`
+    decisions: tuple[Decisions, Decisions]  # for the ALL rows, then for the PASS rows
+
+    @classmethod
+    def paired(cls, inputs: ComparisonInputs, task: tuple[str, Events, Intervals, Intervals | None]) -> ContigEvents:
+        """Record by record, with tolerance. The task has the contig's scope and its confident regions."""
+        contig, events, scope, confident = task
+        settings, limits = inputs.settings, inputs.settings.structural
+        alleles = events.alleles
+        first, last = np.minimum(events.position.clip(0), alleles.start), np.maximum(alleles.end, events.position + 1)
+        is_large = (alleles.size >= limits.min_size) | (alleles.kind == Kind.BND)
+        must_pass = np.where(events.is_query, settings.pass_only, not settings.use_filtered_truth)
+        takes_part = is_large | (events.is_query & (alleles.size >= limits.smallest_read))
+        takes_part &= Extents(first, np.maximum(last, 1)).within(scope) & (events.passed | ~must_pass)
+        is_inside = np.ones(len(events), bool) if confident is None else confident.covers(first, last)
+        is_inside &= alleles.size <= (settings.max_size or np.inf)
+        if settings.squash_ploidy:
+            events = replace(events, dosages=replace(events.dosages, is_whole=np.zeros(len(events), bool)))
+        pairs = measured_pairs(events, takes_part, limits, inputs.reference, contig)
+        of_all = decide(pairs, events, takes_part, limits)
+        of_passing = decide(pairs, events, takes_part & (events.passed | ~events.is_query), limits)
+        return cls(contig, events, is_large, is_inside, (of_all, of_passing))
+
+    def refined_in(
+        self, matched: MatchedShard, members: Bools, inputs: ComparisonInputs
+    ) -> tuple[ShardDecisions, Ints]:
+        """And the record of each. `members` is by subset and record, and marks only strata."""
+        own = ShardEvents.of(matched, self.events)
+        is_query, passed = matched.loaded.is_query, matched.loaded.records.passed
+        limits = inputs.settings.structural
+        for number, stands in ((ALL, np.ones(len(passed), bool)), (PASS, passed | ~is_query)):
+            decisions = self.decisions[number]
+            if number == PASS and stands[own.steps.record].all() and stands[own.record].all():
+                by_haplotype = own.rows[self.decisions[ALL].measured.test[own.rows] == Test.by_haplotype]
+                by_haplotype = by_haplotype[decisions.match_kind[by_haplotype] != Outcome.ABSENT]
+                decisions.put(by_haplotype, self.decisions[ALL][by_haplotype])
+            else:
+                refine(decisions, self.events, own, matched, matched.matches[number], stands, limits, inputs.reference)
+        of_all, of_passing = (one[own.rows] for one in self.decisions)
+        event, subset = np.nonzero(members[:, own.record].T)
+        subsets = Strings.of_numbers(subset).join_groups(group_offsets(event, len(own.rows)), b",")
+        return ShardDecisions(own.rows, of_all, of_passing, subsets), own.record
+
+    def take_in(self, shards: Sequence[ShardDecisions]) -> Strings:
+        """Returns the subsets of each event."""
+        source = np.zeros(len(self.events), np.int64)
+        for number, shard in enumerate(shards):
+            self.decisions[ALL].put(shard.rows, shard.of_all)
+            self.decisions[PASS].put(shard.rows, shard.of_passing)
+            source[shard.rows] = 1 + sum(map(len, shards[:number])) + np.arange(len(shard))
+        return Strings.concat([Strings.of([""]), *(shard.subsets for shard in shards)])[source]
+
+    @cached_property
+    def shown(self) -> Decisions:
+        """For the lists: those of the PASS comparison; or of the other, for a call that is filtered."""
+        of_all, of_passing = self.decisions
+        is_filtered = of_passing.match_kind == Outcome.ABSENT
+        shown = Decisions.concat([of_passing, of_all])[np.arange(len(of_all)) + len(of_all) * is_filtered]
+        lost = np.flatnonzero(of_all.is_matched & ~shown.is_matched & ~self.events.is_query)
+        shown.partner[lost], shown.measured.test[lost] = of_all.partner[lost], Test.filtered
+        return shown
+
+    def follows(self, decisions: Decisions) -> Ints:
+        """The event that decides where and under what type each is counted: the truth that it matches, or itself."""
+        is_led = self.events.is_query & decisions.is_matched & (decisions.measured.test == Test.by_record)
+        return np.where(is_led, decisions.partner, np.arange(len(self.events)))
+
+    def outcomes(self, filter_number: int) -> Ints:
+        decisions = self.decisions[filter_number]
+        follows = self.follows(decisions)
+        is_absent = (decisions.match_kind == Outcome.ABSENT) | ~self.is_large[follows]
+        return np.select([is_absent, ~self.is_inside[follows]], [Outcome.ABSENT, Outcome.OUTSIDE], decisions.match_kind)
