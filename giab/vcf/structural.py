@@ -36,6 +36,7 @@ _BREAKEND = re.compile(
 _SIDES_BY_DELLY = {"3to5": (LEFT, RIGHT), "5to3": (RIGHT, LEFT), "3to3": (LEFT, LEFT), "5to5": (RIGHT, RIGHT)}
 _MARKS = np.isin(np.arange(256), list(b"<[].")).astype(np.uint8)
 _LARGEST = 1 << 31  # of any stated length or position
+_LEAST_HETEROZYGOUS = 0.25  # of the reads: halfway from no copy to one of two
 _LONGEST_SPELT_REPEAT = 1 << 20
 
 
@@ -250,7 +251,7 @@ class Dosages(Table):
 
     copies: Ints  # of two: a haploid call has both, and a polyploid one has one unless it has all
     is_whole: Bools  # no allele is missing
-    is_missing: Bools  # every allele is, or there is no GT
+    is_missing: Bools  # every allele is, or there is no GT; or it is 0/0 for want of one that says subclonal
     is_second: Bools  # the ALT is on the second haplotype
 
     @classmethod
@@ -262,5 +263,8 @@ class Dosages(Table):
             group_sums(row, one, len(lines)) for one in (alleles.lengths > 0, called >= 0, called == number[row])
         )
         copies = np.where(own == ploidy, 2, 1) * (own > 0)
+        fraction = lines.numbers("FORMAT.VAF", number)
+        is_subclonal = (fraction > 0) & (fraction < _LEAST_HETEROZYGOUS) & (own == 0) & lines.call_passed()
+        known[is_subclonal] = 0
         is_last = marked(offsets[1:] - 1, len(alleles))
         return cls(copies, (known == ploidy) & (known > 0), known == 0, (called == number[row])[is_last])

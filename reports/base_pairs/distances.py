@@ -10,7 +10,6 @@ from giab.columns.arrays import Bools, Ints, group_sums, run_heads
 from giab.genome.reference import Stretch
 from integrate.matching.closest import (
     DISTANCE_BETWEEN,
-    HOMOZYGOUS,
     MEASURES,
     QUERY_DISTANCE,
     TRUTH_DISTANCE,
@@ -46,10 +45,21 @@ def _cluster_heads(steps: Steps, block: Ints, stretch: Stretch) -> Bools:
     return np.append(True, ahead[1:] > reached[:-1])[: len(steps)]
 
 
-def _sparing_exact_matches(measures: Ints, phased: PhasedEdits, heads: Bools, is_exact: Bools) -> Ints:
+def _unmatched_bases(steps: Steps, is_open: Bools, stretch: Stretch) -> Ints:
+    """By step, over its copies. Of the open ones, an allele that both files have is spared, whatever its record."""
+    rows = np.flatnonzero(is_open)
+    own, bases = steps[rows], np.zeros(len(steps), np.int64)
+    allele, copies = own.edits.left_aligned(stretch).distinct()[1], 1 + own.hom
+    by_side = np.zeros((2, len(own)), np.int64)
+    np.add.at(by_side, (own.is_query * 1, allele), copies)
+    surplus = by_side[own.is_query * 1, allele] - by_side[~own.is_query * 1, allele]
+    bases[rows] = own.edits.size * surplus.clip(0, copies)
+    return bases
+
+
+def _sparing_exact_matches(measures: Ints, phased: PhasedEdits, heads: Bools, bases: Ints) -> Ints:
     """An alignment may explain a right call away within a missed deletion beside it. But the false bases of a cluster
     cannot outnumber those of its calls that do not match exactly, nor the missed bases those of such truth."""
-    bases = phased.edits.size * (1 + (phased.unit == HOMOZYGOUS)) * ~is_exact
     cluster, count = np.cumsum(heads) - 1, measures.shape[1]
     missed, false = (group_sums(cluster, bases * own, count).astype(int) for own in (~phased.is_query, phased.is_query))
     spared = measures.copy()
@@ -67,7 +77,7 @@ class _Clusters:
     measures: Ints  # by measure and cluster
     stretch: Stretch
 
-    def totals(self, members: Bools, is_exact: Bools) -> Ints:
+    def totals(self, members: Bools, unmatched_bases: Ints) -> Ints:
         """By subset and measure, from `members` by subset and edit. A cluster that a subset cuts is phased anew."""
         subset, row = np.divmod(np.flatnonzero(members), max(len(self.phased), 1))
         cluster = self.of_edit[row]
@@ -78,7 +88,7 @@ class _Clusters:
         measures = self.measures.take(cluster[firsts], axis=1)
         in_cut = np.repeat(is_cut, sizes)
         measures[:, is_cut] = closest_phasings(self.phased[row[in_cut]], heads[in_cut], self.stretch)
-        measures = _sparing_exact_matches(measures, self.phased[row], heads, is_exact[row])
+        measures = _sparing_exact_matches(measures, self.phased[row], heads, unmatched_bases[row])
         return np.column_stack([group_sums(subset[firsts], own, len(members)) for own in measures]).astype(np.int64)
 
 
@@ -98,7 +108,7 @@ def edit_distances(matched: MatchedShard, members: Bools) -> Ints:
 
     def totals(matches: Matches, takes_part: Bools) -> Ints:
         own = members.take(matches.follows[steps.record], axis=1) & takes_part[steps.record]
-        return clusters.totals(own, matches.is_whole[steps.record])
+        return clusters.totals(own, _unmatched_bases(steps, (takes_part & ~matches.is_whole)[steps.record], stretch))
 
     of_all = totals(every, counted[ALL])
     return np.stack([of_all, of_all if is_passed.all() else totals(passing, counted[PASS])], axis=1)

@@ -67,7 +67,7 @@ def _test_numbers(changes: ErrorChanges) -> Ints:
     return len(METRICS) * ~changes.rows.is_snp + changes.rows.is_false
 
 
-def tested(sign: Ints, cluster: Ints) -> dict[str, Any]:
+def sign_test(sign: Ints, cluster: Ints) -> dict[str, Any]:
     by_cluster = np.bincount(np.unique(cluster, return_inverse=True)[1], sign).astype(int)
     counts = {"gained": int((sign > 0).sum()), "shed": int((sign < 0).sum()), "clusters": len(by_cluster)}
     return counts | {"p": sign_flip_p(by_cluster)}
@@ -87,7 +87,7 @@ def paired_tests(changes: ErrorChanges) -> list[dict[str, Any]]:
                 column = METRICS[metric]
                 labels = {"stratum": subset, "type": kind, "metric": metric}
                 values = {"baseline": before[subset, kind][column], "value": now[subset, kind][column]}
-                tests.append(labels | values | tested(changes.sign[rows], changes.cluster[rows]))
+                tests.append(labels | values | sign_test(changes.sign[rows], changes.cluster[rows]))
     return tests
 
 
@@ -113,7 +113,7 @@ def pooled_tests(by_sample: Sequence[Sequence[ErrorChanges]]) -> list[dict[str, 
     return [
         {"stratum": "*", "type": kind, "metric": metric}
         | {side: pooled_value(results, kind, metric, every[0].filter_name) for side, results in sides.items()}
-        | tested(sign[test_number == number], cluster[test_number == number])
+        | sign_test(sign[test_number == number], cluster[test_number == number])
         for number, (kind, metric) in enumerate(product(SMALL_TYPES, METRICS))
     ]
 

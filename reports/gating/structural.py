@@ -17,7 +17,7 @@ from giab.vcf.structural import Kind
 from reports.estimates import share
 from reports.gating.checks import Check, check
 from reports.gating.limits import Limits
-from reports.gating.paired_test import METRICS, pooled_value, sign_flip_p, tested
+from reports.gating.paired_test import METRICS, pooled_value, sign_flip_p, sign_test
 from reports.results.comparison import Comparison
 from reports.results.structural import inexact_loci, structural_rows
 from reports.results.truth_layout import FEWEST_ON_AN_EMPTIED_CONTIG
@@ -199,7 +199,7 @@ def structural_tests(by_sample: Sequence[Sequence[StructuralChanges]]) -> list[d
         tests.append(
             {"stratum": "*", "type": SV, "metric": metric}
             | values
-            | tested(np.concatenate(signs), np.concatenate(clusters))
+            | sign_test(np.concatenate(signs), np.concatenate(clusters))
         )
     return tests
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints, marked, run_heads
+from giab.columns.arrays import Bools, Ints, Table, marked, run_heads
 from giab.genome.reference import Reference, Stretch
 from integrate.matching.closest import PhasedEdits, closest_haplotypes
 from integrate.matching.haplotypes import Steps
@@ -81,19 +81,47 @@ class ShardEvents:
         )
 
 
-def _explained_copies(
-    steps: Steps, is_open: Bools, units: Ints, stretch: Stretch, least_ratio: float
+@dataclass(frozen=True, eq=False)
+class _Alleles(Table):
+    """The steps that take part, with what is decided so far."""
+
+    steps: Steps
+    event: Ints  # -1 for a small variant
+    partner: Ints  # the event that it matches by record, or -1
+    is_open: Bools  # still to be explained
+    has_no_genotype: Bools
+
+
+def _is_used_elsewhere(own: _Alleles) -> bool:
+    """Whether a heterozygote on this haplotype already matches an allele of the other, and so cannot serve again."""
+    partners = own.partner[(own.partner >= 0) & ~own.steps.hom]
+    return not np.isin(partners, own.event).all()
+
+
+def _explained(
+    locus: _Alleles, phased: PhasedEdits, stretch: Stretch, least_ratio: float
 ) -> Iterator[tuple[int, float]]:
-    """Of one locus: each open step once for every haplotype on which it is explained."""
+    """Each open event once for every haplotype on which it is explained, with how alike that is in the two files."""
+    steps = locus.steps
     start, end = int(steps.edits.start[0]), int((steps.edits.end + steps.slack).max())
-    is_on = closest_haplotypes(PhasedEdits.of(steps, units), np.arange(len(steps)) == 0, stretch)[1]
-    for own in is_on.T:
-        if (is_open & own).any() and 0 < steps.is_query[own].sum() < own.sum():
-            rows = np.flatnonzero(own)
-            haplotype = _Haplotype(steps[rows], stretch, start, end)
-            yield from (
-                (rows[row], alike) for row, alike in haplotype.explained(np.flatnonzero(is_open[rows]), least_ratio)
-            )
+    for is_on in closest_haplotypes(phased, np.arange(len(steps)) == 0, stretch)[1].T:
+        own = locus[is_on]
+        if own.is_open.any() and 0 < own.steps.is_query.sum() < len(own) and not _is_used_elsewhere(own):
+            found = _Haplotype(own.steps, stretch, start, end).explained(np.flatnonzero(own.is_open), least_ratio)
+            yield from ((int(own.event[row]), alike) for row, alike in found)
+
+
+def _explained_in_locus(locus: _Alleles, units: Ints, stretch: Stretch, least_ratio: float) -> list[tuple[int, float]]:
+    # The pieces of one event have one genotype. So a call with none, beside one that has it, is a copy and no piece.
+    sides_with_genotypes = locus.steps.is_query[locus.is_open & ~locus.has_no_genotype]
+    locus = locus[~(locus.is_open & locus.has_no_genotype & np.isin(locus.steps.is_query, sides_with_genotypes))]
+    phased = PhasedEdits.of(locus.steps, units)
+    found = list(_explained(locus, phased, stretch, least_ratio))
+    if not found and (is_free := locus.has_no_genotype & locus.steps.is_query).sum() > 1:
+        # Against a homozygote, pieces are as close when they are apart as when they are together.
+        together = replace(phased, unit=np.where(is_free, phased.unit[is_free][0], phased.unit))
+        return list(_explained(locus, together, stretch, least_ratio))
+    return found
 
 
 def _loci(steps: Steps, is_open: Bools, limits: Tolerances, reference: Reference, contig: str) -> Iterator[Ints]:
@@ -135,17 +163,18 @@ def refine(
         return
     event = np.full(len(own.steps), -1)
     event[own.step[own.step >= 0]] = own.rows[own.step >= 0]
-    standing = stands[own.steps.record]
-    steps, event, is_open = own.steps[standing], event[standing], marked(own.step[is_left], len(own.steps))[standing]
-    has_no_genotype = (event >= 0) & events.dosages.is_missing[event]
-    stretch, units = matched.matcher.stretch, matched.phase_units
-    for rows in _loci(steps, is_open, limits, reference, stretch.contig):
-        locus, is_free = steps[rows], has_no_genotype[rows]
-        # Calls with no genotype are tried on one haplotype each, and then on both.
-        for attempt in [locus, replace(locus, hom=locus.hom | is_free)][: 1 + int(is_free.any())]:
-            found = list(_explained_copies(attempt, is_open[rows], units, stretch, limits.size_ratio))
-            copies = np.bincount([row for row, _ in found], minlength=len(rows))
-            is_mistyped = not is_free.any() and ((copies == 1) & locus.hom).any()
-            for row, alike in found:
-                settle(event[rows[row]], Outcome.WRONG_GENOTYPE if is_mistyped else Outcome.MATCH, alike)
-            is_open[rows[copies > 0]] = False
+    is_paired = (event >= 0) & decisions.is_matched[event] & (decisions.measured.test[event] == Test.by_record)
+    alleles = _Alleles(
+        own.steps,
+        event,
+        np.where(is_paired, decisions.partner[event], -1),
+        marked(own.step[is_left], len(own.steps)),
+        (event >= 0) & events.dosages.is_missing[event],
+    )[stands[own.steps.record]]
+    stretch = matched.matcher.stretch
+    for rows in _loci(alleles.steps, alleles.is_open, limits, reference, stretch.contig):
+        found = _explained_in_locus(alleles[rows], matched.phase_units, stretch, limits.size_ratio)
+        explained, copies = np.unique(np.array([one for one, _ in found], int), return_counts=True)
+        is_mistyped = events.dosages.is_whole[explained].all() and (copies < events.dosages.copies[explained]).any()
+        for one, alike in found:
+            settle(np.array([one]), Outcome.WRONG_GENOTYPE if is_mistyped else Outcome.MATCH, alike)

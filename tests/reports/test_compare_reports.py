@@ -90,7 +90,7 @@ def test_an_empty_query_has_no_recall_and_an_undefined_precision():
     row = scored([snp(5)], []).summary.loc[("SNP", "PASS")]
     assert row["METRIC.Recall"] == 0
     assert row[["METRIC.Precision", "METRIC.F1_Score"]].isna().all()
-    assert len(list(Path().glob("out.*"))) == 18
+    assert len(list(Path().glob("out.*"))) == 20
 
 
 @pytest.mark.parametrize(

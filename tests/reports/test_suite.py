@@ -56,7 +56,7 @@ call_sets.truth = '{reads.truth}'
     [
         ("refrence = 'x'" + GIVEN, ["refrence", "did you mean reference"]),
         (GIVEN.replace('reference = "ref.fa"', ""), ["reference", "missing"]),
-        ("format_version = 3" + GIVEN, ["format_version", "upgrade"]),
+        ("format_version = 4" + GIVEN, ["format_version", "upgrade"]),
         ("callers = ['bays']" + GIVEN, ["callers", "did you mean bayes"]),
         (GIVEN + "other = 'gone.vcf'", ["call_sets.other", "no such file"]),
         (GIVEN + "other = 3", ["call_sets.other", "3"]),
