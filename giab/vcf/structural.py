@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, group_sums, marked
-from giab.columns.strings import Strings, choose, join_rows
+from giab.columns.strings import Strings, join_rows
 from giab.genome.reference import canonical, reverse_complement
 from giab.genome.variants import Edits, is_placeholder, is_sequence, is_star, trim
 from giab.vcf.lines import VcfLines, split_genotypes
@@ -63,7 +63,7 @@ class StructuralAlleles(Table):
     edits: Edits
     is_symbolic: Bools
     is_in_repeat: Bools  # it only says by how much the repeat that `edits` spans has grown or shrunk
-    sequence: Strings  # what is inserted, deleted or inverted; empty if the record does not spell it
+    deleted: Strings  # of a deletion whose record spells it
     by_depth: Bools  # a change of copy number, whose ends are rough
     gain: Ints  # 1 if it adds copies, -1 if it removes them, or else 0
     breakend: Breakends
@@ -78,11 +78,11 @@ class StructuralAlleles(Table):
         return self.edits.end
 
 
-def _may_be_structural(lines: VcfLines, shortest: int) -> Bools:
+def may_be_structural(lines: VcfLines, shortest: int) -> Bools:
     """A quick test that passes over the small variants and a gVCF's blocks."""
-    alt, ref = lines.alt, lines.ref
-    maybe: Bools = (alt.lengths >= shortest) | (ref.lengths >= shortest)
-    rows = np.flatnonzero((alt.lengths > 1) & ~maybe)
+    alt, lengths = lines.alt, lines.alt.lengths
+    maybe: Bools = np.maximum(lengths, lines.ref.lengths) >= shortest
+    rows = np.flatnonzero((lengths > 1) & ~maybe)
     rows = rows[alt[rows].classify(_MARKS) > 0]
     if len(rows):
         alleles, offsets = alt[rows].split(b",")
@@ -138,6 +138,11 @@ def _breakend(alt: str, contig: str, mate_position: int, connection: str) -> tup
     return side, canonical(contig), mate_position, mate_side
 
 
+def _no_breakends(count: int) -> Breakends:
+    unknown = np.full(count, UNKNOWN)
+    return Breakends(unknown, unknown, Strings.repeated(b"", count), unknown, unknown)
+
+
 def _breakends(lines: VcfLines, alts: Strings, is_breakend: Bools) -> Breakends:
     own = lines[is_breakend]
     mate = np.where((second := own.info_field("POS2").naturals()) < 0, own.info_field("END").naturals(), second) - 1
@@ -149,20 +154,35 @@ def _breakends(lines: VcfLines, alts: Strings, is_breakend: Bools) -> Breakends:
     return Breakends(lines.stated_positions - 1, columns[0], Strings.of(contig)[source], columns[1], columns[2])
 
 
-def _spelt(lines: VcfLines, alts: Strings, stated_size: Ints) -> tuple[Ints, Ints, Edits, Strings]:
-    """The kind, size, edit and sequence of alleles that are written as bases."""
+def _spelt(lines: VcfLines, row: Ints, number: Ints, alts: Strings) -> StructuralAlleles:
+    """Those that are written as bases. `lines` has a row for each."""
     position, ref = lines.stated_positions - 1, lines.ref.upper()
-    edits = trim(position, ref, alts)[0]
+    edits = trim(position, ref, alts.upper())[0]
     removed = Strings(ref.data, ref.starts + edits.start - position, ref.starts + edits.end - position)
     growth, stated = edits.growth, _kinds_named(lines.info_field("SVTYPE"))
     is_inversion = (stated == Kind.INV) & (2 * np.abs(growth) < edits.size)
-    for row in np.flatnonzero((growth == 0) & ~is_inversion).tolist():
-        before, after = (one[row : row + 1].packed_data() for one in (removed, edits.bases))
-        is_inversion[row] = np.array_equal(reverse_complement(before), after)
+    for one in np.flatnonzero((growth == 0) & ~is_inversion).tolist():
+        before, after = (bases[one : one + 1].packed_data() for bases in (removed, edits.bases))
+        is_inversion[one] = np.array_equal(reverse_complement(before), after)
     kind = np.select([is_inversion, growth < 0, stated == Kind.DUP], [Kind.INV, Kind.DEL, Kind.DUP], Kind.INS)
     # With REF `N`, callers differ in whether ALT begins with that base. SVLEN tells.
+    stated_size = _whole(lines.numbers("INFO.SVLEN", number))
     size = np.where(np.abs(np.abs(growth) - stated_size) <= 1, stated_size, np.abs(growth))
-    return kind, np.where(is_inversion, edits.size, size), edits, choose(kind == Kind.DEL, removed, edits.bases)
+    nowhere = np.zeros(len(row), bool)
+    return StructuralAlleles(
+        row=row,
+        number=number,
+        kind=kind,
+        size=np.where(is_inversion, edits.size, size),
+        edits=edits,
+        is_symbolic=nowhere,
+        is_in_repeat=nowhere,
+        deleted=removed.only(kind == Kind.DEL),
+        by_depth=nowhere,
+        gain=(kind == Kind.DUP) * 1 - (kind == Kind.DEL),
+        breakend=_no_breakends(len(row)),
+        uncertainty=np.zeros(len(row), np.int64),
+    )
 
 
 def _copy_number_gains(lines: VcfLines, alts: Strings, number: Ints) -> Ints:
@@ -177,7 +197,7 @@ def _copy_number_gains(lines: VcfLines, alts: Strings, number: Ints) -> Ints:
 def _repeat_alleles(lines: VcfLines, alts: Strings, number: Ints, span: Ints) -> tuple[Ints, Strings]:
     """The growth of `<CNV:TR>`, whose CN is its length over the reference's; and of `<STR20>`, with its bases."""
     copies = Strings.spans(alts.data, alts.starts + len("<STR"), alts.ends - len(">")).naturals()
-    units = lines.info_field("RU").upper()
+    units = lines.info_field("RU").only(copies >= 0).upper()
     copies = np.where(copies * units.lengths <= _LONGEST_SPELT_REPEAT, copies, UNKNOWN)
     bases = Strings.of(unit * count for unit, count in zip(units.tolist(), copies.tolist(), strict=True))
     by_ratio = np.nan_to_num((lines.numbers("INFO.CN", number) - 1) * span, posinf=0, neginf=0).clip(-span, _LARGEST)
@@ -192,57 +212,57 @@ def _uncertainty(lines: VcfLines) -> Ints:
     return widest
 
 
-def structural_alleles(lines: VcfLines, shortest: int) -> StructuralAlleles:
-    """Every symbolic ALT, and those that change the length by at least `shortest` bases or invert as many."""
-    candidates = np.flatnonzero(_may_be_structural(lines, shortest))
-    lines = lines[candidates]
-    alts, offsets = lines.alt.split(b",")
-    row, number = expand_ranges(np.ones(len(lines), np.int64), np.diff(offsets) + 1)
-    names_a_change = ~(is_star(alts) | is_placeholder(alts) | alts.equals(b"."))
-    row, number, alts = row[names_a_change], number[names_a_change], alts[names_a_change]
-    has_one_alt, lines = np.diff(offsets)[row] == 1, lines[row]
-    is_symbolic = ~is_sequence(alts)
-    stated_size = _whole(lines.numbers("INFO.SVLEN", number))
-    kind, size, edits, sequence = _spelt(lines, alts.upper(), stated_size)
-
-    kind[is_symbolic] = _kinds_named(alts[is_symbolic])
-    is_breakend, start, stated_end = kind == Kind.BND, lines.stated_positions, lines.info_field("END").naturals()
+def _symbolic(lines: VcfLines, row: Ints, number: Ints, alts: Strings) -> StructuralAlleles:
+    """Breakends too. `lines` has a row for each."""
+    kind, start = _kinds_named(alts), lines.stated_positions
+    stated_size, stated_end = _whole(lines.numbers("INFO.SVLEN", number)), lines.info_field("END").naturals()
     # Of several ALTs, END is only the furthest.
-    goes_by_end = (stated_end > start) & (has_one_alt | (stated_size < 0))
+    goes_by_end = (stated_end > start) & (lines.alt.equals(alts) | (stated_size < 0))
     span = np.where(goes_by_end, np.minimum(stated_end, _LARGEST) - start, np.maximum(stated_size, 0))
-    span[is_breakend | (kind == Kind.INS)] = 0
-    size[is_symbolic] = np.select([is_breakend, stated_size > 0, span > 0], [0, stated_size, span], UNKNOWN)[
-        is_symbolic
-    ]
+    span[(kind == Kind.BND) | (kind == Kind.INS)] = 0
+    size = np.select([kind == Kind.BND, stated_size > 0, span > 0], [0, stated_size, span], UNKNOWN)
 
-    names, codes = alts.only(is_symbolic).factorize()
+    names, codes = alts.factorize()
     is_repeat = np.array([bool(_TANDEM_REPEAT.fullmatch(name)) for name in names], bool)[codes]
-    growth, repeat_bases = _repeat_alleles(lines, alts.only(is_repeat), number, span)
+    growth, bases = _repeat_alleles(lines, alts.only(is_repeat), number, span)
     kind[is_repeat], size[is_repeat] = np.where(growth < 0, Kind.DEL, Kind.INS)[is_repeat], np.abs(growth[is_repeat])
 
-    is_by_depth = lines.info_field("SVTYPE").equals(b"CNV") | lines.info_field("SVCLAIM").equals(b"D")
-    gain = np.select(
-        [kind == Kind.DEL, kind == Kind.DUP, kind == Kind.CNV], [-1, 1, _copy_number_gains(lines, alts, number)]
+    gain = np.where(
+        kind == Kind.CNV, _copy_number_gains(lines, alts, number), (kind == Kind.DUP) * 1 - (kind == Kind.DEL)
     )
-    alleles = StructuralAlleles(
-        candidates[row],
-        number,
-        kind,
-        size,
-        Edits(
-            np.where(is_symbolic, start, edits.start),
-            np.where(is_symbolic, start + span, edits.end),
-            choose(is_symbolic, repeat_bases, edits.bases),
-        ),
-        is_symbolic,
-        is_repeat & (repeat_bases.lengths - span != growth),
-        sequence.only(~is_symbolic),
-        is_symbolic & ~is_repeat & (gain != 0) & is_by_depth | (kind == Kind.CNV),
-        gain,
-        _breakends(lines, alts, is_breakend),
-        _uncertainty(lines),
+    claims_depth = lines.info_field("SVTYPE").equals(b"CNV") | lines.info_field("SVCLAIM").equals(b"D")
+    return StructuralAlleles(
+        row=row,
+        number=number,
+        kind=kind,
+        size=size,
+        edits=Edits(start, start + span, bases),
+        is_symbolic=np.ones(len(row), bool),
+        is_in_repeat=is_repeat & (bases.lengths - span != growth),
+        deleted=Strings.repeated(b"", len(row)),
+        by_depth=(kind == Kind.CNV) | (claims_depth & (gain != 0) & ~is_repeat),
+        gain=gain,
+        breakend=_breakends(lines, alts, kind == Kind.BND),
+        uncertainty=_uncertainty(lines),
     )
-    return alleles[is_symbolic | (size >= shortest)]
+
+
+def structural_alleles(lines: VcfLines, candidates: Ints, shortest: int) -> StructuralAlleles:
+    """Every symbolic ALT, and those that change the length by at least `shortest` bases or invert as many.
+
+    `candidates` are the lines that `may_be_structural`.
+    """
+    alts, offsets = lines.alt[candidates].split(b",")
+    row, number = expand_ranges(np.ones(len(candidates), np.int64), np.diff(offsets) + 1)
+    row, is_spelt = candidates[row], is_sequence(alts)
+    spelt = _spelt(lines[row[is_spelt]], row[is_spelt], number[is_spelt], alts[is_spelt])
+    spelt = spelt[spelt.size >= shortest]
+    if is_spelt.all():
+        return spelt
+    own = np.flatnonzero(~is_spelt)
+    own = own[~(is_star(alts[own]) | is_placeholder(alts[own]) | alts[own].equals(b"."))]
+    both = StructuralAlleles.concat([spelt, _symbolic(lines[row[own]], row[own], number[own], alts[own])])
+    return both[np.lexsort((both.number, both.row))]
 
 
 @dataclass(frozen=True, eq=False)

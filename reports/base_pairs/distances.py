@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints, group_sums, run_heads
+from giab.columns.arrays import Bools, Ints, expand_ranges, group_sums, run_heads
 from giab.genome.reference import Stretch
 from integrate.matching.closest import (
     DISTANCE_BETWEEN,
@@ -57,11 +57,11 @@ def _unmatched_bases(steps: Steps, is_open: Bools, stretch: Stretch) -> Ints:
     return bases
 
 
-def _sparing_exact_matches(measures: Ints, phased: PhasedEdits, heads: Bools, bases: Ints) -> Ints:
+def _sparing_exact_matches(measures: Ints, is_query: Bools, heads: Bools, bases: Ints) -> Ints:
     """An alignment may explain a right call away within a missed deletion beside it. But the false bases of a cluster
     cannot outnumber those of its calls that do not match exactly, nor the missed bases those of such truth."""
     cluster, count = np.cumsum(heads) - 1, measures.shape[1]
-    missed, false = (group_sums(cluster, bases * own, count).astype(int) for own in (~phased.is_query, phased.is_query))
+    missed, false = (group_sums(cluster, bases * own, count).astype(int) for own in (~is_query, is_query))
     spared = measures.copy()
     spared[TRUTH_DISTANCE] = truth = np.minimum(measures[TRUTH_DISTANCE], measures[QUERY_DISTANCE] + missed)
     spared[QUERY_DISTANCE] = query = np.minimum(measures[QUERY_DISTANCE], measures[TRUTH_DISTANCE] + false)
@@ -88,7 +88,12 @@ class _Clusters:
         measures = self.measures.take(cluster[firsts], axis=1)
         in_cut = np.repeat(is_cut, sizes)
         measures[:, is_cut] = closest_phasings(self.phased[row[in_cut]], heads[in_cut], self.stretch)
-        measures = _sparing_exact_matches(measures, self.phased[row], heads, unmatched_bases[row])
+        differs = measures[DISTANCE_BETWEEN] > 0
+        rows = expand_ranges(firsts[differs], (firsts + sizes)[differs])[1]
+        own = row[rows]
+        measures[:, differs] = _sparing_exact_matches(
+            measures[:, differs], self.phased.is_query[own], heads[rows], unmatched_bases[own]
+        )
         return np.column_stack([group_sums(subset[firsts], own, len(members)) for own in measures]).astype(np.int64)
 
 

@@ -52,7 +52,7 @@ def _spooled(inputs: OpenInputs, side: Sequence[OpenVcf], scratch: Path, workers
         source, settings = file.source, inputs.settings
         fields = score_fields(settings.roc, source.header) if side is inputs.query else None
         samples = 0 if file.column is None else len(source.header.samples)
-        extract = partial(read_records, settings, fields, samples, scratch)
+        extract = partial(read_records, settings, fields, samples, None if inputs.reference.is_blank else scratch)
         spools.append(spool_vcf(source, file.column, extract, inputs.reference.contigs, scratch, workers, _SLICE_BASES))
         check_genotypes(file, spools[-1], inputs.for_matching)
     return Spool.joined(spools)
@@ -84,7 +84,7 @@ def match_and_count(
 ) -> Counted:
     contigs, settings = inputs.reference.contigs, inputs.settings
     truth, query = (_spooled(inputs, side, space.scratch, workers) for side in (inputs.truth, inputs.query))
-    events = Events.concat(truth.asides + query.asides)
+    events = Events.concat([one for one in truth.asides + query.asides if len(one)] or [Events.empty()])
     is_unsized = events.alleles.size == UNKNOWN
     unsized = np.bincount(events.is_query[is_unsized], minlength=2).tolist()
     check_something_to_score(events, inputs.for_matching)

@@ -161,7 +161,11 @@ def stratify(
     if confident is not None:
         subsets += [Subset(BOUNDARY, 0, None, None), Subset(CONTAINED, 0, confident_size, confident_size)]
     subsets += [stratum.subset for stratum in strata]
-    roc_subsets = [] if inputs.settings.roc is None else _subset_numbers([WHOLE, *roc_regions], subsets)
+    roc_subsets = (
+        []
+        if inputs.settings.roc is None or inputs.reference.is_blank
+        else _subset_numbers([WHOLE, *roc_regions], subsets)
+    )
     return Stratification(strata, subsets, roc_subsets)
 
 

@@ -52,8 +52,9 @@ class ComparisonJob:
 
     @property
     def haplotype_subsets(self) -> Ints:
-        """Those that get base-pair and phasing scores. Without genotypes there are no haplotypes to score."""
-        wanted = [name not in (BOUNDARY, CONTAINED) and not self.inputs.settings.squash_ploidy for name in self.subsets]
+        """Those that get base-pair and phasing scores. That needs genotypes and a reference."""
+        has_haplotypes = not (self.inputs.settings.squash_ploidy or self.inputs.reference.is_blank)
+        wanted = [name not in (BOUNDARY, CONTAINED) and has_haplotypes for name in self.subsets]
         return np.flatnonzero(wanted)
 
 
@@ -85,7 +86,7 @@ class ShardResult:
     moves: roc_points.Moves
     annotated: IndexedPiece
     errors: Path
-    evidence: FileEvidence
+    evidence: FileEvidence | None  # with no errors
     candidates: Candidates
     truth_hashes: Array
     layout: ShardLayout
@@ -179,7 +180,9 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
         _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc_points.Moves.summed([]),
         annotated_piece(matched, pairs, ["CONF", *job.subsets[1:]], tags, notes, job.scratch),
         spill_bytes(error_lines(matched, errors, members), job.scratch),
-        FileEvidence.of(matched, errors, task.query, task.shard, job.inputs.settings.pass_only, job.scratch),
+        FileEvidence.of(matched, errors, task.query, task.shard, job.inputs.settings.pass_only, job.scratch)
+        if len(errors)
+        else None,
         Candidates.of(matched, job.block_bases),
         truth_hashes(matched, task.confident),
         ShardLayout.of(matched),
@@ -221,7 +224,8 @@ class MergedShards:
         self.annotated.append(shard.annotated)
         self.errors.append(shard.errors)
         self.structural.setdefault(shard.contig, []).append(shard.structural)
-        self.evidence.append(shard.evidence)
+        if shard.evidence is not None:
+            self.evidence.append(shard.evidence)
         self.calls.add(shard.candidates)
         self.truth_hashes += shard.truth_hashes
         self.layout.add(shard.contig, shard.layout)

@@ -63,7 +63,8 @@ class Assessment:
 
     def with_symbolic_alleles(self, events: Events, stretch: Stretch, settings: ComparisonSettings) -> CalledEdits:
         """Every edit whose bases are known."""
-        events = events[events.alleles.is_symbolic & events.can_be_spelt]
+        if not len(events := events[events.alleles.is_symbolic & events.can_be_spelt]):
+            return self.with_long_alleles
         record = events.records_among(self.loaded.records.event_key, self.loaded.is_query)
         is_called = (events.dosages.copies > 0) | (settings.squash_ploidy and not settings.forces_genotypes)
         rows = np.flatnonzero((record >= 0) & self.may_witness[record] & is_called)

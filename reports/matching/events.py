@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -35,9 +36,11 @@ class Events(Table):
     alt: Strings
 
     @classmethod
-    def of(cls, lines: VcfLines, settings: ComparisonSettings, is_query: bool, has_other_samples: bool) -> Events:
+    def of(
+        cls, lines: VcfLines, candidates: Ints, settings: ComparisonSettings, is_query: bool, has_other_samples: bool
+    ) -> Events:
         """`./.` is a call with no genotype, unless the record may be another sample's."""
-        alleles = structural_alleles(lines, settings.structural.smallest_read)
+        alleles = structural_alleles(lines, candidates, settings.structural.smallest_read)
         dosages = Dosages.of(lines[alleles.row], alleles.number)
         if settings.forces_genotypes:
             nowhere = np.zeros(len(alleles), bool)
@@ -62,6 +65,13 @@ class Events(Table):
             choose(is_long, anchor, own.ref),
             choose(is_long, join_rows(b"<", Strings.of(Kind.__members__)[alleles.kind], b">"), alt),
         )
+
+    @classmethod
+    @cache
+    def empty(cls) -> Events:
+        no_rows = np.zeros(0, np.int64)
+        lines = VcfLines.of_records(Strings.of([]), no_rows, 0)[0]
+        return cls.of(lines, no_rows, ComparisonSettings(), is_query=False, has_other_samples=False)
 
     def records_among(self, keys: Ints, is_query: Bools) -> Ints:
         """For each, the first of those records that it came from; -1 if there is none."""

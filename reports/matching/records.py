@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
@@ -18,7 +19,7 @@ from giab.genome.variants import MISSING, Variants, is_placeholder, is_sequence,
 from giab.vcf.kept import NOT_KEPT, keep_lines
 from giab.vcf.lines import Genotypes, VcfLines, is_pass
 from giab.vcf.phase import UNPHASED, Phase
-from giab.vcf.structural import with_symbols_for_words
+from giab.vcf.structural import may_be_structural, with_symbols_for_words
 from integrate.matching.haplotypes import CalledEdits
 from reports.estimates import NO_DEPTHS, alt_is_higher
 from reports.matching.events import LONGEST_SPELT, NO_EVENT, Events
@@ -164,22 +165,32 @@ def _with_events(records: Records, events: Events) -> Records:
 
 
 def read_records(
-    settings: ComparisonSettings, score_fields: Mapping[str, str] | None, samples: int, scratch: Path, lines: VcfLines
+    settings: ComparisonSettings,
+    score_fields: Mapping[str, str] | None,
+    samples: int,
+    scratch: Path | None,
+    lines: VcfLines,
 ) -> tuple[Records, Events]:
-    """The truth has no `score_fields`. `samples` are those of the file, or 0 if none of them is read."""
+    """The truth has no `score_fields`. `samples` are those of the file, or 0 if none of them is read.
+
+    The text of the query's records is kept in `scratch`, if that is given, for their diagnosis.
+    """
     if not samples:
         lines = replace(lines, sample=lines.sample.only(np.zeros(len(lines), bool)))
     lines = with_symbols_for_words(lines)
     records = Records.of_truth(lines) if score_fields is None else Records.of_query(score_fields, lines)
-    events = Events.of(lines, settings, is_query=score_fields is not None, has_other_samples=samples > 1)
-    records = _with_events(records, events)
+    events = Events.empty()
+    if len(candidates := np.flatnonzero(may_be_structural(lines, settings.structural.smallest_read))):
+        events = Events.of(lines, candidates, settings, score_fields is not None, has_other_samples=samples > 1)
+        records = _with_events(records, events)
+        events = deepcopy(events)  # its text alone, or the whole chunk would stay in memory
     if settings.forces_genotypes:
         # Sites, until a shard gives each ALT its genotype. A gVCF's blocks stay reference calls.
         is_block = lines.alt.equals(b".") | is_placeholder(lines.alt)
         alleles = np.where(np.column_stack([is_block, is_block]), 0, MISSING).astype(np.int32)
         genotypes = Genotypes(alleles, 2 * is_block.astype(np.int8), np.zeros_like(is_block))
         records = replace(records, genotypes=genotypes, phase_set=np.full(len(lines), UNPHASED))
-    if score_fields is not None:
+    if score_fields is not None and scratch:
         records = replace(records, kept_at=keep_lines(lines, records.may_vary | records.is_declined, scratch))
     return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, events
 

@@ -16,7 +16,7 @@ from reports.results.structural import structural_rows
 from reports.results.tables import plain_columns, rows_of
 
 Row = dict[str, Any]
-_MOST_ERRORS = 1000  # of all call sets together
+_MOST_ERRORS = 300  # of all call sets together
 
 
 def _span(size_class: str) -> str:

@@ -154,7 +154,8 @@ def pair_records(matched: MatchedShard, notes: StructuralNotes) -> tuple[Ints, I
         rows = rows[order]
         key = key[order]
     joined = (key[1:] - key[:-1] == 1) & is_query[rows[1:]]
-    for column in (variants.ref[rows], variants.alt[rows], notes.sizes[notes.row[rows]]):
+    sizes = [notes.sizes[notes.row[rows]]] if notes.sizes.lengths.any() else []
+    for column in (variants.ref[rows], variants.alt[rows], *sizes):
         joined &= column[:-1].equals(column[1:])
     line = np.cumsum(np.append(True, ~joined))[: len(rows)] - 1
     pairs = np.full((2, line.max(initial=-1) + 1), -1)

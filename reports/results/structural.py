@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -40,10 +41,10 @@ def structural_part(rows: StructuralRows, subsets: Sequence[str], alpha: float) 
 def structural_rows(result: Comparison) -> tuple[StructuralRows, list[str]]:
     """And the names of their subsets. A result of giab 0.2 or earlier has none."""
     if (stored := result.document.get("structural")) is None:
-        return StructuralRows.from_bytes(), []
+        return StructuralRows.empty(), []
     try:
         return StructuralRows.from_bytes(unpacked_bytes(stored["rows_gzip_base64"])), stored["subsets"]
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, EOFError, BadZipFile):
         name = result.document["files"]["query"]
         raise InputError(f"the result for {name} has a damaged list of variants; run the comparison again") from None
 

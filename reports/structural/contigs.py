@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -56,8 +57,16 @@ class ContigEvents:
             events = replace(events, dosages=replace(events.dosages, is_whole=np.zeros(len(events), bool)))
         pairs = measured_pairs(events, takes_part, limits, inputs.reference, contig)
         of_all = decide(pairs, events, takes_part, limits)
-        of_passing = decide(pairs, events, takes_part & (events.passed | ~events.is_query), limits)
-        return cls(contig, events, is_large, is_inside, (of_all, of_passing))
+        passes = takes_part & (events.passed | ~events.is_query)
+        of_passing = deepcopy(of_all) if (passes == takes_part).all() else decide(pairs, events, passes, limits)
+        # Bases that no shard will need would be read by each of them.
+        bases = alleles.edits.bases.only(
+            (alleles.is_symbolic | events.dosages.is_missing) & (not inputs.reference.is_blank)
+        )
+        alleles = replace(
+            alleles, edits=replace(alleles.edits, bases=bases), deleted=bases.only(np.zeros(len(bases), bool))
+        )
+        return cls(contig, replace(events, alleles=alleles), is_large, is_inside, (of_all, of_passing))
 
     def refined_in(
         self, matched: MatchedShard, members: Bools, inputs: ComparisonInputs

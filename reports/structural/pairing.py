@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from functools import cache
 
 import numpy as np
 
@@ -22,13 +21,17 @@ _BOTH_COPIES = 2
 def measured_pairs(events: Events, takes_part: Bools, limits: Tolerances, reference: Reference, contig: str) -> Pairs:
     """The best first: those that pass, by truvari's score; then those that came closest to passing."""
     alleles = events.alleles
-    is_in_reference = (alleles.is_symbolic & events.can_be_spelt).tolist()
-    data, starts, ends = alleles.sequence.data, alleles.sequence.starts.tolist(), alleles.sequence.ends.tolist()
+    is_in_reference = alleles.is_symbolic & events.can_be_spelt & (alleles.edits.bases.lengths == 0)
+    must_fetch, is_deletion = (is_in_reference & (not reference.is_blank)).tolist(), (alleles.kind == Kind.DEL).tolist()
+    written = [
+        (own.data.data, own.starts.tolist(), own.ends.tolist()) for own in (alleles.edits.bases, alleles.deleted)
+    ]
 
-    @cache
     def sequence_of(row: int) -> bytes:
-        if reference.is_blank or not is_in_reference[row] or alleles.edits.bases.lengths[row]:
-            return data[starts[row] : ends[row]].tobytes()
+        """What is deleted, or else what is put in."""
+        if not must_fetch[row]:
+            data, starts, ends = written[is_deletion[row]]
+            return bytes(data[starts[row] : ends[row]])
         bases = reference.fetch(contig, int(alleles.start[row]), int(alleles.end[row])).bases
         return (reverse_complement(bases) if alleles.kind[row] == Kind.INV else bases).tobytes()
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -39,11 +41,18 @@ def _near(start: Ints, end: Ints, truth: Ints, query: Ints, distance: int) -> tu
     return np.append(truth[of_truth], truths), np.append(calls, query[of_query])
 
 
-def edit_distance(one: bytes, other: bytes, most: int | None = None) -> int:
-    """Past `most`, it is one more."""
+@cache
+def _levenshtein() -> Any:
+    """Imported on first use, since most comparisons need none."""
     from rapidfuzz.distance import Levenshtein
 
-    return Levenshtein.distance(one, other, score_cutoff=most, score_hint=abs(len(one) - len(other)) + 1)
+    return Levenshtein.distance
+
+
+def edit_distance(one: bytes, other: bytes, most: int | None = None) -> int:
+    """Past `most`, it is one more."""
+    distance: int = _levenshtein()(one, other, score_cutoff=most, score_hint=abs(len(one) - len(other)) + 1)
+    return distance
 
 
 def similarity(truth: bytes, call: bytes, shift: int, enough: float) -> float:
@@ -57,13 +66,13 @@ def similarity(truth: bytes, call: bytes, shift: int, enough: float) -> float:
     def rotated(bases: bytes, by: int) -> bytes:
         return bases[by % len(bases) :] + bases[: by % len(bases)]
 
-    def of(one: bytes, other: bytes) -> float:
-        return 1 - edit_distance(one, other) / (len(one) + len(other))
-
-    best = of(rotated(truth, shift), call)
-    if shift and best < 1:
-        best = max(best, of(truth, call))
-    return max(best, of(truth, rotated(call, -shift))) if shift and best < enough else best
+    both = len(truth) + len(call)
+    least = edit_distance(rotated(truth, shift), call)
+    if shift and least:
+        least = min(least, edit_distance(truth, call, least))
+    if shift and 1 - least / both < enough:
+        least = min(least, edit_distance(truth, rotated(call, -shift), least))
+    return 1 - least / both
 
 
 def _types_agree(one: StructuralAlleles, other: StructuralAlleles, limits: Tolerances) -> Bools:

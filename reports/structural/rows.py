@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import json
+import io
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -80,17 +81,31 @@ class StructuralRows(Table):
         return rows[(outcomes[ALL] != Outcome.ABSENT) | (outcomes[PASS] != Outcome.ABSENT)]
 
     def to_bytes(self) -> bytes:
-        return json.dumps({name: column.tolist() for name, column in vars(self).items()}).encode()
+        """A NumPy archive, with no pickles. Text is stored as its bytes and their lengths."""
+        arrays: dict[str, Any] = {}
+        for name, column in vars(self).items():
+            is_text = isinstance(column, Strings)
+            arrays |= {name: column.packed_data(), f"{name}.lengths": column.lengths} if is_text else {name: column}
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w") as archive:  # `savez` would write the time, and no two results be alike
+            for name, array in arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as file:
+                    np.lib.format.write_array(file, array, allow_pickle=False)
+        return content.getvalue()
 
     @classmethod
-    def from_bytes(cls, content: bytes | bytearray = b"{}") -> StructuralRows:
-        stored = json.loads(content)
+    def from_bytes(cls, content: bytes | bytearray) -> StructuralRows:
+        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+            columns: dict[str, Any] = {one.name: stored[one.name] for one in fields(cls)}
+            for name in (one.name for one in fields(cls) if one.type == "Strings"):
+                columns[name] = Strings.packed(columns[name], stored[f"{name}.lengths"])
+        return cls(**columns)
+
+    @classmethod
+    def empty(cls) -> StructuralRows:
         types = {"Ints": np.int64, "Floats": np.float64, "Bools": np.bool_}
         columns: list[Any] = [
-            np.array(stored.get(one.name, []), types[one.type])
-            if one.type in types
-            else Strings.of(stored.get(one.name, []))
-            for one in fields(cls)
+            np.zeros(0, types[one.type]) if one.type in types else Strings.of([]) for one in fields(cls)
         ]
         return cls(*columns)
 
