@@ -18,7 +18,7 @@ from giab.genome.variant_types import SMALL_TYPES, SNP, SV, VARIANT_TYPES
 from giab.vcf.structural import Kind
 from reports.matching.records import SHAPES, Zygosity
 from reports.phasing.switches import PHASING_METRICS, PHASING_TYPES
-from reports.results.comparison import Comparison, score_rows, stored_table
+from reports.results.comparison import Comparison, has_reference, score_rows, stored_table
 from reports.results.tables import rows_of
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
 from reports.scoring.strata import BOUNDARY, CONTAINED
@@ -144,6 +144,8 @@ class Rule:
         """For a rule with a pattern: its values, and the strata where it has none because the truth has nothing."""
         if not (strata := set(self._matching(_strata_of(result)))) or self.metric in _OF_GENOTYPES:
             return None
+        if self.table != "structural" and not has_reference(result):
+            return None
         if self.table == "phasing" and not self._rows(result, {}):
             return None
         labels = {column: label for column, label in self.labels.items() if column != "Subset"}
@@ -178,6 +180,8 @@ class Rule:
     def value(self, result: Comparison) -> float | None:
         document = result.document
         labels = self.labels
+        if self.table != "structural" and not has_reference(result):
+            raise InputError(f"rule {self.text!r}: the comparison had no reference, so it scored only SV; give it -r")
         if self.metric in _OF_THE_WHOLE:
             return cast(float | None, _OF_THE_WHOLE[self.metric](document, labels["Filter"]))
         self.check_stratum(_strata_of(result))

@@ -51,7 +51,10 @@ def test_the_tables_of_a_comparison(result):
     assert columns(result.concordance()) == documented("Comparison.concordance()")
     assert list(result.concordance().index) == list(result.concordance().columns[:-1])
     assert columns(result.errors()) == documented("Comparison.errors()")
+    assert columns(result.structural) == documented("Comparison.structural")
+    assert columns(result.structural_variants()) == documented("Comparison.structural_variants()")
     assert columns(result.decisions()) == documented("Comparison.decisions()")
+    assert columns(scored([snp(5)], [], loci="confident.bed").loci) == documented("Comparison.loci")
 
 
 def test_the_tables_of_a_call_set(result):
