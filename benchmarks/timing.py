@@ -23,6 +23,14 @@ def run(command, cores):
     return time.perf_counter() - began
 
 
+def cpu_time(command):
+    """The user and system time of a shell command and its children, on every core."""
+    before = os.times()
+    run(command, os.cpu_count())
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
 def _tree_memory(pid):
     try:
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()

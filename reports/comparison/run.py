@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from reports.results.happy_files import remove_selected_curves
 from reports.results.input_files import located_inputs
 from reports.results.structural import remove_loci
 from reports.scoring.strata import strata_files
+
+_STRUCTURAL_FILES_SIZE = 16 << 20  # twice the largest pair of real whole-genome SV call sets that was measured
 
 
 @takes_regions("confident", "target_regions", "restrict_regions", "strata", "loci")
@@ -97,6 +100,7 @@ def compare(
     queries, read_files = _distinct(path_list(query)), path_list(reads or ())
     if reference is None:
         _refuse_without_reference({"--reads": read_files, "--builtin-strata": builtin_strata, "--loci": loci})
+        execution = _in_one_process_if_small(execution or Execution(), [truth, *queries])
     regions = {"confident": confident, "target_regions": target_regions, "restrict_regions": restrict_regions}
     given = [truth, *queries, *regions.values(), loci]
     sources = [*given, stratification, *(path for _, path in stratum_files)]
@@ -127,6 +131,13 @@ def _distinct(queries: list[PathLike]) -> list[PathLike]:
     if not queries or len({Path(path).resolve() for path in queries}) < len(queries):
         raise InputError("give each file of the query once, and at least one")
     return queries
+
+
+def _in_one_process_if_small(execution: Execution, vcfs: list[PathLike]) -> Execution:
+    """On a real genome's SVs, a second worker saves a tenth of the time, and costs half as much CPU time again."""
+    size = sum(Path(path).stat().st_size for path in vcfs if Path(path).is_file())
+    is_left_to_us = execution.threads is None and execution.scheduler is None
+    return replace(execution, threads=1) if is_left_to_us and size <= _STRUCTURAL_FILES_SIZE else execution
 
 
 def _refuse_without_reference(options: Mapping[str, object]) -> None:
