@@ -20,7 +20,7 @@ from integrate.matching.haplotypes import Steps
 _MOST_STATES = 200_000  # of one stretch: about a second
 _MOST_BASES_HELD = 1 << 28  # in those states
 _MOST_STRETCHES = 8  # that are tried around one record, before wider ones
-_WIDENINGS = (1, 2, 4, 8, 16, 32, 64)
+_WIDENINGS = [2**power for power in range(11)]  # in balanced edges; a stretch of the MHC's mucin repeat held 76
 # Any weights will do whose sums differ whenever the counts of the bases do.
 _WEIGHTS = np.random.default_rng(0).integers(1 << 63, size=256, dtype=np.uint64)
 
@@ -147,11 +147,17 @@ def _balanced_stretches(balance: Array, clump: int) -> Iterator[tuple[int, int]]
     `balance` is by edge between clumps: what the truth has gained so far, less what the query has.
     """
     _, before, after = np.intersect1d(balance[clump::-1], balance[clump + 1 :], return_indices=True)
-    order = np.argsort(before + after, kind="stable")[:_MOST_STRETCHES]
+    order = np.argsort(before + after, kind="stable")
     nearest = list(zip((clump - before[order]).tolist(), (clump + 1 + after[order]).tolist(), strict=True))
-    yield from nearest
+    if not nearest:
+        return
+    yield from nearest[:_MOST_STRETCHES]
+    # Among many edits, a balance recurs by chance. The one that lasts longest is where the two sides are in step.
+    levels, counts = np.unique(balance, return_counts=True)
+    in_step = nearest[counts[np.searchsorted(levels, balance[clump - before[order]])].argmax()]
+    yield in_step
     # A neighbour that matches by itself may be on another haplotype in each file, and be needed to make up for it.
-    for first, stop in nearest[:1]:
+    for first, stop in (nearest[0], in_step):
         edges = np.flatnonzero(balance == balance[first]).tolist()
         low, high = edges.index(first), edges.index(stop)
         for more in _WIDENINGS:

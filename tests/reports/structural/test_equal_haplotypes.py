@@ -9,7 +9,7 @@ import pytest
 from giab import compare
 from giab.columns.strings import Strings
 from giab.genome.variants import Edits
-from integrate.matching.equal_haplotypes import are_equal
+from integrate.matching.equal_haplotypes import _balanced_stretches, are_equal
 from integrate.matching.haplotypes import CalledEdits, Steps
 from tests.support.edit_distances import phasings
 from tests.support.helpers import SERIAL, random_bases, stretch_of, write_vcf
@@ -48,6 +48,13 @@ def test_the_search_of_phasings_equals_brute_force():
         assert are_equal(steps_of(truth, query), stretch_of(reference)) == expected
         equal += expected
     assert equal > 20
+
+
+def test_a_stretch_is_widened_where_the_sides_are_in_step_and_not_only_at_a_chance_balance():
+    in_step, returns = [0] * 300, [7, 0] * 100
+    balance = np.array([*in_step, 9, *returns, 5, 5, *in_step], np.uint64)
+    clump = len(balance) - len(in_step) - 2
+    assert any(first < len(in_step) for first, _ in _balanced_stretches(balance, clump))
 
 
 def test_a_long_record_shows_that_its_snps_are_found_until_its_score():
