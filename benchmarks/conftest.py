@@ -78,6 +78,12 @@ def hard_sample(seed):
     return built(f"hard-{seed}", "make-hard-sample", after=["--seed", str(seed), "--region", region])
 
 
+def real_genome(stretch):
+    """`held-out` is only for scoring."""
+    options = ["--region", "chr20:4000000-5980000", "--seed", "2"] if stretch == "held-out" else []
+    return built(f"real-{stretch}", "make-real-genome", ["mhc" if stretch == "mhc" else "chr20"], options)
+
+
 @pytest.fixture(scope="session")
 def held_out_cohort():
     return built("cohort-2", "make-reads", ["cohort"], ["--seed", "2", "--region", "chr20:4000000-4300000"])

@@ -1,4 +1,4 @@
-"""Writes docs/commands.md, docs/python.md and docs/settings.md from the code."""
+"""Writes docs/commands.md, docs/python.md, docs/rules.md and docs/settings.md from the code."""
 
 import ast
 import inspect
@@ -11,7 +11,9 @@ from pathlib import Path
 import click
 
 from giab.cli import COMMANDS, cli
-from integrate.benchmark.settings import PRESETS, NetThreshold, Settings, Veto
+from integrate.benchmark.arbitration import by_locus, by_site
+from integrate.benchmark.settings import PRESETS, RETIRED, NetThreshold, Settings, Veto
+from reports.diagnosis.reads import rules as diagnosis
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 GENERATED = "<!-- Written by `make docs`; edit the code, not this page. -->"
@@ -110,14 +112,15 @@ def as_toml(value):
     return str(value).lower() if isinstance(value, bool) else f"{value:g}"
 
 
+def table(titles, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])
+
+
 def settings_page():
     def meanings(kind):
         """The docstring under each field."""
         body = ast.parse(inspect.getsource(kind)).body[0].body
         return {one.target.id: after.value.value for one, after in pairwise(body) if isinstance(one, ast.AnnAssign)}
-
-    def table(titles, rows):
-        return "\n".join(f"| {' | '.join(row)} |" for row in [titles, ["---"] * len(titles), *rows])
 
     rows = []
     for name, meaning in meanings(Settings).items():
@@ -130,13 +133,43 @@ def settings_page():
         "[Building a benchmark](integrating.md#settings) has an example, and says why the presets differ.",
         table(["Setting", *(f"`{name}`" for name in PRESETS), "Meaning"], rows),
     ]
+    retired = ", ".join(f"`{name}`" for name in RETIRED)
+    parts.append(
+        "Those from `most_risk` to `use_phase` apply only by locus, and those from `yes_to_no` to `spanning_flank`\n"
+        "only by record. A setting that has no effect is accepted with a notice.\n"
+        f"These have none by either method: {retired}."
+    )
     for title, kind in {"Keys of a likelihood threshold": NetThreshold, "Keys of a veto": Veto}.items():
         keys = [[f"`{name}`", meaning] for name, meaning in meanings(kind).items()]
         parts += [f"## {title}", inspect.getdoc(kind), table(["Key", "Meaning"], keys)]
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"commands.md": commands_page, "python.md": python_page, "settings.md": settings_page}
+def rules_page():
+    def section(title, introduction, outcome, rules):
+        rows = [
+            [f"`{rule.outcome.name}`", rule.condition[0].upper() + rule.condition[1:], rule.source] for rule in rules
+        ]
+        return [f"## {title}", introduction, table([outcome, "When", "Source"], rows)]
+
+    parts = [
+        "# Rules",
+        GENERATED,
+        "In each table, the first rule that applies decides. A limit in code font is a [setting](settings.md).",
+        *section("Leaving a locus out", "This is how `giab integrate` decides by default.", "Reason", by_locus.RULES),
+        *section("Leaving a record out", "This is how `--preset zook2014` decides.", "Reason", by_site.RULES),
+        *section(
+            "The cause of an error",
+            "A `filtered` error is named first, and one that no rule fits is `unexplained`. The source is the data on\n"
+            "which the rule was shown to be needed. [Causes](causes.md) has the figures.",
+            "`cause`",
+            diagnosis.RULES,
+        ),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"commands.md": commands_page, "python.md": python_page, "rules.md": rules_page, "settings.md": settings_page}
 
 if __name__ == "__main__":
     for page, text in PAGES.items():

@@ -72,6 +72,9 @@ class BayesCaller:
         """The share of the sample's reads that would show each edit if it did not have it."""
         return self._errors.misread_rates(edits, window.samples[sample], window)
 
+    def genotyper(self, window: Window, sample: int) -> HaplotypeGenotyper:
+        return HaplotypeGenotyper(window, window.samples[sample], self._errors)
+
     def survey(self, window: Window) -> ErrorSurvey:
         return ErrorSurvey.of(window)
 
@@ -126,8 +129,7 @@ class BayesCaller:
         """It depends on the window alone, so that a site's genotype does not depend on which others are asked for."""
         if (key := (self._errors, sample)) not in window.memo:
             proposed = Candidates.pooled(self._pileup_candidates(window, sample))
-            genotyper = HaplotypeGenotyper(window, window.samples[sample], self._errors)
-            window.memo[key] = Screening.of(proposed, genotyper, sample)
+            window.memo[key] = Screening.of(proposed, self.genotyper(window, sample), sample)
         screening: Screening = window.memo[key]
         return screening
 
@@ -146,7 +148,7 @@ class BayesCaller:
         haplotags = list[Haplotags | None]()
         for sample, block in enumerate(window.samples):
             seen = observe(block, sites.focus, bases)
-            genotyper = HaplotypeGenotyper(window, block, self._errors)
+            genotyper = self.genotyper(window, sample)
             if block.is_long:
                 screening = self._screening(window, sample)
                 rivals = rivals_within_reach(screening.rivals, sites, window.stretch, window.tracts)

@@ -1,4 +1,5 @@
 from giab.columns.arrays import Bytes, Floats, Ints
+from giab.columns.strings import Strings
 
 class PairHmm:
     def __init__(
@@ -14,3 +15,4 @@ class PairHmm:
         motifs: Floats | None = None,
     ) -> None: ...
     def log_likelihoods(self, haplotype: Bytes) -> Floats: ...
+    def score_by_locus(self, offsets: Ints, locus: Ints, column: Ints, haplotypes: Strings, out: Floats) -> None: ...

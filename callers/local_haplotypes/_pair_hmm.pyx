@@ -256,6 +256,25 @@ cdef class PairHmm:
         self.score(&haplotype[0], haplotype.shape[0], &out[0])
         return result
 
+    def score_by_locus(self, const int64_t[:] offsets, const int64_t[:] locus, const int64_t[:] column, haplotypes,
+                       double[:, ::1] out):
+        """Each haplotype against the segments of its locus, which `offsets` bounds, into its column of `out`. The
+        haplotypes are sorted by locus, and none is empty."""
+        cdef const uint8_t[::1] bases = haplotypes.data
+        cdef const int64_t[:] starts = haplotypes.starts, sizes = haplotypes.lengths
+        cdef int64_t row, first, last, segment, most = np.diff(offsets).max(initial=0)
+        if np.max(sizes, initial=0) >= self.periods.shape[0] or most > (self.groups.shape[0] - 2) * LANES:
+            raise ValueError("more than this PairHmm was sized for")
+        cdef double[::1] scores = np.empty(most + 1)
+        with nogil:
+            for row in range(locus.shape[0]):
+                first, last = offsets[locus[row]], offsets[locus[row] + 1]
+                if row == 0 or locus[row] != locus[row - 1]:
+                    self.load(first, last)
+                self.score(&bases[starts[row]], sizes[row], &scores[0])
+                for segment in range(first, last):
+                    out[segment, column[row]] = scores[segment - first]
+
 
 cdef inline int64_t motif_at(const uint8_t* bases, int64_t size, int64_t centre) noexcept nogil:
     """The number of the bases around `centre`, in base 4; or -1 if any is unknown."""

@@ -189,11 +189,21 @@ class HaplotypeGenotyper:
     def _by_motif(self) -> bool:
         return self.block.is_long and bool(self.errors.motifs)
 
-    def _models(self, read: Ints) -> Ints:
+    def models(self, read: Ints) -> Ints:
         """The number of each read's model in the pair-HMM."""
         reads = self.block.reads
         models = STRANDS * reads.group + reads.reverse if self._by_motif else reads.group
         return models[read].astype(np.int32)
+
+    def pair_hmm(self, read: Ints, start: Ints, end: Ints, most_reads: int, longest_haplotype: int) -> PairHmm:
+        """For spans of the block's bases."""
+        rates = self.errors.gaps.for_batches(self.window.batches)
+        motifs = None
+        if self._by_motif:
+            rates = rates.repeat(STRANDS, axis=0)
+            motifs = np.concatenate([model.factors for model in self.errors.motifs])
+        bases, qualities = self.block.bases, self.block.qualities
+        return PairHmm(bases, qualities, start, end, self.models(read), rates, most_reads, longest_haplotype, motifs)
 
     def _haplotype_spans(self, clusters: Clusters) -> tuple[Ints, Ints]:
         """Within the stretch. A read that starts inside a cluster reaches further out than its alignment said."""
@@ -210,7 +220,7 @@ class HaplotypeGenotyper:
         starts_inside = self.block.reads.start[segments.read] > clusters.start[segments.cluster]
         # From the shortest that starts inside, through those that span the cluster, to the shortest that ends inside.
         place = np.where(starts_inside, segments.lengths - (1 << 12), (1 << 12) - segments.lengths) + (1 << 15)
-        keys = segments.cluster << 36 | self._models(segments.read).astype(np.int64) << 16 | place
+        keys = segments.cluster << 36 | self.models(segments.read).astype(np.int64) << 16 | place
         return segments[np.argsort(keys, kind="stable")], is_thinned
 
     def _search(self, clusters: Clusters, segments: Segments, on_first: Floats) -> SiteGenotypes:
@@ -220,15 +230,7 @@ class HaplotypeGenotyper:
         longest = int((end - start + added).max(initial=0))
         most_reads = int(np.bincount(segments.cluster).max(initial=0))
 
-        rates = self.errors.gaps.for_batches(self.window.batches)
-        motifs = None
-        if self._by_motif:
-            rates = rates.repeat(STRANDS, axis=0)
-            motifs = np.concatenate([model.factors for model in self.errors.motifs])
-        models = self._models(segments.read)
-        hmm = PairHmm(
-            block.bases, block.qualities, segments.start, segments.end, models, rates, most_reads, longest, motifs
-        )
+        hmm = self.pair_hmm(segments.read, segments.start, segments.end, most_reads, longest)
         doubted = (self.is_noisy & clusters.has_gap)[segments.cluster]
         trust = np.minimum(block.reads.mapq[segments.read], np.where(doubted, _MOST_NOISY_EVIDENCE, _MOST_EVIDENCE))
         if_chimeric = np.where(segments.clipped > 0, np.log(_CHIMERIC_ODDS) + segments.clipped * np.log(0.25), -np.inf)

@@ -141,8 +141,9 @@ def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> _Survey 
     if (window := reads.window(*probe)) is None:
         return None
     positions = np.arange(window.start, window.stretch.end, DEPTH_SPACING)
-    is_diploid = ~reads.not_surely_diploid.on(window.contig).contains(positions)
-    is_halved = window.is_haploid(positions) & ~is_diploid[:, None]
+    is_haploid = window.is_haploid(positions)
+    is_diploid = ~reads.not_surely_diploid.on(window.contig).contains(positions) & ~is_haploid.all(axis=1)
+    is_halved = is_haploid & ~is_diploid[:, None]
     by_sample = np.column_stack([pileup.fragments[::DEPTH_SPACING] for pileup in window.pileups])
     depths = (by_sample * (1 + is_halved)).sum(axis=1)
     counts, is_long = np.zeros((window.batches, QUALITIES, 2), np.int64), np.zeros(window.batches, bool)

@@ -92,7 +92,7 @@ def write_document(path: Path, document: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(sealed(plain(document)), indent=1) + "\n")
 
 
-def read_document(path: PathLike, name: str, version: int, wanted: str) -> dict[str, Any]:
+def read_document(path: PathLike, name: str, version: int, wanted: str, oldest: int | None = None) -> dict[str, Any]:
     """`wanted` says what the user should have given."""
     chunks = plain_chunks(existing_file(path))
     text = next(chunks, b"")
@@ -104,6 +104,6 @@ def read_document(path: PathLike, name: str, version: int, wanted: str) -> dict[
         raise InputError(f"{path}: not JSON ({error}); give {wanted}") from None
     if not isinstance(document, dict) or document.get("format") != name:
         raise InputError(f"{path}: not a {name} file; give {wanted}")
-    if document.get("format_version") != version:
+    if document.get("format_version") not in range(oldest or version, version + 1):
         raise InputError(f"{path}: format version {document.get('format_version')} is unknown here; upgrade giab")
     return document

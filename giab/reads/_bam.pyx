@@ -36,8 +36,19 @@ def advance(const uint8_t[::1] data, int64_t offset, int32_t contig, int64_t end
     return offset, finished
 
 
+cdef inline int flag_of(const uint8_t* at, const Record* record) noexcept nogil:
+    """`bwa mem -M` flags the shorter part of a split read as secondary (256). It is given as supplementary (2048)."""
+    cdef int flag = u16(at + 18)
+    cdef int64_t size
+    if not flag & 256 or not record.length or not record.operations:
+        return flag
+    # A CRAM's tags may not be decoded. A true secondary has no bases, no hard clip (5) or no mapping quality.
+    cdef bint is_cut = i32(record.cigar) & 15 == 5 or i32(record.cigar + 4 * (record.operations - 1)) & 15 == 5
+    return flag ^ 256 | 2048 if (is_cut and at[13]) or find_tag(record, "SAZ", &size) != NULL else flag
+
+
 cdef inline bint wanted(const uint8_t* at, const Record* record, int64_t start, int skip_flags) noexcept nogil:
-    return not u16(at + 18) & skip_flags and record.length > 0 and record.end > max(start, record.start)
+    return not flag_of(at, record) & skip_flags and record.length > 0 and record.end > max(start, record.start)
 
 
 cdef inline bint is_nameless(const uint8_t* at, const Record* record) noexcept nogil:
@@ -128,7 +139,7 @@ def decode(const uint8_t[::1] data, int64_t start, int skip_flags, const uint64_
             columns[6, reads] = operations
             columns[7, reads] = operations + record.operations
             columns[8, reads] = record.bases + (record.length + 1) // 2 - &data[0]
-            small[0, reads] = u16(at + 18)
+            small[0, reads] = flag_of(at, &record)
             small[1, reads] = at[13]
             for number in range(record.operations):
                 cigar[operations + number] = i32(record.cigar + 4 * number)
@@ -207,7 +218,7 @@ def census(const uint8_t[::1] data, int64_t start, int64_t end, bint with_earlie
     the first of `flags` that it has; or as lacking bases or a CIGAR; or as poorly mapped; or else in the last place."""
     counts = np.zeros(flags.shape[0] + 3, np.int64)
     cdef int64_t[::1] count = counts
-    cdef int64_t offset = 0, kind
+    cdef int64_t offset = 0, kind, flag
     cdef const uint8_t* at
     cdef Record record
     with nogil:
@@ -216,7 +227,10 @@ def census(const uint8_t[::1] data, int64_t start, int64_t end, bint with_earlie
             look_ahead(at)
             if i32(at + 8) < end and (i32(at + 8) >= start or (
                     with_earlier and parse(at, data.shape[0] - offset, &record) and record.end > start)):
-                while kind < flags.shape[0] and not u16(at + 18) & flags[kind]:
+                flag = u16(at + 18)
+                if flag & 256 and parse(at, data.shape[0] - offset, &record):
+                    flag = flag_of(at, &record)
+                while kind < flags.shape[0] and not flag & flags[kind]:
                     kind += 1
                 if kind == flags.shape[0] and i32(at + 20) > 0 and u16(at + 16) > 0:
                     kind += 1 if at[13] < min_mapq else 2

@@ -1,9 +1,10 @@
 """The names and the format version of an integration folder's files."""
 
 FORMAT = "giab-integration"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BENCHMARK_VCF = "benchmark.vcf.gz"
 BENCHMARK_BED = "benchmark.bed"
+SMALL_BED = "benchmark.small.bed"
 UNCERTAIN_BED = "uncertain.bed"
 ALL_SITES = "all-sites.vcf.gz"
 DATASETS_VCF = "by-dataset.vcf.gz"

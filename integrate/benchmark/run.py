@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from callers.annotations import ANNOTATIONS
 from callers.phase.blocks import Continuations, join_tiles
@@ -18,6 +21,7 @@ from callers.window import HALO, MAX_DEPTH, TILE
 from giab.columns.arrays import Ints
 from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, path_list
+from giab.files.config import overridden
 from giab.files.destinations import output_folder
 from giab.files.documents import Provenance
 from giab.files.inputs import watched_inputs
@@ -32,18 +36,26 @@ from giab.parallel.workers import Execution, Workers, start_workers
 from integrate.benchmark import layout, tile_cache
 from integrate.benchmark.arbitration.arbiter import Arbiter
 from integrate.benchmark.arbitration.bias_models import Examples
-from integrate.benchmark.arbitration.reliability import no_record
+from integrate.benchmark.arbitration.reliability import Ballots, Reliability
 from integrate.benchmark.evidence.identity import COMPARED, check_one_individual, no_pair_counts
 from integrate.benchmark.haploid_hets import two_copy_regions
 from integrate.benchmark.inputs.datasets import read_datasets
 from integrate.benchmark.inputs.open_datasets import FEWEST_DATASETS, OpenDatasets
+from integrate.benchmark.loci.bounds import LONGEST_LOCUS
 from integrate.benchmark.output.folder import ShardOutput, write_regions, write_sites, write_summary
 from integrate.benchmark.output.share import BaseShare
 from integrate.benchmark.output.summary import notices_of, sex_notices, summary_of
 from integrate.benchmark.reasons import Reason
-from integrate.benchmark.regions.copy_number import CopyNumberEvidence, structural_regions
-from integrate.benchmark.settings import Settings, load_settings
-from integrate.benchmark.stages import ArbitrationTask, LeftOut, ShardEvidence, arbitrate_shard, genotype_shard
+from integrate.benchmark.settings import Settings, settings_and_notices
+from integrate.benchmark.stages import (
+    ArbitrationTask,
+    LeftOut,
+    ShardEvidence,
+    arbitrate_shard,
+    genotype_shard,
+    sample_ballots,
+)
+from integrate.evidence.copy_number import CopyNumberEvidence, structural_regions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,6 +84,11 @@ class Benchmark(Summarized):
     @property
     def bed(self) -> Path:
         return self.folder / layout.BENCHMARK_BED
+
+    @property
+    def small_bed(self) -> Path:
+        """The confident regions less the structural variants and their repeats."""
+        return self.folder / layout.SMALL_BED
 
     def regions(self) -> pd.DataFrame:
         """The confident regions: `chrom`, and `start` and `end` as in a BED file."""
@@ -106,6 +123,8 @@ def build_benchmark(
     location: str | None = None,
     target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
+    most_risk: float | None = None,
+    ploidy: int = 2,
 ) -> Benchmark:
     """Integrate the datasets listed in the table `datasets` into the folder `output`.
 
@@ -113,14 +132,14 @@ def build_benchmark(
     """
     output = output_folder(output)
     listed = read_datasets(datasets)
-    rules = load_settings(preset, settings)
+    rules, notices = settings_and_notices(preset, settings)
+    rules = rules if most_risk is None else overridden(rules, {"most_risk": most_risk}, "--most-risk")
     beds = path_list(exclude)
-    if len(listed) < FEWEST_DATASETS:
-        raise InputError(
-            f"{datasets}: {len(listed)} dataset(s); a benchmark needs at least two that can check each other"
-        )
+    if not listed:
+        raise InputError(f"{datasets}: no dataset is listed; a benchmark needs at least two that can check each other")
     caller_names = _caller_names(callers)
-    sex = _sex_asked_for(sex, preset, haploid_regions)
+    _check_ploidy(ploidy, sex, haploid_regions)
+    sex = NONE if ploidy == 1 else _sex_asked_for(sex, preset, haploid_regions)
     options = ReadOptions(haploid_regions, (), max_depth, bqsr, known, one_sample=True)
     settings_file = None if isinstance(settings, Mapping) else settings
     small_files = [datasets, target_regions, haploid_regions, *beds, settings_file]
@@ -128,9 +147,13 @@ def build_benchmark(
 
     with workspace(output, [*small_files, *large_files]) as space, start_workers(execution) as workers:
         genome = Reference.open(reference, space.scratch)
+        if ploidy == 1:
+            options = replace(options, haploid_regions=_whole_genome(genome, space.scratch))
         scope = scope_of(genome.contigs, location, target_regions)
         excluded = [read_regions(bed, genome.contigs) for bed in beds]
         opened = OpenDatasets.open(datasets, listed, caller_names, options, genome, rules, space.scratch, workers, sex)
+        if opened.design.is_draft:
+            rules = replace(rules, callable_datasets=1, quorum=1)
         if opened.ploidy:
             excluded.append(opened.ploidy.absent)
             log.info("Sex: %s", opened.ploidy.statement)
@@ -142,7 +165,7 @@ def build_benchmark(
         outputs = run.arbitrate_sites(arbiters, evidence)
         pieces, counts = write_regions(space, scope, excluded, outputs, len(opened.datasets))
 
-        notices = sex_notices(opened.ploidy, scope) + notices_of(opened, arbiters[0], counts)
+        notices += sex_notices(opened.ploidy, scope) + notices_of(opened, arbiters[0], counts)
         share = BaseShare.of(int(counts.bases[Reason.PASS]), counts.callable_in_any.item(), scope, genome, workers)
         provenance = Provenance.of(small_files, large_files)
         write_sites(space, opened, pieces, provenance, notices)
@@ -159,6 +182,20 @@ def _caller_names(callers: str | Sequence[str]) -> list[str]:
     if not names:
         raise InputError("no caller is given; name at least one")
     return names
+
+
+def _check_ploidy(ploidy: int, sex: str | None, haploid_regions: PathLike | None) -> None:
+    if ploidy not in (1, 2):
+        raise InputError(f"the ploidy is {ploidy}; give 1 or 2")
+    if ploidy == 1 and (haploid_regions is not None or (sex is not None and sex_named(sex) != NONE)):
+        raise InputError("--ploidy 1 makes every contig haploid; leave out --sex and --haploid-regions")
+
+
+def _whole_genome(genome: Reference, scratch: Path) -> Path:
+    bed = scratch / "haploid.bed"
+    bed.write_text("".join(f"{name}\t0\t{length}\n" for name, length in genome.contigs.lengths.items()), "utf-8")
+    os.utime(bed, (0, 0))  # its time is part of the key of the cache
+    return bed
 
 
 def _sex_asked_for(sex: str | None, preset: str, haploid_regions: PathLike | None) -> str:
@@ -182,13 +219,11 @@ class _GenomeEvidence:
     """What needs more than a shard: training the bias models, structural variants, and the check of the individual."""
 
     examples: list[list[Examples]]  # by arbiter and source
-    records: list[Ints]  # by arbiter, as in `no_record`
     pairs: Ints  # as in `pair_counts`
     tasks: list[tuple[Shard, ArbitrationTask]] = field(default_factory=list)
 
     def add(self, shard: ShardEvidence, most_examples: int) -> None:
         self.pairs = self.pairs + shard.pairs
-        self.records = [so_far + more for so_far, more in zip(self.records, shard.records, strict=True)]
         for by_source, tiles in zip(self.examples, shard.examples, strict=True):
             for source, before in enumerate(by_source):
                 found = [tile[source] for tile in tiles]
@@ -219,18 +254,19 @@ class _Integration:
         opened = self.opened
         shard_size = self.workers.shard_size(self.scope.size, _LARGEST_SHARD, TILE)
         shards = plan_shards(self.scope, shard_size, opened.may_cover)
-        tasks = [(shard, opened.near(shard.contig, shard.start - HALO, shard.end + HALO)) for shard in shards]
+        tasks = [(shard, opened.near(shard.contig, shard.start - HALO, shard.end + LONGEST_LOCUS)) for shard in shards]
         genotype = partial(genotype_shard, arbiters, cache, watched_inputs(), self.space.scratch)
         results = self.workers.map(genotype, tasks, "Genotyping")
 
-        records = [no_record(len(opened.datasets)) for _ in arbiters]
-        evidence = _GenomeEvidence([_no_examples(opened) for _ in arbiters], records, no_pair_counts(opened.design))
+        evidence = _GenomeEvidence([_no_examples(opened) for _ in arbiters], no_pair_counts(opened.design))
         for contig, of_contig in groupby(zip(shards, results, strict=True), key=lambda pair: pair[0].contig):
             spilled = []
+            reaches = []
             copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
             hets: list[list[Intervals]] = [[] for _ in arbiters]
             for shard, found in of_contig:
                 spilled.append((shard, found.tiles, found.blocks))
+                reaches += found.reaches
                 for so_far, tiles in zip(copy_number, found.copy_number, strict=True):
                     so_far.extend(tiles)
                 for hets_so_far, more in zip(hets, found.haploid_hets, strict=True):
@@ -241,14 +277,29 @@ class _Integration:
             left_out = [self._left_out(contig, tiles) for tiles in copy_number]
             left_out = list(map(self._with_two_copy_regions, left_out, hets))
             continuations = iter(join_tiles([tile for *_, blocks in spilled for tile in blocks]))
+            overhangs = Intervals.merged(*np.reshape(reaches, (-1, 2)).T)
             for shard, path, blocks in spilled:
-                evidence.tasks.append((shard, self._task(shard, path, left_out, [next(continuations) for _ in blocks])))
+                own = [next(continuations) for _ in blocks]
+                evidence.tasks.append((shard, self._task(shard, path, left_out, own, overhangs)))
         check_one_individual(evidence.pairs, opened, self.table, self.settings)
         return evidence
 
     def fit_models(self, arbiters: Sequence[Arbiter], evidence: _GenomeEvidence) -> list[Arbiter]:
-        learnt = zip(arbiters, evidence.examples, evidence.records, strict=True)
-        return [arbiter.fitted(examples, record, self.opened) for arbiter, examples, record in learnt]
+        """The tranches, and then the reliability of the calls within and beyond them."""
+        fitted = [one.fitted(examples, self.opened) for one, examples in zip(arbiters, evidence.examples, strict=True)]
+        if not self.settings.by_locus or self.opened.design.is_draft:
+            return fitted
+        samples: list[list[Ballots]] = [[] for _ in fitted]
+        for found in self.workers.map(
+            partial(sample_ballots, fitted), [task for _, task in evidence.tasks], "Learning"
+        ):
+            for sample, tiles in zip(samples, found, strict=True):
+                if tiles:
+                    sample[:] = [Ballots.concat([*sample, *tiles]).sampled(self.settings.most_training_sites)]
+        return [
+            replace(one, reliability=Reliability.learn(sample[0], one.design) if sample else None)
+            for one, sample in zip(fitted, samples, strict=True)
+        ]
 
     def arbitrate_sites(
         self, arbiters: Sequence[Arbiter], evidence: _GenomeEvidence
@@ -260,7 +311,8 @@ class _Integration:
 
     def _left_out(self, contig: str, copy_number: Sequence[CopyNumberEvidence]) -> LeftOut:
         excluded = Intervals.union([regions.on(contig) for regions in self.excluded])
-        return {Reason.Excluded: excluded} | structural_regions(copy_number, self.settings)
+        duplicated, deleted = structural_regions(copy_number, self.settings.read_limits)
+        return {Reason.Excluded: excluded, Reason.Duplication: duplicated, Reason.Deletion: deleted}
 
     def _with_two_copy_regions(self, left_out: LeftOut, haploid_hets: Sequence[Intervals]) -> LeftOut:
         """Regions that the user gave as haploid are taken at their word."""
@@ -271,10 +323,15 @@ class _Integration:
         return {**left_out, Reason.Duplication: left_out[Reason.Duplication] | two_copies}
 
     def _task(
-        self, shard: Shard, tiles: Path, left_out: Sequence[LeftOut], continuations: list[Continuations]
+        self,
+        shard: Shard,
+        tiles: Path,
+        left_out: Sequence[LeftOut],
+        continuations: list[Continuations],
+        overhangs: Intervals,
     ) -> ArbitrationTask:
         def near(regions: Intervals) -> Intervals:
-            return regions.clipped(shard.start - HALO, shard.end + HALO)
+            return regions.clipped(shard.start - HALO, shard.end + LONGEST_LOCUS)
 
         nearby: list[LeftOut] = [{reason: near(part) for reason, part in parts.items()} for parts in left_out]
-        return ArbitrationTask(tiles, near(self.scope.on(shard.contig)), nearby, continuations)
+        return ArbitrationTask(tiles, near(self.scope.on(shard.contig)), nearby, continuations, near(overhangs))

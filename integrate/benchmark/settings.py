@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from giab.errors import InputError, PathLike
 from giab.files.config import overridden, read_toml
+from integrate.evidence.limits import MOST_ONE_STRAND, ReadLimits
 
 
 @dataclass(frozen=True)
@@ -44,70 +45,64 @@ _WIDEST_MARGIN = 300  # a tile is arbitrated with only its halo in view
 
 @dataclass(frozen=True)
 class Settings:
-    # Voting
+    by_locus: bool = True
+    """Arbitrate each locus's pair of sequences by its risk. If false, vote record by record, as the paper does."""
     confident_margin: float = 20
-    """A dataset votes when its best genotype leads by more than this (Phred)."""
+    """A dataset is confident of a genotype that leads by more than this (Phred)."""
     quorum: int = 2
-    """Datasets that must call the genotype."""
-    quorum_share: float = 1 / 3
-    """So must this share of those that cover the site, rounded down."""
-    by_platform: bool = True
-    """A platform has one vote, which its datasets share."""
-    yes_to_no: float = 3
-    """Votes for the genotype that are needed for each vote against."""
-    hom_snp: NetThreshold = NetThreshold(80, 1.2)
-    """How far the summed likelihoods must favour a homozygote at a SNP."""
-    het_snp: NetThreshold = NetThreshold(120, 3.4)
-    """The same for a heterozygote at a SNP."""
-    hom_indel: NetThreshold = NetThreshold(60, 0.5)
-    """The same for a homozygote at an indel."""
-    het_indel: NetThreshold = NetThreshold(80, 1.5)
-    """The same for a heterozygote at an indel."""
-    nearby_indel_distance: int = 0
-    """Doubt a variant that two datasets lack if they have an indel within this many bases; 0 is off."""
-
+    """Confident datasets that a site needs to train the models; and, by record, to be accepted."""
     stray_share: float = 0.05
     """At a SNP, this share of a homozygote's reads may have another allele, as from contamination."""
 
-    # Reliability
-    learn_reliability: bool = True
-    """Learn how often each dataset errs by context, and act on that."""
-    abstaining_error: float = 0.15
-    """A dataset abstains in a context where more than this share of its confident genotypes are wrong."""
-    carrying_error: float = 0.1
-    """It is known to be right where at most this share are. Only there does a VCF block a site by itself."""
-    lone_datasets: bool = True
-    """One dataset may carry a site where it is known to be right, if no other objects. The record gets `lone`."""
-    lone_margin: float = 40
-    """The lead that the summed likelihoods then need (Phred)."""
+    # By locus
+    most_risk: float = 0.01
+    """A locus is kept if the chance that its genotype is wrong is at most this."""
+    unusual_tranche: float = 99
+    """Calls beyond this tranche of any bias have their reliability learnt apart from the others'."""
+    use_phase: bool = True
+    """Write the benchmark phased."""
 
-    # Bias
-    one_sided_models: bool = True
-    """Score the biased side of one model. If false, contrast a good and a bad one on the paper's annotations."""
-    tranches: tuple[float, ...] = (99.5, 99, 95)
+    # By record
+    yes_to_no: float = 5
+    """Votes for the genotype that are needed for each vote against."""
+    hom_snp: NetThreshold = NetThreshold(120, 1.6)
+    """How far the summed likelihoods must favour a homozygote at a SNP."""
+    het_snp: NetThreshold = NetThreshold(200, 6.8)
+    """The same for a heterozygote at a SNP."""
+    hom_indel: NetThreshold = NetThreshold(80, 0.8)
+    """The same for a homozygote at an indel."""
+    het_indel: NetThreshold = NetThreshold(100, 3.4)
+    """The same for a heterozygote at an indel."""
+    nearby_indel_distance: int = 20
+    """Doubt a variant that two datasets lack if they have an indel within this many bases; 0 is off."""
+    tranches: tuple[float, ...] = (99.5, 99, 95, 90)
     """Datasets beyond each of these tranches in turn are set aside, until the rest agree."""
-    het_snp_veto: Veto = Veto(99, 99, 99, 99)
+    het_snp_veto: Veto = Veto(95, 95, 95, 95)
     """The tranches under which the supporters of a heterozygous SNP look ordinary; 101 vetoes nothing."""
-    het_indel_veto: Veto = Veto(99, 99, 99, 99)
+    het_indel_veto: Veto = Veto(95, 95, 95, 95)
     """The same for a heterozygous indel."""
-    hom_variant_veto: Veto = Veto(99.5, 99.5, 99.5, 99)
+    hom_variant_veto: Veto = Veto(NO_VETO, 99, NO_VETO, 99)
     """The same for a homozygous variant."""
-    hom_reference_veto: Veto = Veto(NO_VETO, 99.9, NO_VETO, NO_VETO)
+    hom_reference_veto: Veto = Veto(NO_VETO, 99, NO_VETO, NO_VETO)
     """The same for a homozygous reference call."""
-    supporters_for_two: int = 4
-    """With this many supporters, two must escape each veto; with fewer, one."""
-    well_mapped_supporters: int = 0
+    well_mapped_supporters: int = 3
     """Supporters under `well_mapped_tranche` that a variant needs."""
     well_mapped_tranche: float = 99
     """The mapping tranche under which a dataset is well mapped."""
-    most_one_strand_snp: float = 6
-    """A SNP is vetoed if `OneStrand`, summed over its supporters, exceeds this on each of their platforms."""
+    longest_rejected_allele: int = 10
+    """Reference calls cannot overrule an allele of more bases than this."""
+    variant_margin: int = 5
+    """A variant is kept only with this many confident bases on either side."""
+    spanning_flank: int = ReadLimits.spanning_flank
+    """Bases by which a read must pass each end of a repeat to cross it."""
+
+    # Training the models of bias
+    one_sided_models: bool = True
+    """Score the biased side of one model. If false, contrast a good and a bad one on the paper's annotations."""
+    most_one_strand_snp: float = MOST_ONE_STRAND
+    """A SNP trains no model if `OneStrand`, summed over its supporters, exceeds this on each of their platforms."""
     most_one_strand_indel: float = 20
     """The same for an indel."""
-    least_allele_share: float = 0.2
-    """The share of the retained datasets' reads that each allele of a heterozygote needs."""
-    most_imbalance: float = 3
-    """Standard deviations by which a heterozygous SNP's pooled reads may fall short of half and half; 0 is off."""
     het_training_dissent: float = 0.15
     """A heterozygote trains the models only if less than this share of the datasets rule it out."""
     hom_training_dissent: float = 0.25
@@ -115,56 +110,42 @@ class Settings:
     fewest_training_sites: int = 60
     """Concordant sites that a model of reads needs; below this, plain rules stand in."""
     most_training_sites: int = 20_000
-    """Calls that are sampled for training, for each caller or call set and class of site."""
+    """Calls that are sampled for training, for each source and class of site; and loci, for each context."""
 
-    # Haplotypes
-    use_phase: bool = True
-    """Doubt a heterozygote that does not divide the reads as its neighbours do, and write the benchmark phased."""
-    resolve_long_alleles: bool = True
-    """Take insertions and deletions of 30 to 1,000 bases from the consensus of each haplotype's long reads."""
-    check_repeat_lengths: bool = True
-    """Doubt a repeat to which many reads give a length that its genotypes do not."""
-
-    # Datasets that are given as a VCF
+    # Datasets that are given as a VCF or an assembly
     call_quality_sum: float = 70
     """Stands in for the `margin` of the summed likelihoods wherever a VCF is retained."""
     gvcf_quality: float = 20
     """A gVCF is callable where GQ reaches this."""
     filtered_share: float = 0.05
     """The share of a VCF's concordant records that its filter doubts, split over the annotations."""
-    longest_rejected_allele: int = 10
-    """Reference calls cannot overrule an allele of more bases than this."""
+    assembly_flank: int = 1000
+    """Bases at each end of an assembly's alignments in which it has no say."""
 
     # Regions
-    callable_depth: int = 5
-    """Good reads that make a base callable in a dataset."""
+    callable_depth: int = ReadLimits.callable_depth
+    """Good reads that make a base callable in a dataset, or in a gVCF's block."""
     callable_datasets: int = 2
     """Datasets in which a confident base must be callable."""
-    poorly_mapped_share: float = 0.1
+    poorly_mapped_share: float = ReadLimits.poorly_mapped_share
     """A base is callable only if less than this share of its reads are poorly mapped."""
-    uncertain_margin: int = 50
+    uncertain_margin: int = ReadLimits.uncertain_margin
     """Bases left out on either side of an uncertain site."""
-    variant_margin: int = 5
-    """A variant is kept only with this many confident bases on either side."""
     spanning_reads: int = 5
-    """Reads that one dataset must have across a tandem repeat."""
-    spanning_flank: int = 7
-    """Bases by which such a read must pass each end of the repeat."""
-    whole_repeats: bool = True
-    """Leave out a repeat that is only partly confident, even if it has no variant."""
+    """A tandem repeat is `UnspannedRepeat` if no dataset has this many reads across it. By locus, its risk decides."""
 
     # Copy number
     find_structural_variants: bool = True
     """Find duplications, deletions and breakpoints in the datasets, and leave them out."""
-    duplication_depth: float = 1.35
+    duplication_depth: float = ReadLimits.duplication_depth
     """Depth above this multiple of the usual is a duplication."""
-    deletion_depth: float = 0.7
+    deletion_depth: float = ReadLimits.deletion_depth
     """Depth below this multiple of the usual is a deletion."""
-    depth_z: float = 4.5
+    depth_z: float = ReadLimits.depth_z
     """Standard deviations by which such depth must also differ from the usual; 13% fewer for a deletion."""
-    structural_margin: int = 200
+    structural_margin: int = ReadLimits.structural_margin
     """Bases left out on either side of a duplication or deletion whose ends the reads do not show."""
-    breakpoint_share: float = 0.2
+    breakpoint_share: float = ReadLimits.breakpoint_share
     """The share of the pooled short or long reads that makes a breakpoint; half at each end of a long event."""
 
     # The check that all are of one individual
@@ -179,50 +160,54 @@ class Settings:
             if getattr(self, name) > _WIDEST_MARGIN:
                 raise InputError(f"{name} is {getattr(self, name)}; give at most {_WIDEST_MARGIN}")
         for name, value in vars(self).items():
-            if name.endswith(("_share", "_dissent", "_error")) and value > 1:
+            if name.endswith(("_share", "_dissent", "_risk")) and value > 1:
                 raise InputError(f"{name} is {value}; give a share between 0 and 1")
+
+    @property
+    def read_limits(self) -> ReadLimits:
+        return ReadLimits(*(getattr(self, one.name) for one in fields(ReadLimits)))
+
+    def has_effect(self, name: str) -> bool:
+        """Those of each method stand together above."""
+        names = [one.name for one in fields(self)]
+        first, last = ("yes_to_no", "spanning_flank") if self.by_locus else ("most_risk", "use_phase")
+        return name in names and name not in names[names.index(first) : names.index(last) + 1]
 
 
 PRESETS = {
     "default": Settings(),
     "zook2014": Settings(
-        quorum_share=0,
-        by_platform=False,
-        yes_to_no=5,
-        hom_snp=NetThreshold(120, 1.6),
-        het_snp=NetThreshold(200, 6.8),
-        hom_indel=NetThreshold(80, 0.8),
-        het_indel=NetThreshold(100, 3.4),
-        nearby_indel_distance=20,
+        by_locus=False,
         stray_share=0,
-        learn_reliability=False,
-        lone_datasets=False,
         one_sided_models=False,
-        tranches=(99.5, 99, 95, 90),
-        het_snp_veto=Veto(95, 95, 95, 95),
-        het_indel_veto=Veto(95, 95, 95, 95),
-        hom_variant_veto=Veto(NO_VETO, 99, NO_VETO, 99),
-        hom_reference_veto=Veto(NO_VETO, 99, NO_VETO, NO_VETO),
-        supporters_for_two=0,
-        well_mapped_supporters=3,
         most_one_strand_snp=NO_LIMIT,
         most_one_strand_indel=NO_LIMIT,
-        least_allele_share=0,
-        most_imbalance=0,
-        use_phase=False,
-        resolve_long_alleles=False,
-        check_repeat_lengths=False,
         callable_depth=6,
         callable_datasets=3,
-        whole_repeats=False,
         find_structural_variants=False,
     ),
 }
+# Released settings whose rules are gone. Files that have them must still load.
+RETIRED = (
+    *("quorum_share", "by_platform", "supporters_for_two", "least_allele_share", "most_imbalance"),
+    *("learn_reliability", "abstaining_error", "carrying_error", "lone_datasets", "lone_margin"),
+    *("resolve_long_alleles", "check_repeat_lengths", "whole_repeats"),
+)
 
 
 def load_settings(preset: str, overrides: PathLike | Mapping[str, Any] | None) -> Settings:
+    return settings_and_notices(preset, overrides)[0]
+
+
+def settings_and_notices(preset: str, overrides: PathLike | Mapping[str, Any] | None) -> tuple[Settings, list[str]]:
+    """A notice names the settings that were given to no effect."""
     if preset not in PRESETS:
         raise InputError(f"no preset is named {preset!r}; choose from {', '.join(PRESETS)}")
     if overrides is None or isinstance(overrides, Mapping):
-        return overridden(PRESETS[preset], overrides or {}, "settings")
-    return overridden(PRESETS[preset], read_toml(overrides), str(overrides))
+        given, source = overrides or {}, "settings"
+    else:
+        given, source = read_toml(overrides), str(overrides)
+    settings = overridden(PRESETS[preset], {name: given[name] for name in given if name not in RETIRED}, source)
+    idle = [name for name in given if not settings.has_effect(name)]
+    method = "by locus, where most_risk decides what is kept" if settings.by_locus else "by record"
+    return settings, [f"these settings have no effect in arbitration {method}: {', '.join(idle)}"] if idle else []

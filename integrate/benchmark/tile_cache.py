@@ -6,7 +6,7 @@ import hashlib
 import io
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
@@ -47,6 +47,15 @@ def _columns(name: str, value: Any) -> Iterator[tuple[str, Array]]:
         yield name, value
 
 
+def digest_of(*values: object) -> str:
+    """Of dataclasses of arrays."""
+    digest = hashlib.sha256()
+    for value in values:
+        for _, column in _columns("", value):
+            digest.update(repr(column.shape).encode() + column.tobytes())
+    return digest.hexdigest()
+
+
 def _rebuilt(kind: Any, name: str, columns: dict[str, Array]) -> Any:
     if not (isinstance(kind, type) and is_dataclass(kind)):
         return columns[name]
@@ -81,6 +90,12 @@ class TileCache:
     def put(self, key: str, value: object) -> None:
         self._kept[key] = value
         self._changed = True
+
+    def kept(self, key: str, kind: type[T], make: Callable[[], T]) -> T:
+        """Made only if it is not here."""
+        if (value := self.get(key, kind)) is None:
+            self.put(key, value := make())
+        return value
 
     def save(self, scratch: Path) -> None:
         """Keeps what this run asked for, and drops the rest."""

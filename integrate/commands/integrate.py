@@ -4,6 +4,8 @@ import click
 
 from callers.commands.options import CALLER_HELP, read_options
 from giab.commands.options import PATH, cluster_options, default_of, reference_option, region_options
+from giab.errors import InputError
+from integrate.benchmark import layout
 from integrate.benchmark.run import build_benchmark
 from integrate.benchmark.settings import PRESETS
 
@@ -17,6 +19,12 @@ from integrate.benchmark.settings import PRESETS
 )
 @click.option("--preset", type=click.Choice(list(PRESETS)), **default_of(build_benchmark, "preset"), help="Thresholds.")
 @click.option("--settings", type=PATH, help="TOML file that overrides thresholds of the preset.")
+@click.option(
+    "--most-risk", type=float, help="Keep a locus if its chance of being wrong is at most this.  [default: 0.01]"
+)
+@click.option(
+    "--ploidy", type=int, **default_of(build_benchmark, "ploidy"), help="1 for a haploid genome, as a bacterium's."
+)
 @click.option("--exclude", type=PATH, multiple=True, help="BED to leave out of the benchmark. Repeatable.")
 @click.option("--leave-one-out", is_flag=True, help="Score each dataset against a benchmark made without it.")
 @click.option(
@@ -28,13 +36,14 @@ from integrate.benchmark.settings import PRESETS
 @region_options
 @cluster_options
 def command(**options: Any) -> None:
-    """Build a benchmark VCF and BED from two or more datasets of one sample.
+    """Build a benchmark VCF and BED from two or more datasets of one sample, or a draft from an assembly.
 
-    DATASETS is a table with the columns name, platform, and either bam, or vcf and callable. An exome also has
-    targets. Its paths are relative to the table.
+    DATASETS is a table with the columns name, platform, and bam, or vcf and callable, or hap1 and hap2. An exome also
+    has targets. Its paths are relative to the table.
 
     \b
     Example:
       giab integrate datasets.tsv -r reference.fa -o benchmark
     """
-    build_benchmark(**options)
+    if not (made := build_benchmark(**options)).bases:
+        raise InputError(f"{made.folder}: the benchmark is empty; {made.folder / layout.REPORT} says what was left out")

@@ -1,11 +1,14 @@
 """Reads that must not count, or not as the reference, and what the user is told of them."""
 
+import gzip
 from pathlib import Path
 
+import pysam
 import pytest
 
 from callers import call
 from giab.reads.alignments import Alignments
+from giab.reads.block import ReadBlock
 from integrate import build_benchmark
 from tests.support.helpers import (
     SERIAL,
@@ -146,3 +149,21 @@ def test_stretches_with_no_reads_are_not_visited(here, monkeypatch):
         ("chr1", 20_000_100, length, "NotCallable"),
         ("other", 0, 4, "NotCallable"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("cigar", "mapq", "tag", "is_used"),
+    [
+        ("50H50M", 60, "", True),
+        ("50M", 0, "\tSA:Z:chr1,1,+,50M,60,0;", True),
+        ("50M", 60, "", False),
+        ("50H50M", 0, "", False),
+    ],
+)
+def test_a_part_of_a_split_read_counts_though_it_is_flagged_secondary(here, cigar, mapq, tag, is_used):
+    """As `bwa mem -M` flags it."""
+    line = sam_line("split", 50, BASES[50:100], cigar, 256, mapq) + tag
+    pysam.view("-u", "-o", "split.bam", str(write_sam("split.sam", len(BASES), [line])), catch_stdout=False)
+    content = gzip.decompress(Path("split.bam").read_bytes())
+    block = ReadBlock.decode(content[content.rindex(b"split\0") - 36 :])  # the name follows a record's fixed fields
+    assert block.reads.flag.tolist() == [2048] * is_used

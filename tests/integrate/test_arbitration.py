@@ -1,17 +1,21 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from callers.annotations import ANNOTATIONS, column_of
+from callers.sites import Candidates, Sites
 from giab import InputError
+from giab.columns.strings import Strings
+from giab.genome.variants import Edits
 from integrate.benchmark.arbitration.bias_models import BiasModels, Cutoffs, Examples
-from integrate.benchmark.arbitration.site_rules import arbitrate, step_names
+from integrate.benchmark.arbitration.by_site import _OF_A_SITE, _settle, _step_names, _Votes
 from integrate.benchmark.biases import BIASES, SYSTEMATIC
-from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.inputs.open_datasets import StudyDesign
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings, load_settings
+from integrate.evidence.matched_calls import ALLELES, GENOTYPES
+from integrate.evidence.rules import Decisions
+from tests.support.helpers import stretch_of
 
 LIKELIHOODS = {"ref": (0, 90, 900), "het": (400, 0, 400), "hom": (900, 90, 0), "unsure": (5, 0, 30)}
 OF_CALL_SETS = {"REF": (0, 60, 60), "HET": (50, 0, 50), "HOM": (99, 99, 0), "LOW": (25, 0, 25)}
@@ -35,15 +39,17 @@ def votes_of(calls, biased):
         tranches,
         is_call[None],
         is_work_limited=np.zeros(shape, bool),
-        is_proven=np.ones(shape, bool),
     )
-    return genotypes, StudyDesign(words, platforms, np.arange(len(words)), is_call)
+    return genotypes, StudyDesign(words, platforms, np.arange(len(words)), is_call, is_call & False)
 
 
 def outcome_of(genotypes, design, settings):
-    arbitration = arbitrate(genotypes, np.ones(1, bool), design, settings)
-    genotype = "/".join(map(str, arbitration.consensus.alleles[0]))
-    return f"{Reason(arbitration.reason[0]).name} {genotype} {step_names(settings)[arbitration.step[0]]}"
+    stretch = stretch_of("ACGTACGT")
+    sites = Sites.discovered(Candidates(Edits(np.array([3]), np.array([4]), Strings.of("A")), np.ones(1)), stretch)
+    consensus, step = _settle(genotypes, sites.is_snp, settings)
+    votes = _Votes(sites, stretch, genotypes, consensus, step == 0, design, settings)
+    reason = Reason(Decisions.of(_OF_A_SITE, votes, settings).outcomes(Reason.PASS)[0])
+    return f"{reason.name} {'/'.join(map(str, consensus.alleles[0]))} {_step_names(settings)[step[0]] or 'none'}"
 
 
 def filtered(*datasets):
@@ -51,69 +57,36 @@ def filtered(*datasets):
 
 
 @pytest.mark.parametrize(
-    ("preset", "calls", "biased", "outcome"),
+    ("calls", "biased", "outcome"),
     [
-        ("zook2014", "a:het a:het a:het", {}, "PASS 0/1 all"),
-        ("zook2014", "a:het a:het", {}, "MappingBias 0/1 all"),
-        ("zook2014", "a:het a:unsure", {}, "WeakEvidence 0/1 none"),
-        ("zook2014", "a:het a:het a:het a:het b:ref", {}, "ConflictingGenotypes 0/1 none"),
-        ("zook2014", "a:het a:het a:het a:het a:het b:ref", {}, "PASS 0/1 all"),
-        ("zook2014", "a:het a:het b:ref c:ref", {(0, 0): 99.9, (1, 0): 96}, "PASS 0/0 systematic_95"),
-        ("zook2014", "a:hom a:hom a:hom b:het", {(3, 1): 99.9}, "PASS 1/1 alignment_99.5"),
+        ("a:het a:het a:het", {}, "PASS 0/1 all"),
+        ("a:het a:het", {}, "MappingBias 0/1 all"),
+        ("a:het a:unsure", {}, "WeakEvidence 0/1 none"),
+        ("a:het a:het a:het a:het b:ref", {}, "ConflictingGenotypes 0/1 none"),
+        ("a:het a:het a:het a:het a:het b:ref", {}, "PASS 0/1 all"),
+        ("a:het a:het b:ref c:ref", {(0, 0): 99.9, (1, 0): 96}, "PASS 0/0 systematic_95"),
+        ("a:hom a:hom a:hom b:het", {(3, 1): 99.9}, "PASS 1/1 alignment_99.5"),
         # Looking like a systematic error never removes a reference call, and mapping never removes any.
-        ("zook2014", "a:het a:het b:ref", {(2, 0): 100, (2, 2): 100}, "ConflictingGenotypes 0/1 none"),
-        ("zook2014", "a:het a:het a:het", {(0, 3): 96, (1, 3): 96}, "AlleleBalance 0/1 all"),
-        ("default", "a:het a:het", {(0, 2): 99.5}, "PASS 0/1 all"),
-        ("default", "a:het a:het", {(0, 2): 99.5, (1, 2): 99}, "MappingBias 0/1 all"),
-        # One platform does not outvote another, nor win because the other happens to look a little unusual.
-        ("default", "a:het a:het a:het a:het a:het b:ref", {}, "ConflictingGenotypes 0/1 none"),
-        ("default", "a:het a:het a:het b:ref", {(3, 1): 99.9}, "ConflictingGenotypes 0/1 none"),
-        ("default", "a:ref a:ref b:het", {(2, 0): 99.9}, "PASS 0/0 systematic_99.5"),
-        ("default", "a:het b:het c:het d:ref", {}, "PASS 0/1 all"),
-        ("default", "a:het a:het b:unsure c:unsure", {}, "WeakEvidence 0/1 none"),
+        ("a:het a:het b:ref", {(2, 0): 100, (2, 2): 100}, "ConflictingGenotypes 0/1 none"),
+        ("a:het a:het a:het", {(0, 3): 96, (1, 3): 96}, "AlleleBalance 0/1 all"),
         # GIAB's rules for call sets
-        ("default", "a:HET b:HET", filtered(0), "PASS 0/1 all"),
-        ("default", "a:HET b:HET", filtered(0, 1), "AllFiltered 0/1 all"),
-        ("default", "a:LOW b:LOW", {}, "WeakEvidence 0/1 none"),
-        ("default", "a:het b:het c:het d:het e:REF", {}, "ConflictingGenotypes 0/1 none"),
-        ("default", "a:HET b:HET c:REF", filtered(2), "PASS 0/1 unfiltered"),
-        ("default", "a:HET a:HET a:HOM", filtered(2), "ConflictingGenotypes 0/1 unfiltered"),
+        ("a:HET b:HET", filtered(0, 1), "AllFiltered 0/1 all"),
+        ("a:LOW b:LOW", {}, "WeakEvidence 0/1 none"),
+        ("a:het b:het c:het d:het e:het f:REF", {}, "ConflictingGenotypes 0/1 none"),
+        ("a:HET b:HET c:HET d:REF", filtered(3), "PASS 0/1 unfiltered"),
+        ("a:HET a:HET a:HOM", filtered(2), "ConflictingGenotypes 0/1 unfiltered"),
     ],
 )
-def test_worked_examples(preset, calls, biased, outcome):
-    """The votes alone: nothing has been learnt of the datasets."""
-    assert outcome_of(*votes_of(calls, biased), replace(PRESETS[preset], learn_reliability=False)) == outcome
-
-
-@pytest.mark.parametrize(
-    ("calls", "proven", "settings", "outcome"),
-    [
-        ("a:het b:unsure", [0], {}, "PASS 0/1 all"),
-        ("a:het b:unsure", [1], {}, "WeakEvidence 0/1 none"),
-        ("a:het b:unsure", [0], {"lone_datasets": False}, "WeakEvidence 0/1 none"),
-        ("a:het b:unsure", [0], {"lone_margin": 500}, "WeakEvidence 0/1 none"),
-        ("a:het b:ref", [0], {}, "ConflictingGenotypes 0/1 none"),
-        ("a:het a:het b:unsure c:unsure", [0], {"lone_datasets": False}, "PASS 0/1 all"),
-        ("a:het a:het b:unsure c:unsure", [], {}, "WeakEvidence 0/1 none"),
-        ("a:LOW b:LOW", [0], {}, "PASS 0/1 all"),
-        ("a:LOW b:LOW", [], {}, "WeakEvidence 0/1 none"),
-        # A call set blocks a site only where it is known to be right.
-        ("a:het b:het c:het d:het e:REF", [4], {}, "ConflictingGenotypes 0/1 none"),
-        ("a:het b:het c:het d:het e:REF", [], {}, "PASS 0/1 all"),
-    ],
-)
-def test_worked_examples_with_datasets_known_to_be_right(calls, proven, settings, outcome):
-    genotypes, design = votes_of(calls, {})
-    genotypes.is_proven[0] = np.isin(range(len(design.names)), proven)
-    assert outcome_of(genotypes, design, Settings(**settings)) == outcome
+def test_worked_examples_by_record(calls, biased, outcome):
+    assert outcome_of(*votes_of(calls, biased), PRESETS["zook2014"]) == outcome
 
 
 def test_strand_bias_is_pooled_over_a_platforms_datasets():
-
-    for calls, reason in (("a:het a:het", Reason.SystematicError), ("a:het b:het", Reason.PASS)):
+    for calls, is_biased in (("a:het a:het", True), ("a:het b:het", False)):
         genotypes, design = votes_of(calls, {})
         genotypes.annotations[..., column_of("OneStrand")] = 5
-        assert arbitrate(genotypes, np.ones(1, bool), design, Settings()).reason[0] == reason
+        consensus, _ = _settle(genotypes, np.ones(1, bool), Settings())
+        assert consensus.is_one_stranded(genotypes, np.ones(1, bool), design, Settings())[0] == is_biased
 
 
 @pytest.mark.parametrize(
@@ -126,7 +99,9 @@ def test_strand_bias_is_pooled_over_a_platforms_datasets():
 )
 def test_a_dataset_has_one_vote_however_many_callers_ran_on_it(calls, biased, likelihoods):
     genotypes, design = votes_of(calls, biased)
-    merged = genotypes.by_dataset(StudyDesign(("one",), ("a",), np.zeros(2, int), design.is_call_set), 20)
+    merged = genotypes.by_dataset(
+        StudyDesign(("one",), ("a",), np.zeros(2, int), design.is_call_set, design.is_assembly), 20
+    )
     assert merged.likelihoods[0, :, :3].tolist() == [likelihoods]
 
 
@@ -168,7 +143,7 @@ def test_a_file_overrides_the_preset(tmp_path):
         ("qorum = 3", "did you mean quorum"),
         ("quorum = 0", "1 or more"),
         ("quorum = 2.5", "whole number"),
-        ("by_platform = 1", "true or false"),
+        ("by_locus = 1", "true or false"),
         ("het_snp = 3", "table of margin"),
         ("het_snp.margin = nan", "het_snp.margin"),
         ("quorum: 3", "not valid TOML"),

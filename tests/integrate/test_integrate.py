@@ -226,15 +226,10 @@ def test_several_callers_and_leaving_one_out(simulated, tmp_path):
 
 
 def test_explain_gives_the_votes_and_the_rule_or_the_reason(giab, integrated):
-    overruled = next(
-        row
-        for row in body(integrated.folder / "all-sites.vcf.gz")
-        if "agreed=systematic" in row[7] and row[6] == "PASS"
-    )
+    rows = body(integrated.folder / "all-sites.vcf.gz")
+    overruled = next(row for row in rows if "agreed=outweighed" in row[7] and row[6] == "PASS")
     text = giab("explain", integrated.folder, f"1:{overruled[1]}").out
-    assert all(
-        words in text for words in ("is in the benchmark", "systematic error beyond tranche", "against", "paired100")
-    )
+    assert all(words in text for words in ("is in the benchmark", "with a risk of", "It is ruled out by", "paired100"))
     for _, start, _, reason in {row[3]: row for row in bed_rows(integrated.folder / "uncertain.bed")}.values():
         assert f"left out, with all of {start + 1}-" in (text := explain(integrated.folder, f"chr1:{start + 1}"))
         assert f"\n{reason}: " in text

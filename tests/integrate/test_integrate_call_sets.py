@@ -6,17 +6,28 @@ import pytest
 
 from integrate import build_benchmark
 from reports import compare
-from tests.support.helpers import SERIAL, bed_rows, calls_of, random_bases, write_fasta, write_vcf
+from tests.support.helpers import (
+    SERIAL,
+    bed_rows,
+    body,
+    calls_of,
+    other_base,
+    random_bases,
+    sample_fields,
+    write_fasta,
+    write_vcf,
+)
 
 BASES = random_bases(199, 1) + "GCAGTGAC" + random_bases(192, 2) + "CAAAAAG" + random_bases(594, 3)
 SNP = f"700 {BASES[699]} {'C' if BASES[699] == 'A' else 'A'}"
+PHASED = {300: "1|0", 500: "0|1", 503: "1|0", 800: "1|0"}
 
 
-def integrated(call_sets, callable_bed="all.bed"):
+def integrated(call_sets, callable_bed="all.bed", **options):
     Path("all.bed").write_text("1\t0\t1000\n")
     rows = [f"{n}\tp{n}\t{write_vcf(f'{n}.vcf', rows)}\t{callable_bed}\n" for n, rows in enumerate(call_sets)]
     Path("t.tsv").write_text("name\tplatform\tvcf\tcallable\n" + "".join(rows))
-    return build_benchmark("t.tsv", write_fasta("ref.fa", BASES), "out", execution=SERIAL)
+    return build_benchmark("t.tsv", write_fasta("ref.fa", BASES), "out", execution=SERIAL, **options)
 
 
 def test_different_spellings_of_one_haplotype_agree(here):
@@ -44,8 +55,9 @@ def test_different_spellings_of_one_haplotype_agree(here):
         ([f"690 {BASES[689]} <DEL> 0/1 info=END=720"], None),
     ],
 )
-def test_one_trusted_dissenter_blocks_a_site(here, third, reason):
-    found = integrated([[f"{SNP} 0/1"], [f"{SNP} 0/1"], third])
+def test_by_record_one_trusted_dissenter_blocks_a_site(here, third, reason):
+    settings = {"by_locus": False, "well_mapped_supporters": 2}
+    found = integrated([[f"{SNP} 0/1"], [f"{SNP} 0/1"], third], settings=settings)
     assert calls_of(found.vcf) == ([] if reason else [f"{SNP} 0/1"])
     assert bed_rows("out/uncertain.bed") == ([("chr1", 649, 750, reason)] if reason else [])
 
@@ -98,3 +110,70 @@ def test_a_genotype_with_a_symbolic_allele_claims_no_reference(here):
     found = integrated([[f"{SNP},<DEL> 1/2"]] * 2)
     assert calls_of(found.vcf) == []
     assert not any(start < 700 <= end for _, start, end in bed_rows(found.bed))
+
+
+def reason_at(position):
+    return next((row[3] for row in bed_rows("out/uncertain.bed") if row[1] <= position < row[2]), "PASS")
+
+
+@pytest.mark.parametrize(
+    ("others", "reason"),
+    [
+        ([[f"{SNP} 1/1"]], "ConflictingGenotypes"),
+        ([[f"{SNP} 1/1:99 format=GT:GQ"]], "ConflictingGenotypes"),  # being surer is not being right
+        ([[f"{SNP} 1/1"], [f"{SNP} 0/1"], [f"{SNP} 0/1"]], "PASS"),
+        ([[f"{SNP} 1/1 filter=bad"], [f"{SNP} 0/1"]], "PASS"),
+    ],
+)
+def test_by_locus_a_dissenter_is_weighed(here, others, reason):
+    found = integrated([[f"{SNP} 0/1"], *others])
+    assert (reason_at(699), calls_of(found.vcf)) == (reason, [f"{SNP} 0/1"] * (reason == "PASS"))
+
+
+def test_a_variant_that_every_call_set_filters_is_left_out(here):
+    integrated([[f"{SNP} 0/1 filter=bad"]] * 2)
+    assert reason_at(699) == "AllFiltered"
+
+
+@pytest.mark.parametrize("alleles", [f"{BASES[599]} <DEL> 0/1 info=END=800", f"{BASES[599:800]} {BASES[599]} 0/1"])
+def test_a_structural_variant_that_one_input_states_is_never_confident_reference(here, alleles):
+    found = integrated([[f"600 {alleles}"], [], [], [], []])
+    assert not calls_of(found.vcf)
+    assert "PASS" not in {reason_at(at) for at in range(600, 800)}
+    assert reason_at(400) == reason_at(950) == "PASS"
+
+
+@pytest.mark.parametrize(
+    ("alt", "keys", "good", "weak", "filtered"),
+    [
+        ("<*>", "GQ:DP:MIN_DP", "50:30:28", "50:30:0", "PASS"),  # FreeBayes
+        (".", "GT:GQX:DP", "0/0:60:30", "0/0:3:30", "PASS"),  # Strelka
+        (".", "GT:GQX:DP", "0/0:60:30", "0/0:60:30", "LowGQX"),
+        ("<NON_REF>", "GT:DP", "0/0:30", "0/0:2", "PASS"),
+    ],
+)
+def test_a_block_counts_by_its_depth_quality_and_filter(here, alt, keys, good, weak, filtered):
+    blocks = [(1, 400, good, "PASS"), (401, 500, weak, filtered), (501, 1000, good, "PASS")]
+    rows = [f"{a} {BASES[a - 1]} {alt} {cell} format={keys} info=END={b} filter={mark}" for a, b, cell, mark in blocks]
+    assert bed_rows(integrated([rows, rows], callable_bed="").bed) == [("chr1", 0, 350), ("chr1", 550, 1000)]
+
+
+def test_the_stated_phase_is_kept(here):
+    rows = [f"{at} {BASES[at - 1]} {other_base(BASES[at - 1])} {gt}:300 format=GT:PS" for at, gt in PHASED.items()]
+    found = integrated([rows, [row.replace("1|0", "0/1").replace("|", "/") for row in rows]])
+    assert {int(row[1]): sample_fields(row)["GT"] for row in body(found.vcf)} == PHASED
+    assert {sample_fields(row)["PS"] for row in body(found.vcf)} == {"300"}
+
+
+def test_an_empty_benchmark_says_why_and_fails(giab, here):
+    integrated([[], []])
+    Path("settings.toml").write_text("callable_datasets = 3")
+    run = giab("integrate", "t.tsv", "-r", "ref.fa", "-o", "out", "--settings", "settings.toml")
+    assert run.status == 2
+    assert "the benchmark is empty: 100% of the bases are NotCallable" in run.err
+
+
+def test_settings_with_no_effect_are_accepted_with_a_notice(here, caplog):
+    found = integrated([[f"{SNP} 0/1"]] * 2, settings={"lone_margin": 10, "yes_to_no": 2, "callable_depth": 4})
+    assert found.variants == 1
+    assert "by locus, where most_risk decides what is kept: lone_margin, yes_to_no\n" in caplog.text

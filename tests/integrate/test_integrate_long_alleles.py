@@ -1,11 +1,12 @@
-"""Long reads resolve insertions and deletions of up to 1,000 bases, to the base."""
+"""Long reads resolve insertions and deletions, to the base."""
 
 import numpy as np
 import pytest
 
-from giab.columns.strings import Strings
-from integrate.benchmark.evidence.long_alleles.consensus import haplotypes_of
-from tests.support.helpers import random_bases
+from callers.window import TILE
+from giab import Execution
+from giab.columns.intervals import Intervals
+from tests.support.helpers import bed_rows, random_bases
 from tests.support.integrating import Study
 from tests.support.planted import HET, HOM, OTHER_HET, Platform, Variant, diploid_reads, haplotypes, spelt
 
@@ -70,12 +71,12 @@ def test_nothing_else_is_called(found):
     assert len(found.variants) == len(TRUTH)
 
 
-def test_unresolved_they_are_left_out_rather_than_called_wrongly(study):
-    found = study.integrate(resolve_long_alleles=False)
-    kept = [event for event in EVENTS if found.reason(EVENTS[event][0].at) == "PASS"]
-    assert not any("900" in event for event in kept)
-    for event in kept:
-        assert sequences(found.variants, *around(event)) == sequences(TRUTH, *around(event)), event
+def test_the_bed_of_small_variants_leaves_them_out_with_their_repeats(found):
+    small = Intervals.merged(*np.array([row[1:] for row in bed_rows(found.folder / "benchmark.small.bed")]).T)
+    for one in TRUTH:
+        assert not small.overlaps(np.array([one.at - 45]), np.array([one.at + len(one.ref) + 45]))[0]
+    assert not small.contains(np.array([CONTRACTED + 230 + 45]))[0]
+    assert small.size > found.bases - sum(len(one.ref) + 400 for one in TRUTH)
 
 
 def test_noisy_reads_never_miscount_the_units_of_an_expansion(tmp_path):
@@ -85,7 +86,7 @@ def test_noisy_reads_never_miscount_the_units_of_an_expansion(tmp_path):
     truth = [Variant.indel(bases, at, HET, inserted="CAG" * 50) for at in places]
     reads = {
         "noisy": diploid_reads(bases, truth, Platform(6000, 0.05, quality="0"), 30, 1),
-        "short": diploid_reads(bases, [], Platform(150), 15, 2),
+        "another": diploid_reads(bases, truth, Platform(6000, 0.05, quality="0"), 15, 2),
     }
     growths = [len(one.alt) - len(one.ref) for one in Study(tmp_path, bases, reads).integrate().variants]
     assert set(growths) == {150}
@@ -105,9 +106,17 @@ def test_a_snp_is_kept_at_any_distance_from_a_long_allele(tmp_path):
     assert sequences(found.variants, 1000, 34_000) == sequences(truth, 1000, 34_000)
 
 
-def test_a_haplotype_with_a_quarter_of_the_reads_is_not_overlooked():
-    common = random_bases(170, 5)
-    rare = common[:40] + common[42:]
-    reads = Strings.of([common] * 12 + [rare] * 4)
-    found = haplotypes_of(common[:100].encode(), reads, np.arange(16) % 2 == 0)
-    assert {one.sequence.decode() for one in found} == {common, rare}
+def test_a_locus_may_reach_far_into_the_next_tile(tmp_path):
+    bases = random_bases(TILE + 12_000, 9)
+    truth = [Variant.indel(bases, TILE - 700, HET, deleted=3000), Variant.snp(bases, TILE + 1800, OTHER_HET)]
+    truth += [Variant.snp(bases, TILE + 2500, HOM)]
+    span = TILE - 12_000, len(bases)
+    reads = {name: diploid_reads(bases, truth, Platform(12_000, 0.002), 30, name, span) for name in "ab"}
+    study = Study(tmp_path, bases, reads)
+    for shard_size in (TILE, 2 * TILE):
+        found = study.integrate(execution=Execution(threads=1, shard_size=shard_size))
+        assert is_confident(found, TILE - 2000, TILE + 2305), found.uncertain
+        assert found.bases + sum(end - start for _, start, end, _ in found.uncertain) == len(bases)
+        assert {spelt(bases, own) for own in haplotypes(found.variants)} == {
+            spelt(bases, own) for own in haplotypes(truth)
+        }

@@ -1,4 +1,4 @@
-"""The benchmark is phased, and what does not fit on two haplotypes is left out."""
+"""The benchmark is phased."""
 
 import random
 
@@ -9,7 +9,7 @@ from giab import Execution
 from tests.support.helpers import random_bases, sample_fields
 from tests.support.integrating import Study
 from tests.support.long_reads import phased_snps, switches
-from tests.support.planted import HET, HOM, OTHER_HET, Platform, Variant, diploid_reads, haplotypes, reads_of
+from tests.support.planted import HET, HOM, OTHER_HET, Platform, Variant, diploid_reads
 
 LONG = Platform(6000, 0.005)
 
@@ -68,50 +68,7 @@ def test_threads_and_shards_change_nothing(wide, phased):
     assert (other.records, other.confident) == (phased.records, phased.confident)
 
 
-SHORT = Platform(250)
-BASES = random_bases(20_000, 2)
-MIXED, COPY = 4_150, (11_000, 14_000)
-NEIGHBOURS = [Variant.snp(BASES, at, (HET, HET, OTHER_HET)[at % 3]) for at in range(500, len(BASES) - 500, 100)]
-# They lie in a copy that the reference lacks, whose reads are aligned here.
-PARALOGOUS = [Variant.snp(BASES, at, HET) for at in range(COPY[0] + 250, COPY[1] - 200, 200)]
-
-
-@pytest.fixture(scope="module")
-def misfits(tmp_path_factory):
-    def reads(name):
-        lines = reads_of(BASES, PARALOGOUS, SHORT, 10, name, COPY)
-        for number, own in enumerate(haplotypes(NEIGHBOURS)):
-            lines += reads_of(BASES, own, SHORT, 5, f"{name}{number}")
-            lines += reads_of(BASES, [*own, Variant.snp(BASES, MIXED, HET)], SHORT, 5, f"{name}{number}m")
-        return lines
-
-    return Study(tmp_path_factory.mktemp("misfits"), BASES, {name: reads(name) for name in "ab"})
-
-
-# The reads are too few for skew to be significant, so with this only the haplotypes tell of the copy.
-BLIND = {"duplication_depth": 10}
-
-
-@pytest.fixture(scope="module")
-def judged(misfits):
-    return misfits.integrate(**BLIND)
-
-
-def test_an_allele_on_both_haplotypes_is_left_out_and_its_neighbours_are_kept(judged):
-    assert judged.reason(MIXED) == judged.sites[MIXED][6] == "MixedHaplotypes"
-    assert {judged.reason(one.at) for one in NEIGHBOURS if 100 < abs(one.at - MIXED) < 2000} == {"PASS"}
-
-
-def test_a_third_haplotype_is_a_duplication(misfits, judged):
-    for found in (judged, misfits.integrate()):
-        assert {found.reason(one.at) for one in PARALOGOUS} == {"Duplication"}
-        assert not found.errors(NEIGHBOURS)
-        assert found.bases > len(BASES) - (COPY[1] - COPY[0]) - 1500
-
-
-def test_phase_can_be_turned_off(misfits):
-    found = misfits.integrate(use_phase=False, **BLIND)
-    assert MIXED in {one.at for one in found.variants}
-    assert "Duplication" not in {row[3] for row in found.uncertain}
-    assert sum(found.reason(one.at) == "PASS" for one in PARALOGOUS) > len(PARALOGOUS) / 2
+def test_phase_can_be_turned_off(wide):
+    found = wide.integrate(use_phase=False)
+    assert len(found.records) > len(SNPS)
     assert not any("|" in sample_fields(row)["GT"] or "PS" in row[8] for row in found.records)

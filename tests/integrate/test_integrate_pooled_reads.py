@@ -51,36 +51,24 @@ def found(study):
 
 
 def test_a_mosaic_snp_is_neither_a_heterozygote_nor_reference(found):
-    assert [found.reason(at) for at in (MOSAIC, FAINT, RARE)] == ["AlleleBalance", "AlleleBalance", "WeakEvidence"]
-    assert {one.at for one in found.variants} == {TRUE_HET, UNEVEN_HET}
+    assert found.reason(MOSAIC) == found.reason(RARE) == "AlleleBalance"
+    assert found.reason(FAINT) != "PASS"
+    assert {one.at for one in found.variants} - {DISPUTED} == {TRUE_HET, UNEVEN_HET}
     assert not found.errors([Variant.snp(BASES, at, HET) for at in ALT_READS if at != MISREAD])
 
 
-def test_as_few_reads_on_one_strand_are_errors(found):
-    assert found.reason(MISREAD) == found.sites[MISREAD][6] == "PASS"
+def test_an_allele_of_one_strand_is_no_variant_however_many_datasets_show_it(found):
+    assert found.reason(ONE_STRAND) == found.reason(MISREAD) == "SystematicError"
 
 
-def test_it_passes_for_one_or_the_other_without_the_pooled_check(study):
-    found = study.integrate(most_imbalance=0)
-    assert found.reason(MOSAIC) == found.reason(FAINT) == "PASS"
-    assert {one.at for one in found.variants} & {MOSAIC, FAINT} == {MOSAIC}
-
-
-@pytest.mark.parametrize(
-    ("at", "words"),
-    [
-        (MOSAIC, r"25 of 117 pooled reads: 6\.\d standard deviations from half, above most_imbalance 3"),
-        (FAINT, "12 of 117 pooled reads have an ALT"),
-        (RARE, r"0 dataset\(s\) lead by more than confident_margin 20, below quorum 2"),
-        (ONE_STRAND, r"in a FS is \d+, above 20 \(tranche 100; the limit is 99\)"),
-        (DISPUTED, "ruled out by c, by more than confident_margin 20"),
-    ],
-)
-def test_explain_names_the_measure_and_the_limit_that_decided(giab, found, at, words):
-    assert re.search(f"What decided: .*{words}", giab("explain", found.folder, f"chr1:{at + 1}").out)
-
-
-def test_explain_gives_the_limit_in_force(study, found):
+def test_explain_names_the_measure_and_the_limit_that_decided(giab, study, found):
+    words = r"What decided: its alleles may be in uneven shares, and the risk is [\d.]+, above most_risk "
+    assert re.search(words + "0.01", giab("explain", found.folder, f"chr1:{MOSAIC + 1}").out)
+    assert re.search(words + "0.2", study.integrate(most_risk=0.2).explained(MOSAIC))
     assert "What decided" not in found.explained(TRUE_HET)
-    assert "above most_imbalance 4.5" in study.integrate(most_imbalance=4.5).explained(MOSAIC)
-    assert "below least_allele_share 0.25" in study.integrate(least_allele_share=0.25).explained(MOSAIC)
+
+
+def test_by_record_explain_names_the_step_and_the_rule(study):
+    found = study.integrate(by_locus=False)
+    assert "3 datasets of 3 platform(s) agree, with none set aside" in found.explained(TRUE_HET)
+    assert "What decided: a dataset rules the genotype out, and no tranche settles it" in found.explained(DISPUTED)

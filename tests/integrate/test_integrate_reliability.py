@@ -1,7 +1,6 @@
 """Each dataset is trusted where it has earned it."""
 
 import re
-from urllib.parse import unquote
 
 import pytest
 
@@ -24,7 +23,7 @@ PLATFORMS = {
     # Its slips are common in some homopolymers and rare in others, so no error model can allow for them.
     "noisy": Platform(5000, 0.03, slips=(0.95, 0.95, 0.05, 0.05, 0.05), quality="0"),
 }
-IN_RUNS = "indel of 1-5 / homopolymer of 10-13"
+IN_RUNS = "homopolymer of 12 bases or more"
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +38,8 @@ def pair(study):
 
 
 @pytest.fixture(scope="module")
-def unlearnt(study):
-    return study.integrate("clean", "noisy", learn_reliability=False)
+def trio(study):
+    return study.integrate()
 
 
 def kept(found, variants):
@@ -54,18 +53,10 @@ def falsely_shortened(found):
     return runs
 
 
-def test_the_clean_dataset_carries_indels_where_the_noisy_one_abstains(pair):
+def test_that_two_datasets_disagree_does_not_say_which_is_wrong(pair):
     assert not pair.errors(TRUTH)
-    assert kept(pair, INDELS) == len(INDELS)
-    for one in INDELS:
-        info = pair.info(one.at)
-        assert (info["lone"], info["abstaining"], unquote(info["context"])) == ("clean", "noisy", IN_RUNS)
-    assert sum("lone=clean" in row[7] for row in pair.records) == pair.summary["lone"]["variants"] == len(INDELS)
-
-
-def test_it_carries_the_reference_there_too(pair):
-    for at in falsely_shortened(pair):
-        assert (pair.reason(at + 1), pair.info(at)["lone"], pair.info(at)["abstaining"]) == ("PASS", "clean", "noisy")
+    assert all(0.3 < float(pair.info(at)["risk"]) < 0.7 for at in falsely_shortened(pair))
+    assert "PASS" not in {pair.reason(at + 1) for at in falsely_shortened(pair)}
 
 
 def test_the_noisy_dataset_still_votes_on_snps(pair):
@@ -73,45 +64,31 @@ def test_the_noisy_dataset_still_votes_on_snps(pair):
     assert {pair.info(one.at)["datasetnames"] for one in SNPS} == {"clean,noisy"}
 
 
-def test_it_vetoes_the_clean_one_if_nothing_is_learnt(unlearnt):
-    assert kept(unlearnt, INDELS) < 0.7 * len(INDELS)
-    assert not any(unlearnt.reason(at + 1) == "PASS" for at in falsely_shortened(unlearnt))
-    assert unlearnt.summary["reliability"] == []
+def test_a_third_dataset_shows_which_errs_and_where(trio):
+    table = {(row["context"], row["dataset"]): row for row in trio.summary["reliability"]}
+    assert max(table[IN_RUNS, "clean"]["error_rate"], table["lone SNP", "noisy"]["error_rate"]) < 0.04
+    assert table[IN_RUNS, "noisy"]["error_rate"] > 0.2
+    (shown,) = re.findall(f'<tr><td class="wraps">{IN_RUNS}.*?</tr>', trio.report, re.S)
+    for one in (table[IN_RUNS, "clean"], table[IN_RUNS, "noisy"]):
+        assert f"{one['error_rate']:.2%}<small>{one['loci']}<" in shown
+    for at in falsely_shortened(trio):
+        assert (trio.reason(at + 1), trio.info(at)["datasetnames"]) == ("PASS", "clean,short")
 
 
-def test_lone_datasets_can_be_forbidden(study):
-    found = study.integrate("clean", "noisy", lone_datasets=False)
-    assert not found.errors(TRUTH)
-    assert {found.reason(at + 1) for at in [*(one.at for one in INDELS), *falsely_shortened(found)]} == {"WeakEvidence"}
-    assert kept(found, SNPS) >= 0.98 * len(SNPS)
-    assert not any("lone=" in row[7] for row in found.sites.values())
-    assert "1 dataset(s) lead by more than confident_margin 20, below quorum 2" in found.explained(INDELS[0].at)
-
-
-def test_the_learnt_table_is_in_the_summary_and_the_report(pair):
-    table = {(row["context"], row["dataset"]): row for row in pair.summary["reliability"]}
-    clean, noisy = table[IN_RUNS, "clean"], table[IN_RUNS, "noisy"]
-    assert (clean["role"], noisy["role"]) == ("may carry", "abstains")
-    assert table["SNP / no repeat", "noisy"]["role"] == "may carry"
-    assert clean["error_rate"] < 0.04 < 0.15 < noisy["error_rate"]
-    labels = "".join(f'<td class="wraps">{part}</td>' for part in IN_RUNS.split(" / "))
-    (shown,) = re.findall(f"<tr>{labels}.*?</tr>", pair.report, re.S)
-    for one in (clean, noisy):
-        assert f"{one['error_rate']:.1%}<small>{one['role']}; {one['wrong']} of {one['right'] + one['wrong']}<" in shown
-
-
-def test_explain_names_the_carrier_and_the_abstainer(pair):
-    text = pair.explained(INDELS[0].at)
-    assert "clean carries it alone" in text
-    assert f"Abstaining, as unreliable there ({IN_RUNS}): noisy." in text
-    assert re.search(r"noisy +NOISY +abstains", text)
-
-
-def test_adding_a_noisy_dataset_neither_shrinks_nor_spoils_a_benchmark(study):
-    before, after = study.integrate("clean", "short"), study.integrate()
+def test_adding_a_noisy_dataset_neither_shrinks_nor_spoils_a_benchmark(study, trio):
+    before = study.integrate("clean", "short")
     assert not before.errors(TRUTH)
-    assert not after.errors(TRUTH)
-    assert after.bases >= 0.99 * before.bases > 0.95 * len(BASES)
+    assert not trio.errors(TRUTH)
+    assert trio.bases >= 0.99 * before.bases > 0.95 * len(BASES)
     for variants in (SNPS, INDELS):
-        assert kept(after, variants) >= 0.98 * kept(before, variants) > 0.95 * len(variants)
-    assert kept(study.integrate(learn_reliability=False), INDELS) < 0.9 * kept(before, INDELS)
+        assert kept(trio, variants) >= 0.98 * kept(before, variants) > 0.95 * len(variants)
+
+
+def test_one_limit_decides_and_the_kept_risks_are_the_expected_wrong_loci(study, pair):
+    for found, limit in ((pair, 0.01), (study.integrate("clean", "noisy", most_risk=0.3), 0.3)):
+        risks = {found.info(at)["locus"]: (float(found.info(at)["risk"]), row[6]) for at, row in found.sites.items()}
+        assert all((risk <= limit) == (mark == "PASS") for risk, mark in risks.values() if risk != limit)
+        expected = found.summary["expected_wrong_loci"]
+        assert expected == pytest.approx(sum(risk for risk, mark in risks.values() if mark == "PASS"), rel=0.05)
+        assert f"{expected:.2f} are expected to be wrong" in found.report
+    assert kept(found, INDELS) > kept(pair, INDELS)

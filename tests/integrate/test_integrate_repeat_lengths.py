@@ -37,12 +37,7 @@ def study(tmp_path_factory):
 def test_only_the_repeat_with_a_third_length_is_left_out(study):
     found = study.integrate()
     ((_, start, end, reason),) = found.uncertain
-    assert reason == "RepeatLength"
+    assert reason == "AlleleBalance"
     assert THREE_LENGTHS - 20 < start <= THREE_LENGTHS < THREE_LENGTHS + 30 < end < THREE_LENGTHS + 50
     assert [one.at for one in found.variants] == [TWO_LENGTHS] * 2
-    assert "Not accepted. RepeatLength" in found.explained(THREE_LENGTHS)
-
-
-def test_two_of_its_lengths_pass_without_the_check(study):
-    found = study.integrate(check_repeat_lengths=False)
-    assert [one.at for one in found.variants] == [TWO_LENGTHS] * 2 + [THREE_LENGTHS] * 2
+    assert "Not accepted. AlleleBalance" in found.explained(THREE_LENGTHS)

@@ -10,11 +10,12 @@ from giab.columns.strings import Strings
 from giab.genome.variants import Edits
 from giab.reads.block import ReadBlock
 from integrate import build_benchmark
-from integrate.benchmark.evidence.clips import Clips
-from integrate.benchmark.evidence.junctions import Junctions, discordant_pairs, long_gaps, split_reads
+from integrate.evidence.clips import Clips
+from integrate.evidence.junctions import Junctions, discordant_pairs, long_gaps, split_reads
 from tests.support.helpers import (
     SERIAL,
     bed_rows,
+    body,
     letters,
     other_base,
     random_bases,
@@ -28,7 +29,7 @@ from tests.support.rearranged import Haplotype
 SIZE, AT = 30_000, 14_000
 BASES = random_bases(SIZE, 1)
 INNER = Intervals.span(1000, SIZE - 1000)  # pairs thin out towards a contig's ends
-STRUCTURAL = {"Duplication", "Deletion", "Breakpoint", "UnspannedRepeat"}
+STRUCTURAL = {"Duplication", "Deletion", "Breakpoint", "UnspannedRepeat", "UnknownSequence"}
 # The haplotype's pieces, and the bases that must be left out.
 EVENTS = {
     "deletion": ([(0, AT), (AT + 200, SIZE)], 200),
@@ -104,7 +105,10 @@ def test_gaps_scattered_along_a_duplicated_unit_are_one_event(tmp_path):
             lines.append(sam_line(f"d{number}", 0, bases, f"{gap}M1200I{SIZE - gap}M", 16 * (number % 2)))
         return lines
 
-    assert_only(left_out(tmp_path, reads), AT, AT + 1200)
+    assert not len(left_out(tmp_path, reads))
+    ((_, position, _, ref, alt, *_, sample),) = body(tmp_path / "out/benchmark.vcf.gz")
+    assert BASES[: int(position) - 1] + alt + BASES[int(position) - 1 + len(ref) :] == BASES[: AT + 1200] + BASES[AT:]
+    assert sample.startswith("0/1")
 
 
 @pytest.mark.parametrize("is_expanded", [False, True])

@@ -7,21 +7,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Floats, Ints
+from giab.columns.arrays import Bools, Floats
 from giab.columns.intervals import Intervals
 from integrate.benchmark.arbitration.bias_models import BiasModels, Cutoffs, Examples, classes_of
+from integrate.benchmark.arbitration.by_locus import Hearing
+from integrate.benchmark.arbitration.by_site import arbitrate
 from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
-from integrate.benchmark.arbitration.haplotype_rules import with_haplotypes
-from integrate.benchmark.arbitration.reliability import Reliability, contexts_of, record_of
-from integrate.benchmark.arbitration.site_rules import Arbitration, arbitrate, with_neighbours
+from integrate.benchmark.arbitration.locus_phase import with_stated
+from integrate.benchmark.arbitration.locus_records import as_sites
+from integrate.benchmark.arbitration.reliability import Reliability
+from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.biases import SYSTEMATIC, WORST_TRANCHE
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
-from integrate.benchmark.evidence.from_reads import ReadErrors
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence, TileEvidence
-from integrate.benchmark.inputs.call_sets import CallRecords
 from integrate.benchmark.inputs.open_datasets import OpenDatasets, StudyDesign
-from integrate.benchmark.reasons import Reason
+from integrate.benchmark.loci.locus_evidence import LocusEvidence
+from integrate.benchmark.phase.blocks import SitePhase
 from integrate.benchmark.settings import Settings
+from integrate.evidence.call_records import CallRecords
 
 
 def _filtered_regions(records: CallRecords, cutoffs: Cutoffs | None, settings: Settings) -> Intervals:
@@ -69,29 +72,30 @@ class Arbiter:
         tranches[(is_filtered @ same_dataset) & is_silent] = WORST_TRANCHE
         return tranches
 
-    def reliable(self, evidence: TileEvidence, genotypes: DatasetGenotypes) -> DatasetGenotypes:
-        return self.reliability.applied(evidence, genotypes, self.settings) if self.reliability else genotypes
+    def _by_source(self, evidence: TileEvidence) -> DatasetGenotypes:
+        return replace(evidence.genotypes, tranches=self._tranches(evidence))
 
     def genotypes(self, evidence: TileEvidence) -> DatasetGenotypes:
         """By dataset, with the tranches that the models give."""
-        by_source = replace(evidence.genotypes, tranches=self._tranches(evidence))
-        by_source = by_source.only(self.design.dataset_of_source != self.without)
+        by_source = self._by_source(evidence).only(self.design.dataset_of_source != self.without)
         by_source = by_source.allowing_strays(self.settings.stray_share, evidence.sites.is_snp)
         return by_source.by_dataset(self.design, self.settings.confident_margin)
 
-    def arbitrate(self, evidence: TileEvidence, genotypes: DatasetGenotypes) -> Arbitration:
-        """Each site on its own, and then in the light of its neighbours."""
-        sites = evidence.sites
-        arbitration = arbitrate(genotypes, sites.is_snp, self.design, self.settings)
-        arbitration = with_neighbours(arbitration, sites, genotypes, evidence.stretch, self.settings)
-        arbitration = with_haplotypes(arbitration, evidence, self.datasets(evidence), self.settings)
-        ignored = ~self.considered(evidence) & ~arbitration.consensus.is_variant
-        return replace(arbitration, reason=np.where(ignored, Reason.PASS, arbitration.reason))
+    def hearing(self, evidence: TileEvidence, loci: LocusEvidence) -> Hearing:
+        takes_part = self.design.dataset_of_source != self.without
+        reliability = self.reliability or Reliability.assumed(self.design)
+        return Hearing(loci, self._by_source(evidence), takes_part, reliability, self.settings)
 
-    def record(self, evidence: TileEvidence, genotypes: DatasetGenotypes, targets: Intervals) -> Ints:
-        """What `Reliability` learns from, inside the targets."""
-        judged = (targets - evidence.resolved).contains(evidence.sites.variants.position)
-        return record_of(genotypes[judged], contexts_of(evidence, genotypes)[judged], self.settings)
+    def by_locus(self, evidence: TileEvidence, loci: LocusEvidence, by_reads: SitePhase) -> Verdicts:
+        hearing = self.hearing(evidence, loci)
+        verdicts = hearing.verdicts()
+        phase = with_stated(by_reads, loci, verdicts, self.design.is_assembly)
+        takes_part = np.arange(len(self.design.names)) != self.without
+        found = as_sites(loci, verdicts, phase, hearing.genotypes, self.design, takes_part, self.settings)
+        return replace(found, wholes=found.wholes | evidence.repeats)
+
+    def by_site(self, evidence: TileEvidence) -> Verdicts:
+        return arbitrate(evidence, self.genotypes(evidence), self.considered(evidence), self.design, self.settings)
 
     def examples(
         self, evidence: TileEvidence, consensus: ConsensusGenotypes, genotypes: DatasetGenotypes, targets: Intervals
@@ -104,7 +108,7 @@ class Arbiter:
         position = sites.variants.position
         agrees = training[:, None] & (own.best == consensus.likelihoods.argmin(axis=1)[:, None])
         classes = classes_of(own, sites.is_snp)
-        wanted = (targets - evidence.resolved).contains(position)
+        wanted = targets.contains(position)
         examples = []
         for source, is_call_set in enumerate(self.design.is_call_set):
             if is_call_set:
@@ -119,13 +123,10 @@ class Arbiter:
                 examples.append(found[wanted & (own.best[:, source] > 0)])
         return examples
 
-    def fitted(self, examples: Sequence[Examples], record: Ints, opened: OpenDatasets) -> Arbiter:
+    def fitted(self, examples: Sequence[Examples], opened: OpenDatasets) -> Arbiter:
         names = (one.annotations for one in opened.call_sets)
         models = [
             Cutoffs.fit(own, next(names), self.settings) if is_call_set else BiasModels.fit(own, self.settings)
             for own, is_call_set in zip(examples, self.design.is_call_set, strict=True)
         ]
-        if not self.settings.learn_reliability:
-            return replace(self, models=models)
-        errors = [ReadErrors.of(one.reads) if one.reads else None for one in opened.datasets]
-        return replace(self, models=models, reliability=Reliability.learn(record, errors, self.settings))
+        return replace(self, models=models)

@@ -24,8 +24,9 @@ from integrate.benchmark.biases import (
     Bias,
     Feature,
 )
-from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.settings import Settings
+from integrate.evidence.matched_calls import GENOTYPES
 from integrate.gaussian_tranches import Mixture, Scorer, tranche_limits, tranche_numbers
 
 # How unusual each source's reads are at each site, for each kind of bias.

@@ -9,9 +9,10 @@ import numpy as np
 from callers.annotations import column_of
 from callers.genotypes import margin, relative_to_best
 from giab.columns.arrays import Bools, Floats, Ints, Table
-from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.inputs.open_datasets import StudyDesign
 from integrate.benchmark.settings import PRESETS, NetThreshold, Settings
+from integrate.evidence.matched_calls import GENOTYPES
 
 _UNPLACED_READS = 0.2
 _MOST_UNPLACED_DATASETS = 0.3
@@ -32,6 +33,10 @@ class ConsensusGenotypes(Table):
     @classmethod
     def of(cls, genotypes: DatasetGenotypes, retained: Bools, settings: Settings) -> ConsensusGenotypes:
         net = relative_to_best((genotypes.likelihoods * retained[..., None]).sum(axis=1, dtype=np.float64))
+        return cls.given(net, genotypes, retained, settings)
+
+    @classmethod
+    def given(cls, net: Floats, genotypes: DatasetGenotypes, retained: Bools, settings: Settings) -> ConsensusGenotypes:
         best = net.argmin(axis=1)
         behind = np.take_along_axis(genotypes.likelihoods, best[:, None, None], 2)[..., 0]
         return cls(
@@ -79,35 +84,14 @@ class ConsensusGenotypes(Table):
         snp = self._exceeds(settings.hom_snp, settings.het_snp, genotypes, settings)
         return np.where(is_snp, snp, self._exceeds(settings.hom_indel, settings.het_indel, genotypes, settings))
 
-    def has_quorum(self, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings) -> Bools:
-        covering = genotypes.present & (genotypes.is_call | (genotypes.depth >= settings.callable_depth))
-        needed = np.maximum(settings.quorum, np.floor(settings.quorum_share * covering.sum(axis=1) + _ROUNDING))
-        platforms = np.where(settings.by_platform & (design.count_platforms(covering) > 2), 2, 1)
-        enough: Bools = (self.supporters.sum(axis=1) >= needed) & (design.count_platforms(self.supporters) >= platforms)
-        return enough
+    def has_quorum(self, settings: Settings) -> Bools:
+        return np.asarray(self.supporters.sum(axis=1) >= settings.quorum)
 
-    def outvotes(self, genotypes: DatasetGenotypes, design: StudyDesign, settings: Settings) -> Bools:
+    def outvotes(self, genotypes: DatasetGenotypes, settings: Settings) -> Bools:
         """By GIAB's rules, one trusted call set that disagrees is enough to block a site."""
-        yes, no = self.supporters.astype(float), self.opponents.astype(float)
-        if settings.by_platform:
-            yes, no = yes @ design.on_platform, no @ design.on_platform
-            voting = np.maximum(yes + no, 1)
-            yes, no = yes / voting, no / voting
-        blocked = (self.opponents & genotypes.is_call & ~genotypes.filtered & genotypes.is_proven).any(axis=1)
-        wins: Bools = (yes.sum(axis=1) + _ROUNDING >= settings.yes_to_no * no.sum(axis=1)) & ~blocked
-        return wins
-
-    def is_proven(self, genotypes: DatasetGenotypes, settings: Settings) -> Bools:
-        """A dataset that is known to be right here calls it, and the sum is clear enough."""
-        carriers = self.supporters & genotypes.is_proven & ~genotypes.filtered
-        proven: Bools = carriers.any(axis=1) & (margin(self.likelihoods) > settings.lone_margin)
-        return proven & settings.learn_reliability
-
-    def is_unopposed(self, genotypes: DatasetGenotypes, settings: Settings) -> Bools:
-        """Any dataset that objects has been set aside, for a plain systematic error."""
-        objects = self.no & ~genotypes.filtered & (self.retained | ~genotypes.is_plainly_biased(settings.tranches))
-        is_enough = (self.supporters.sum(axis=1) >= settings.quorum) | settings.lone_datasets
-        return np.asarray(~objects.any(axis=1) & is_enough)
+        blocked = (self.opponents & genotypes.is_call & ~genotypes.filtered).any(axis=1)
+        wins = self.supporters.sum(axis=1) + _ROUNDING >= settings.yes_to_no * self.opponents.sum(axis=1)
+        return np.asarray(wins & ~blocked)
 
     def is_one_stranded(
         self, genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign, settings: Settings
@@ -132,7 +116,7 @@ class ConsensusGenotypes(Table):
         training: Bools = (
             self.is_variant
             & self._exceeds(paper.hom_indel, paper.het_indel, genotypes, settings)
-            & self.has_quorum(genotypes, design, settings)
+            & self.has_quorum(settings)
             & ~self.is_one_stranded(genotypes, is_snp, design, settings)
             & (self.no.sum(axis=1) / present < allowed)
             & ~(self.het & (unplaced.sum(axis=1) / present >= _MOST_UNPLACED_DATASETS))

@@ -1,169 +1,161 @@
-"""How often each dataset's confident genotypes are wrong in each context, and what it may therefore say there.
+"""How far each source can be trusted at each kind of locus, learnt without knowing the truth.
 
-The estimate starts from the dataset's own error model, and moves towards its record against the other datasets as
-that grows. A call set has no error model, and starts from its record over all SNPs or all indels.
+A source's likelihoods assume that its reads err independently. At some loci they do not, and its evidence is worth a
+fraction of what it claims, or nothing. The share of loci of each worth is fitted by expectation-maximization, with
+each locus's genotype unknown, as Dawid and Skene (1979) fit observers' error rates. So is the share of each form of
+genotype. Where two sources disagree and nothing else speaks, both lose alike.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
-from callers.annotations import column_of
-from callers.genotypes import margin, relative_to_best
-from giab.columns.arrays import Bools, Floats, Ints
-from integrate.benchmark.biases import BALANCE
-from integrate.benchmark.evidence.contexts import (
-    NO_REPEAT,
-    REPEAT_CLASSES,
-    SHORT_INDEL,
-    SIZE_CLASSES,
-    SNP,
-    size_classes,
+from callers.genotypes import PHRED_PER_NAT
+from giab.columns.arrays import Bools, Floats, Ints, Table, group_sums
+from integrate.benchmark.inputs.open_datasets import StudyDesign
+from integrate.benchmark.loci.contexts import CONTEXTS
+from integrate.benchmark.loci.haplotypes import PAIRS, UNEVEN, UNKNOWN
+
+
+class Standing(IntEnum):
+    """Of one source at one locus."""
+
+    ORDINARY = 0
+    UNUSUAL = 1  # beyond the tranche
+    NO_RECORD = 2  # a call set's reference call, which is only the lack of a variant
+
+
+WORTHS = np.array([1, 0.4, 0.15, 0.05, 0], np.float32)
+# By standing: the share of loci of each worth that is assumed before any is seen.
+_ASSUMED_WORTHS = np.array(
+    [[0.85, 0.125, 0.0225, 0.002, 0.0005], [0.5, 0.2, 0.15, 0.1, 0.05], [0.7, 0.05, 0.05, 0.05, 0.15]]
 )
-from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
-from integrate.benchmark.evidence.from_reads import ReadErrors
-from integrate.benchmark.evidence.tile_evidence import TileEvidence
-from integrate.benchmark.settings import Settings
-
-CONTEXTS = (len(SIZE_CLASSES), len(REPEAT_CLASSES))
-CONTEXT_NAMES = [f"{size} / {repeat.name}" for size in SIZE_CLASSES for repeat in REPEAT_CLASSES]
-RIGHT, WRONG = 0, 1
-_PRIOR_WEIGHT = 15  # votes
-_LOWEST_RATE = 0.002
-_CALL_SET_PRIORS = (0.02, 0.06)  # of SNPs and of indels, before any is seen
-_CALL_SET_WEIGHT = 0.3  # of a GQ, or of the silence of a VCF, against the likelihoods of reads
-_MARGINS_IF_DISPUTED, _MARGINS_A_SLIP_SHARE = 2.5, 20
-_MARGINS_IF_HOMOZYGOUS_ELSEWHERE = 6
-_MARGINS_TO_INSIST = 4  # with such a lead, even a dataset that abstains keeps one other from claiming the reference
-_MOST_SLIPS_SEEN_THROUGH = 0.5  # the share of reads with a false gap, past which a true one may raise no candidate
-
-
-def contexts_of(evidence: TileEvidence, genotypes: DatasetGenotypes) -> Ints:
-    """By site: a flat index into CONTEXTS. Its size is that of the longest allele that any dataset calls."""
-    sites = evidence.sites
-    growth = np.column_stack([np.zeros(len(sites), int), sites.per_alt(np.abs(sites.edits.growth), 0)])
-    called = GENOTYPES[genotypes.best].reshape(len(sites), 2 * genotypes.best.shape[1])
-    size = np.maximum(size_classes(np.take_along_axis(growth, called, 1).max(axis=1)), SHORT_INDEL)
-    return np.ravel_multi_index((np.where(sites.is_snp, SNP, size), evidence.contexts.of_site), CONTEXTS)
+# The forms of genotype are the reference, one ALT beside it, one ALT twice, and two ALTs; and then the two that are
+# never accepted, whose odds are not learnt.
+_FORM = np.append(
+    np.select(
+        [PAIRS[:, 1] == UNKNOWN, PAIRS[:, 1] == 0, PAIRS[:, 0] == 0, PAIRS[:, 0] == PAIRS[:, 1]], [4, 0, 1, 2], 3
+    ),
+    4,
+)
+_ASSUMED_FORMS = np.array([0.6, 0.25, 0.12, 0.03])
+_ASSUMED_LOCI = 20  # how much the assumptions weigh
+_ROUNDS = 25
+# The odds that all of a platform's datasets share an error: of any kind, if one looks ordinary and if none does; and
+# one that puts an allele in a minority of the reads.
+_SHARED_ERROR, _SHARED_IF_UNUSUAL, _SHARED_UNEVEN = 1e-4, 0.01, 0.003
+_DECISIVE = 30.0  # nats
 
 
-def no_record(datasets: int) -> Ints:
-    """By dataset, context, and RIGHT or WRONG."""
-    return np.zeros((datasets, int(np.prod(CONTEXTS)), 2), np.int64)
+@dataclass(frozen=True, eq=False)
+class Ballots(Table):
+    """By locus."""
+
+    key: Ints  # orders them at random, for sampling
+    context: Ints
+    odds: Floats  # by hypothesis: its share of its form; or, if that is not learnt, its prior odds
+    likelihoods: Floats  # by source and hypothesis; natural logs, and all 0 if it has no say
+    standing: Ints  # by source
+    one_strand: Floats  # by source: the annotation OneStrand
+
+    @property
+    def speaks(self) -> Bools:
+        return np.asarray(self.likelihoods.min(axis=2) < 0)
+
+    def sampled(self, most: int) -> Ballots:
+        """At most that many of each context. The order in which they were gathered makes no difference."""
+        order = np.lexsort((self.key, self.context))
+        context = self.context[order]
+        return self[order[np.arange(len(order)) - np.searchsorted(context, context) < most]]
+
+    def tempered(self) -> Floats:
+        """The likelihoods by locus, source, worth and hypothesis."""
+        return np.asarray(np.exp(self.likelihoods[:, :, None] * WORTHS[:, None], dtype=np.float32))
 
 
-def record_of(genotypes: DatasetGenotypes, contexts: Ints, settings: Settings) -> Ints:
-    """Each dataset against the rest, where both are confident and one of them calls a variant.
-
-    A disagreement counts against the side that is clearly less sure. One that shows as a bias is left to those models.
-    """
-    one_strand = genotypes.annotations[..., column_of("OneStrand")]
-    takes_part = ~genotypes.filtered & ~((one_strand > settings.most_one_strand_snp) & (genotypes.best > 0))
-    likelihoods = genotypes.likelihoods * takes_part[..., None]
-    rest = relative_to_best(likelihoods.sum(axis=1, keepdims=True) - likelihoods)
-    weighted = likelihoods * np.where(genotypes.is_call, _CALL_SET_WEIGHT, 1)[..., None]
-    everyone = relative_to_best(weighted.sum(axis=1, keepdims=True))
-    is_judged = takes_part & (genotypes.lead > settings.confident_margin) & (margin(rest) > settings.confident_margin)
-    agrees = rest.argmin(axis=2) == genotypes.best
-    loses = np.take_along_axis(everyone[:, 0], genotypes.best, 1) > settings.confident_margin
-    record = no_record(genotypes.best.shape[1])
-    for outcome, counted in ((RIGHT, agrees & (genotypes.best > 0)), (WRONG, ~agrees & loses)):
-        site, dataset = np.nonzero(is_judged & counted)
-        np.add.at(record[..., outcome], (dataset, contexts[site]), 1)
-    return record
+def within_forms(weights: Floats) -> Floats:
+    """From weights by locus and hypothesis, each one's share of its form."""
+    totals = weights @ np.equal.outer(_FORM, _FORM)
+    return np.where(len(_ASSUMED_FORMS) > _FORM, weights / np.where(totals > 0, totals, 1), weights)
 
 
-def _slip_shares(errors: ReadErrors) -> Floats:
-    """By repeat class: the share of reads with a false gap in it."""
-    rates = [errors.gap_rates[:, int(one.is_tandem), one.typical].sum() for one in REPEAT_CLASSES]
-    return np.asarray(-np.expm1(-np.array(rates)))
-
-
-def _prior_of_reads(errors: ReadErrors) -> Floats:
-    """A genotype rests on many reads, so it errs far less often than one read does, until most reads are wrong."""
-    slips = _slip_shares(errors)
-    prior = np.empty(CONTEXTS)
-    prior[:] = slips**3 + slips[0] / 2
-    prior[SNP] = slips**3 / 4 + errors.mismatch_rate / 2
-    return prior + _LOWEST_RATE
-
-
-def _prior_of_call_set(record: Ints) -> Floats:
-    prior = np.empty(CONTEXTS)
-    by_size = record.reshape(*CONTEXTS, 2)
-    for sizes, usual in zip((slice(SNP, SHORT_INDEL), slice(SHORT_INDEL, None)), _CALL_SET_PRIORS, strict=True):
-        prior[sizes] = _shrunk(by_size[sizes].sum(axis=(0, 1)), np.array(usual))
-    return prior
-
-
-def _shrunk(record: Ints, prior: Floats) -> Floats:
-    rates: Floats = (record[..., WRONG] + _PRIOR_WEIGHT * prior) / (record.sum(axis=-1) + _PRIOR_WEIGHT)
-    return rates
+def _normalized(values: Floats) -> Floats:
+    return np.asarray(values / values.sum(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """By dataset and context."""
-
-    record: Ints
-    error_rate: Floats
-    abstains: Bools
-    may_carry: Bools
-    # By dataset and repeat class:
-    slips: Floats  # the share of its reads with a false gap; NaN for a call set
-    sees_repeat: Bools  # its silence there means that the length is the reference's
-    has_long_reads: Bools  # by dataset
+    design: StudyDesign
+    forms: Floats  # by context and form
+    worths: Floats  # by source, context, standing and worth
+    loci: Floats  # that those were learnt from: by source, context and standing
 
     @classmethod
-    def learn(cls, record: Ints, errors: list[ReadErrors | None], settings: Settings) -> Reliability:
-        """`errors` are None for a dataset that has no reads."""
-        priors = [
-            _prior_of_call_set(own) if model is None else _prior_of_reads(model)
-            for own, model in zip(record, errors, strict=True)
-        ]
-        error_rate = _shrunk(record, np.reshape(priors, record.shape[:2]))
-        abstains = error_rate > settings.abstaining_error
-        unknown = np.full(len(REPEAT_CLASSES), np.nan)
-        slips = np.array([unknown if one is None else _slip_shares(one) for one in errors])
-        sees_repeat = ~abstains.reshape(-1, *CONTEXTS)[:, SHORT_INDEL] & ~(slips > _MOST_SLIPS_SEEN_THROUGH)
-        may_carry = (error_rate <= settings.carrying_error) & ~abstains
-        has_long_reads = np.array([one is not None and one.are_long for one in errors])
-        return cls(record, error_rate, abstains, may_carry, slips, sees_repeat, has_long_reads)
+    def assumed(cls, design: StudyDesign) -> Reliability:
+        shape = len(design.is_call_set), len(CONTEXTS), len(Standing)
+        worths = WORTHS == 1 if design.is_draft else _ASSUMED_WORTHS  # an assembly alone is taken at its word
+        forms = np.tile(_ASSUMED_FORMS, (len(CONTEXTS), 1))
+        return cls(design, forms, np.broadcast_to(worths, (*shape, len(WORTHS))), np.zeros(shape))
 
-    def applied(self, evidence: TileEvidence, genotypes: DatasetGenotypes, settings: Settings) -> DatasetGenotypes:
-        """Where a dataset is unreliable, it is absent."""
-        context = contexts_of(evidence, genotypes)
-        is_resolved = evidence.resolved.contains(evidence.sites.focus)[:, None]  # its consensus was judged instead
-        is_proven = genotypes.lead > self.lead_to_carry(evidence, genotypes, settings)
-        # Slips make every site in a repeat look unbalanced, beside those that the models were trained on.
-        tranches = genotypes.tranches.copy()
-        tranches[..., BALANCE] *= genotypes.is_call | (evidence.contexts.of_site == NO_REPEAT)[:, None]
-        judged = replace(genotypes, is_proven=is_proven | is_resolved, tranches=tranches)
-        return judged.only(~self.abstains.T[context] | is_resolved)
+    @classmethod
+    def learn(cls, ballots: Ballots, design: StudyDesign) -> Reliability:
+        learnt = cls.assumed(design)
+        tempered = ballots.tempered()
+        locus, source = np.nonzero(ballots.speaks)
+        place = source, ballots.context[locus], ballots.standing[locus, source]
+        cell = np.ravel_multi_index(place, learnt.loci.shape)
+        for _ in range(_ROUNDS):
+            prior = learnt._prior(ballots)
+            by_worth, by_dataset = learnt._support(ballots, tempered, prior)
+            joint = prior * by_dataset.prod(axis=1)
+            by_others = (joint[:, None] / by_dataset)[:, design.dataset_of_source]
+            chances = _normalized((by_worth @ by_others[..., None])[..., 0])[locus, source]
+            worths = np.column_stack([group_sums(cell, one, learnt.loci.size) for one in chances.T])
+            worths = worths.reshape(learnt.worths.shape)
+            by_form = _normalized(joint) @ np.equal.outer(_FORM, np.arange(len(_ASSUMED_FORMS)))
+            forms = np.column_stack([group_sums(ballots.context, one, len(CONTEXTS)) for one in by_form.T])
+            forms = _normalized(forms + _ASSUMED_LOCI * _ASSUMED_FORMS)
+            learnt = cls(design, forms, _normalized(worths + _ASSUMED_LOCI * _ASSUMED_WORTHS), worths.sum(axis=-1))
+        return learnt
 
-    def lead_to_carry(self, evidence: TileEvidence, genotypes: DatasetGenotypes, settings: Settings) -> Floats:
-        """By site and dataset; infinite where it may not. Two kinds of variant need more than `lone_margin`.
+    @property
+    def failure_rates(self) -> Floats:
+        """By source, context and standing: the share of loci at which its evidence is worth a twentieth or less."""
+        return np.asarray(self.worths[..., -2:].sum(axis=-1))
 
-        One is where another dataset, however unsure, sees the reference. The other is a heterozygous indel in short
-        reads that slip: a slip early in a PCR looks just like it, and they have no phase to tell the two apart.
-        """
-        sees_reference = (genotypes.present & ~genotypes.is_call & (genotypes.best == 0)).any(axis=1, keepdims=True)
-        is_disputed = sees_reference & (genotypes.best > 0) & ~genotypes.is_call
-        is_het = (GENOTYPES[:, 0] != GENOTYPES[:, 1])[genotypes.best]
-        may_be_a_slip = is_het & ~evidence.sites.is_snp[:, None] & ~self.has_long_reads
-        slips = np.nan_to_num(self.slips.T[evidence.contexts.of_site])
-        margins = np.maximum(_MARGINS_IF_DISPUTED * is_disputed, _MARGINS_A_SLIP_SHARE * slips * may_be_a_slip)
-        # Slips in a homozygote pass for a second allele.
-        is_hom_variant = ~is_het & (genotypes.best > 0) & ~genotypes.is_call & ~self.has_long_reads
-        may_be_homozygous = may_be_a_slip & is_hom_variant.any(axis=1, keepdims=True)
-        margins = np.maximum(margins, _MARGINS_IF_HOMOZYGOUS_ELSEWHERE * may_be_homozygous)
-        context = contexts_of(evidence, genotypes)
-        insists = (
-            self.abstains.T[context]
-            & (genotypes.best > 0)
-            & (genotypes.lead > _MARGINS_TO_INSIST * settings.lone_margin)
-        )
-        may_hide_a_variant = (genotypes.best == 0) & insists.any(axis=1, keepdims=True)
-        return np.where(self.may_carry.T[context] & ~may_hide_a_variant, settings.lone_margin * margins, np.inf)
+    def _prior(self, ballots: Ballots) -> Floats:
+        forms = np.column_stack([self.forms, np.ones(len(self.forms))])
+        return _normalized(ballots.odds * forms[:, _FORM][ballots.context]).astype(np.float32)
+
+    def _support(self, ballots: Ballots, tempered: Floats, prior: Floats) -> tuple[Floats, Floats]:
+        """How many times as likely as before each hypothesis is made: by each source, in parts for each worth; and
+        by each dataset. The sources of one dataset saw the same reads, so they are averaged."""
+        worths = self.worths[np.arange(len(self.worths)), ballots.context[:, None], ballots.standing]
+        by_worth = tempered * (worths.astype(np.float32)[..., None] / (tempered @ prior[:, None, :, None]))
+        own = ballots.speaks[:, None] * self.design.in_dataset.T
+        by_source = np.log(by_worth.sum(axis=2, dtype=float).clip(np.exp(-3 * _DECISIVE)))
+        return by_worth, np.exp((own / np.maximum(own.sum(axis=2, keepdims=True), 1)) @ by_source)
+
+    def _shared_error(self, ballots: Ballots, datasets: Bools) -> Floats:
+        """By locus: the odds that those datasets of one platform all mislead, by the signs of it in their reads."""
+        weights = (self.design.in_dataset / self.design.in_dataset.sum(axis=0)) @ datasets
+        is_ordinary = (ballots.speaks & (ballots.standing != Standing.UNUSUAL)) @ (weights > 0)
+        one_strand = ballots.one_strand @ weights / PHRED_PER_NAT
+        pooled = np.where(ballots.odds > 0, weights @ ballots.likelihoods, -np.inf)
+        uneven = pooled[:, UNEVEN] - pooled[:, :UNEVEN].max(axis=1)
+        of_any_kind = np.where(is_ordinary, _SHARED_ERROR, _SHARED_IF_UNUSUAL) * np.exp(one_strand.clip(0, _DECISIVE))
+        return np.asarray(of_any_kind + _SHARED_UNEVEN * np.expm1(uneven.clip(0, _DECISIVE)))
+
+    def posteriors(self, ballots: Ballots) -> Floats:
+        """By locus and hypothesis."""
+        prior = self._prior(ballots)
+        _, by_dataset = self._support(ballots, ballots.tempered(), prior)
+        found = prior.astype(float)
+        for datasets in self.design.on_platform.T.astype(bool):
+            together = by_dataset[:, datasets].prod(axis=1)
+            together /= (together * prior).sum(axis=1, keepdims=True)
+            found *= together + self._shared_error(ballots, datasets)[:, None]
+        return _normalized(found)

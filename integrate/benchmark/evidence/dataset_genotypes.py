@@ -8,14 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from callers.genotypes import PHRED_PER_NAT, genotype_alleles, genotype_index, margin, relative_to_best
-from callers.sites import MOST_DISCOVERED_ALTS
-from giab.columns.arrays import Array, Bools, Floats, Ints, Table
-from integrate.benchmark.biases import SYSTEMATIC, WORST_TRANCHE
+from callers.genotypes import PHRED_PER_NAT, genotype_index, margin, relative_to_best
+from giab.columns.arrays import Bools, Floats, Ints, Table
+from integrate.benchmark.biases import SYSTEMATIC
 from integrate.benchmark.inputs.open_datasets import StudyDesign
 
-ALLELES = MOST_DISCOVERED_ALTS + 1  # every site is padded to this many
-GENOTYPES = genotype_alleles(ALLELES)
 _MOST_STRAYS = 4  # times their expected share
 
 
@@ -31,17 +28,10 @@ class DatasetGenotypes(Table):
     tranches: Floats  # a call set has 0 where it is trusted and 100 where it is filtered
     is_call: Bools  # from a call set
     is_work_limited: Bools  # its cluster was solved with fewer reads or haplotypes
-    is_proven: Bools  # known to be right in such a place; true wherever that has not been learnt
 
     @classmethod
     def side_by_side(cls, parts: Sequence[DatasetGenotypes]) -> DatasetGenotypes:
         return cls(*(np.concatenate([getattr(part, one.name) for part in parts], axis=1) for one in fields(cls)))
-
-    def with_rows(self, rows: Bools, others: DatasetGenotypes) -> DatasetGenotypes:
-        columns = [getattr(self, one.name).copy() for one in fields(self)]
-        for column, one in zip(columns, fields(self), strict=True):
-            column[rows] = getattr(others, one.name)
-        return DatasetGenotypes(*columns)
 
     def only(self, present: Bools) -> DatasetGenotypes:
         """The others abstain."""
@@ -65,10 +55,6 @@ class DatasetGenotypes(Table):
     def filtered(self) -> Bools:
         marked: Bools = self.is_call & (self.tranches[..., SYSTEMATIC] > 0)
         return marked
-
-    def is_plainly_biased(self, tranches: Sequence[float]) -> Bools:
-        """A variant call with signs of a systematic error, beyond the loosest of the tranches."""
-        return (self.best > 0) & (self.tranches[..., SYSTEMATIC] > max(tranches, default=WORST_TRANCHE))
 
     def allowing_strays(self, share: float, is_snp: Bools) -> DatasetGenotypes:
         """A few good reads of a second allele would rule out a homozygote. They may be another person's."""
@@ -104,11 +90,3 @@ class DatasetGenotypes(Table):
             weakened = np.minimum(merged.likelihoods[against, dataset], self.likelihoods[against, source])
             merged.likelihoods[against, dataset] = weakened
         return merged
-
-
-def allele_balance(allele_depths: Array, alleles: Ints) -> tuple[Floats, Floats]:
-    """The rarer allele's share of a heterozygote's reads, and its distance from a half in standard deviations."""
-    first, second = np.moveaxis(np.take_along_axis(allele_depths, alleles, -1), -1, 0)
-    total = np.maximum(first + second, 1)
-    share = np.where(first + second > 0, np.minimum(first, second) / total, 0.5)
-    return share, np.abs(first - second) / np.sqrt(total)

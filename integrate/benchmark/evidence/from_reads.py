@@ -12,43 +12,31 @@ from callers.calls import Calls
 from callers.evidence.observations import Observations, observe
 from callers.evidence.skipped_reads import empty_census
 from callers.local_haplotypes.clusters import independent_groups
+from callers.local_haplotypes.genotyper import HaplotypeGenotyper
 from callers.sites import Candidates, Sites
 from callers.window import Window
-from giab.columns.arrays import Array, Floats, Table
+from giab.columns.arrays import Array, Table
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from giab.parallel.shards import Shard
+from giab.reads.block import ReadBlock
 from giab.vcf.known import edit_keys
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.evidence.coverage import Coverage
-from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
-from integrate.benchmark.evidence.long_alleles.loci import LongAlleles, long_alleles_in
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
-from integrate.benchmark.evidence.repeat_lengths import RepeatLengths
 from integrate.benchmark.inputs.open_datasets import ReadSource
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tile_cache import TileCache, key_of
+from integrate.evidence.coverage import Coverage
+from integrate.evidence.matched_calls import ALLELES, GENOTYPES
 
 _NEARLY_HETEROZYGOUS = 20  # Phred; the other datasets may make it one
-
-
-@dataclass(frozen=True, eq=False)
-class ReadErrors:
-    gap_rates: Floats  # as in `BayesCaller.false_gap_rates`
-    mismatch_rate: float
-    are_long: bool
-
-    @classmethod
-    def of(cls, source: ReadSource) -> ReadErrors:
-        bayes = next(caller for caller in source.fitted.callers if isinstance(caller, BayesCaller))
-        return cls(bayes.false_gap_rates, source.fitted.mismatch_rate, source.fitted.has_long_reads)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     candidates: Candidates
     coverage: Coverage
-    repeat_lengths: RepeatLengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +51,19 @@ class _CachedGenotypes:
     observed: ReadAlleles
 
 
-def _mixed(keys: Array) -> Array:
-    """Scrambled as in SplitMix64, so that sums of different keys seldom collide."""
+def scrambled(keys: Array) -> Array:
+    """As in SplitMix64, so that sums of different keys seldom collide."""
     mixed: Array = (keys ^ keys >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9)
     return np.asarray(mixed ^ mixed >> np.uint64(32))
 
 
 def site_keys(sites: Sites, stretch: Stretch) -> Array:
     """Equal only if a site's alleles, and those of every site that could bear on its genotype, are the same."""
-    own = sites.per_alt(_mixed(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1)
+    own = sites.per_alt(scrambled(edit_keys(sites.edits)), np.zeros(1, np.uint64)).sum(axis=1)
     group = independent_groups(sites, stretch)
     totals = np.zeros(len(sites), np.uint64)
-    np.add.at(totals, group, _mixed(own))
-    return np.asarray(own + _mixed(totals)[group])
+    np.add.at(totals, group, scrambled(own))
+    return np.asarray(own + scrambled(totals)[group])
 
 
 def no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
@@ -91,16 +79,19 @@ def no_genotypes(sites: int, genotypers: int) -> DatasetGenotypes:
         zeros(np.float64, len(BIASES)),
         zeros(bool),
         zeros(bool),
-        ~zeros(bool),
     )
 
 
 class TileReads:
-    def __init__(self, source: ReadSource, tile: Shard, cache: TileCache) -> None:
+    """`salt` is the number of their dataset."""
+
+    def __init__(self, source: ReadSource, salt: int, on_target: Intervals, tile: Shard, cache: TileCache) -> None:
         self._source = source
         self._tile = tile
         self._cache = cache
-        self._key = key_of(source.key, tile.contig, tile.start, tile.end)
+        self.salt = salt
+        self.on_target = on_target
+        self.key = key_of(source.key, tile.contig, tile.start, tile.end)
         self._window: Window | None = None
 
     @property
@@ -118,28 +109,35 @@ class TileReads:
     def release(self) -> None:
         self._window = None
 
+    @property
+    def block(self) -> ReadBlock:
+        return self.window.samples[0]
+
+    @property
+    def genotyper(self) -> HaplotypeGenotyper:
+        return next(one for one in self._source.fitted.callers if isinstance(one, BayesCaller)).genotyper(
+            self.window, 0
+        )
+
+    @property
+    def error_rate(self) -> float:
+        """Miscalls and false gaps, for each base."""
+        gap_rate = self.genotyper.errors.gaps.basic_rate(self.block, self.window.batches)
+        return self._source.fitted.mismatch_rate + gap_rate
+
     def survey(self, repeats: Intervals, settings: Settings) -> Survey:
-        if (survey := self._cache.get(f"{self._key}-survey", Survey)) is None:
+        def anew() -> Survey:
             found = [caller.discover(self.window) for caller in self._source.fitted.callers]
             genotypers = self._source.genotypers
             indels = [one[~one.edits.is_snp] for one in found[genotypers:]]
-            candidates = Candidates.pooled([*found[:genotypers], *indels])
-            coverage = Coverage.of(self.window, self._census.sum(axis=0), repeats, settings)
-            survey = Survey(candidates, coverage, RepeatLengths.of(self.window.samples[0], repeats))
-            self._cache.put(f"{self._key}-survey", survey)
-        return survey
+            coverage = Coverage.of(self.window, self._census.sum(axis=0), repeats, settings.read_limits)
+            return Survey(Candidates.pooled([*found[:genotypers], *indels]), coverage)
 
-    def long_alleles(self, repeats: Intervals) -> LongAlleles:
-        if not self._source.fitted.has_long_reads:
-            return LongAlleles.none()
-        if (found := self._cache.get(f"{self._key}-long", LongAlleles)) is None:
-            found = long_alleles_in(self.window, repeats, ReadErrors.of(self._source).gap_rates[:, 0])
-            self._cache.put(f"{self._key}-long", found)
-        return found
+        return self._cache.kept(f"{self.key}-survey", Survey, anew)
 
     def genotypes(self, sites: Sites, keys: Array) -> tuple[DatasetGenotypes, ReadAlleles]:
         """By site and caller; and the reads' alleles by the first caller."""
-        cache_key = f"{self._key}-genotypes"
+        cache_key = f"{self.key}-genotypes"
         nothing = _CachedSites(keys[:0], no_genotypes(0, self._source.genotypers))
         cached = self._cache.get(cache_key, _CachedGenotypes) or _CachedGenotypes(nothing, ReadAlleles.none())
         known, observed = cached.sites, cached.observed
@@ -156,7 +154,7 @@ class TileReads:
         wanted = _CachedGenotypes(known[rows], observed[observed.site >= 0])
         if is_new.any():
             self._cache.put(cache_key, wanted)
-        return wanted.sites.genotypes, wanted.observed
+        return wanted.sites.genotypes, wanted.observed.salted(self.salt)
 
     def _genotype(self, sites: Sites) -> tuple[DatasetGenotypes, ReadAlleles]:
         genotypes = no_genotypes(len(sites), self._source.genotypers)

@@ -5,9 +5,10 @@ import numpy as np
 from callers.annotations import column_of
 from giab.columns.arrays import Bools, Ints, ratio
 from giab.errors import InputError, listing
-from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes, allele_balance
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.inputs.open_datasets import OpenDatasets, StudyDesign
 from integrate.benchmark.settings import Settings
+from integrate.evidence.matched_calls import GENOTYPES
 
 COMPARED, DIFFERING = range(2)  # the rows of `pair_counts`
 _SURE_LEAD = 30
@@ -31,7 +32,8 @@ def pair_counts(genotypes: DatasetGenotypes, is_snp: Bools, design: StudyDesign)
     """
     genotypes = genotypes[is_snp]
     alleles = GENOTYPES[genotypes.best]
-    balanced = allele_balance(genotypes.allele_depths, alleles)[0] >= _LEAST_SHARE
+    reads = np.take_along_axis(genotypes.allele_depths, alleles, 2)
+    balanced = reads.min(axis=2) >= _LEAST_SHARE * reads.sum(axis=2)
     biased = (genotypes.best > 0) & (genotypes.annotations[..., column_of("OneStrand")] > _MOST_ONE_STRAND)
     sure = (genotypes.lead >= _SURE_LEAD) & balanced & ~biased & ~genotypes.filtered
     first = genotypes.best[:, :, None]

@@ -29,3 +29,7 @@ class ReadAlleles(Table):
 
     def at_sites(self, site: Ints, allele: Ints | None = None) -> ReadAlleles:
         return replace(self, site=site, allele=self.allele if allele is None else allele.astype(np.int8))
+
+    def salted(self, salt: int) -> ReadAlleles:
+        """Two datasets may give their reads the same names."""
+        return replace(self, fragment=self.fragment ^ salt)

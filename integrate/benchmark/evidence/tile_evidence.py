@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from callers.evidence.pileup import LONGEST_GAP
 from callers.sites import Candidates, Sites
 from callers.window import HALO
 from giab.columns.arrays import Bools, Ints
@@ -15,23 +16,19 @@ from giab.genome.reference import N, Stretch
 from giab.genome.repeats import perfect_repeats
 from giab.parallel.shards import Shard
 from giab.vcf.known import edit_keys
-from integrate.benchmark.evidence.candidate_votes import as_votes
-from integrate.benchmark.evidence.contexts import RepeatContexts
-from integrate.benchmark.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
-from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES, DatasetGenotypes
-from integrate.benchmark.evidence.from_call_sets import MatchedCalls, proposed_by
-from integrate.benchmark.evidence.from_reads import TileReads, no_genotypes, site_keys
-from integrate.benchmark.evidence.long_alleles.loci import LongAlleles
-from integrate.benchmark.evidence.long_alleles.resolved import ResolvedAlleles
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
+from integrate.benchmark.evidence.from_call_sets import stated_genotypes
+from integrate.benchmark.evidence.from_reads import TileReads, site_keys
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
-from integrate.benchmark.evidence.repeat_lengths import RepeatLengths
-from integrate.benchmark.inputs.call_sets import CallRecords, CallSet, depth_bins
+from integrate.benchmark.inputs.call_sets import CallSet, depth_bins
 from integrate.benchmark.inputs.open_datasets import OpenDataset, OpenDatasets
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tile_cache import TileCache
+from integrate.evidence.call_records import CallRecords
+from integrate.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
+from integrate.evidence.matched_calls import ALLELES, GENOTYPES, MatchedCalls, proposed_by
 
 _MOST_HELD_BASES = 150_000_000  # of reads in memory; datasets past this are read twice instead
-_BLINDED_BASES = 100  # on either side of a long allele, in which short reads and call sets are misled by it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +37,6 @@ class DatasetEvidence:
     coverage: Coverage | None  # of its reads
     track: DepthTrack | None
     proposed: Bools  # by site
-    repeat_lengths: RepeatLengths | None
-    observed: ReadAlleles
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +50,7 @@ class TileEvidence:
     genotypes: DatasetGenotypes  # by source
     matched: list[MatchedCalls]  # by call set
     datasets: list[DatasetEvidence]
-    contexts: RepeatContexts
-    resolved: Intervals  # the windows in which the consensus of long reads has given the sites
+    observed: ReadAlleles  # of all the datasets
 
 
 def _variant_records(records: CallRecords, call_set: CallSet, opened: OpenDatasets, stretch: Stretch) -> CallRecords:
@@ -84,14 +78,11 @@ def _read_genotypes(genotypes: Sequence[DatasetGenotypes]) -> Ints:
 class _DatasetInTile:
     """The two steps in which each dataset is consulted: it proposes candidates, and is then genotyped at everyone's."""
 
-    def __init__(
-        self, opened: OpenDatasets, dataset: OpenDataset, tile: Shard, stretch: Stretch, cache: TileCache
-    ) -> None:
-        self.dataset = dataset
+    def __init__(self, opened: OpenDatasets, number: int, tile: Shard, stretch: Stretch, cache: TileCache) -> None:
+        self.dataset = dataset = opened.datasets[number]
         self.stretch = stretch
         self.on_target = _on_target(dataset, stretch)
-        self.reads = TileReads(dataset.reads, tile, cache) if dataset.reads else None
-        self.observed = ReadAlleles.none()
+        self.reads = TileReads(dataset.reads, number, self.on_target, tile, cache) if dataset.reads else None
         self.records = [one.records(stretch.contig, stretch.start, stretch.end) for one in dataset.call_sets]
         self.variants = [
             _variant_records(records, one, opened, stretch)
@@ -100,9 +91,6 @@ class _DatasetInTile:
 
     def propose(self, repeats: Intervals, settings: Settings) -> Candidates:
         self.survey = self.reads.survey(repeats, settings) if self.reads else None
-        self.long_alleles = LongAlleles.none()
-        if self.reads and settings.resolve_long_alleles:
-            self.long_alleles = self.reads.long_alleles(repeats)
         found = [proposed_by(records, self.stretch) for records in self.variants]
         if self.survey:
             found.append(self.survey.candidates)
@@ -121,57 +109,46 @@ class _DatasetInTile:
 
 def _candidate_sites(
     opened: OpenDatasets, parts: Sequence[_DatasetInTile], stretch: Stretch, repeats: Intervals, settings: Settings
-) -> tuple[Sites, ResolvedAlleles]:
+) -> Sites:
     found = []
     for part in parts:
-        own = part.propose(repeats, settings)
-        lengths = part.survey.repeat_lengths if part.survey else None
-        found.append(as_votes(own, repeats, lengths) if settings.learn_reliability else own)
-        if part.reads and sum(one.reads.held_bases for one in parts if one.reads) > _MOST_HELD_BASES:
-            part.reads.release()
+        found.append(part.propose(repeats, settings))
+        _release_if_too_many(part, parts)
     for outside in opened.proposers:
         records = outside.records(stretch.contig, stretch.start, stretch.end)
-        own = proposed_by(_variant_records(records, outside, opened, stretch), stretch)
-        found.append(as_votes(own, repeats, None) if settings.learn_reliability else own)
-    resolved = ResolvedAlleles.of([part.long_alleles for part in parts], opened.haploid.on(stretch.contig))
-    candidates = resolved.in_place_of(Candidates.pooled(found))
-    return Sites.discovered(candidates, stretch).padded(ALLELES), resolved
+        found.append(proposed_by(_variant_records(records, outside, opened, stretch), stretch))
+    candidates = Candidates.pooled(found)
+    if settings.by_locus:  # a locus takes its long alleles whole
+        candidates = candidates[candidates.edits.size <= LONGEST_GAP]
+    return Sites.discovered(candidates, stretch).padded(ALLELES)
 
 
-def _genotype_reads(
-    parts: Sequence[_DatasetInTile], sites: Sites, resolved: ResolvedAlleles, stretch: Stretch
-) -> dict[_DatasetInTile, DatasetGenotypes]:
-    """It also gives each part its `observed`."""
-    is_ordinary = ~resolved.holds(sites)
-    ordinary = sites.alone(is_ordinary)
-    keys = site_keys(ordinary, stretch)
-    is_blinded = resolved.windows.padded(_BLINDED_BASES).contains(sites.focus)
-    genotypes = {}
-    for number, part in enumerate(parts):
-        if part.reads and (source := part.dataset.reads):
-            of_ordinary, observed = part.reads.genotypes(ordinary, keys)
-            part.reads.release()
-            blank = no_genotypes(len(sites), source.genotypers).with_rows(is_ordinary, of_ordinary)
-            whole, of_resolved = resolved.genotypes(number, sites, blank)
-            takes_part = part.on_target.contains(sites.focus) & (source.fitted.has_long_reads | ~is_blinded)
-            genotypes[part] = whole.only(takes_part[:, None])
-            observed = ReadAlleles.concat([observed.at_sites(np.flatnonzero(is_ordinary)[observed.site]), of_resolved])
-            # Two datasets may give their reads the same names.
-            part.observed = replace(observed, fragment=observed.fragment ^ number)[takes_part[observed.site]]
-    return genotypes
+def _release_if_too_many(part: _DatasetInTile, parts: Sequence[_DatasetInTile]) -> None:
+    if part.reads and sum(one.reads.held_bases for one in parts if one.reads) > _MOST_HELD_BASES:
+        part.reads.release()
 
 
-def genotype_tile(opened: OpenDatasets, tile: Shard, cache: TileCache, settings: Settings) -> TileEvidence:
-    """The union of the datasets' candidates, each genotyped in all of them."""
+def genotype_tile(
+    opened: OpenDatasets, tile: Shard, cache: TileCache, settings: Settings
+) -> tuple[TileEvidence, list[TileReads]]:
+    """The union of the datasets' candidates, each genotyped in all of them; and the reads, for a further look."""
     stretch = opened.reference.fetch(tile.contig, tile.start - HALO, tile.end + HALO)
     repeats = perfect_repeats(stretch)
-    parts = [_DatasetInTile(opened, dataset, tile, stretch, cache) for dataset in opened.datasets]
-    sites, resolved = _candidate_sites(opened, parts, stretch, repeats, settings)
-    of_reads = _genotype_reads(parts, sites, resolved, stretch)
+    parts = [_DatasetInTile(opened, number, tile, stretch, cache) for number in range(len(opened.datasets))]
+    sites = _candidate_sites(opened, parts, stretch, repeats, settings)
+    keys = site_keys(sites, stretch)
+    of_reads = {}
+    observed = [ReadAlleles.none()]
+    for part in parts:
+        if part.reads:
+            own, seen = part.reads.genotypes(sites, keys)
+            _release_if_too_many(part, parts)
+            takes_part = part.on_target.contains(sites.focus)
+            of_reads[part] = own.only(takes_part[:, None])
+            observed.append(seen[takes_part[seen.site]])
 
     leaders = [_read_genotypes(list(of_reads.values()))] if of_reads else []
     spans = sites.spans(stretch)
-    blinded = resolved.windows.padded(_BLINDED_BASES)
     by_source = []
     matched = []
     datasets = []
@@ -184,19 +161,22 @@ def genotype_tile(opened: OpenDatasets, tile: Shard, cache: TileCache, settings:
             calls = MatchedCalls.of(variants, sites, leaders, stretch)
             matched.append(calls)
             leaders.append(calls.genotypes)
-            region = call_set.callable_in(records, stretch, settings) - calls.unspelt.padded(settings.uncertain_margin)
-            by_source.append(calls.dataset_genotypes(((region & part.on_target) - blinded).covers(*spans)))
+            region = call_set.callable_in(records, stretch, settings)
+            if not settings.by_locus:  # or the loci spell what the sites cannot
+                region -= calls.unspelt.padded(settings.uncertain_margin)
+            by_source.append(stated_genotypes(calls, (region & part.on_target).covers(*spans)))
             regions.append(region)
-        own_loci = Intervals.merged(part.long_alleles.loci.start, part.long_alleles.loci.end)
-        proposed = _names_any(part.candidates, sites) | own_loci.contains(sites.focus)
-        lengths = part.survey.repeat_lengths if part.survey else None
         is_callable = Intervals.union(regions) & part.on_target
-        datasets.append(DatasetEvidence(is_callable, coverage, part.track(), proposed, lengths, part.observed))
+        datasets.append(DatasetEvidence(is_callable, coverage, part.track(), _names_any(part.candidates, sites)))
 
     haploid = opened.haploid.on(tile.contig)
-    genotypes = _without_haploid_hets(DatasetGenotypes.side_by_side(by_source), haploid.contains(sites.focus))
-    contexts = RepeatContexts.of(repeats, sites, stretch)
-    return TileEvidence(stretch, sites, haploid, repeats, genotypes, matched, datasets, contexts, resolved.windows)
+    genotypes = DatasetGenotypes.side_by_side(by_source)
+    if not settings.by_locus:
+        genotypes = _without_haploid_hets(genotypes, haploid.contains(sites.focus))
+    evidence = TileEvidence(
+        stretch, sites, haploid, repeats, genotypes, matched, datasets, ReadAlleles.concat(observed)
+    )
+    return evidence, [part.reads for part in parts if part.reads]
 
 
 def _without_haploid_hets(genotypes: DatasetGenotypes, haploid: Bools) -> DatasetGenotypes:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import csv
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from giab.errors import InputError, PathLike, listing, refuse_url
 from giab.files.config import named_path, read_table, suggestion
 from giab.files.inputs import existing_file
 
-FILE_COLUMNS = ("bam", "vcf", "callable", "targets")
+_DATA_COLUMNS = ("bam", "vcf", "hap1")
+FILE_COLUMNS = (*_DATA_COLUMNS, "hap2", "callable", "targets")
 COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")
 
 
@@ -31,19 +33,20 @@ class Dataset:
     reads: tuple[Path, ...]
     call_sets: tuple[CallSetFiles, ...]
     targets: Path | None
+    assemblies: tuple[tuple[Path, ...], ...] = ()  # the alignments of each one's haplotypes
 
     @property
     def files(self) -> list[Path]:
         of_calls = (path for calls in self.call_sets for path in (calls.vcf, calls.callable))
-        return list(filter(None, [*self.reads, *of_calls, self.targets]))
+        return list(filter(None, [*self.reads, *of_calls, *chain(*self.assemblies), self.targets]))
 
 
 def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     rows = read_table(path)
     titles = [[cell.lower().lstrip("# ") for cell in cells] for _, cells in rows]
     top = next((number for number, row in enumerate(titles) if "name" in row and "platform" in row), None)
-    if top is None or not {"bam", "vcf"} & set(titles[top]):
-        raise InputError(f"{path}: no header row with the columns name, platform, and bam or vcf; add one")
+    if top is None or not set(_DATA_COLUMNS) & set(titles[top]):
+        raise InputError(f"{path}: no header row with the columns name, platform, and bam or vcf or hap1; add one")
     for title in titles[top]:
         # Other columns are the user's own notes, but one that nearly has a name of ours was meant to count.
         if title in COLUMNS and titles[top].count(title) > 1:
@@ -67,8 +70,10 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
         if not " ".join(row[column].split()).isprintable():
             raise InputError(f"{place}: the {column} {row[column]!r} has a control character; type it again")
     files = {column: named_path(folder, row[column]) for column in FILE_COLUMNS if column in row}
-    if "bam" not in files and "vcf" not in files:
-        raise InputError(f"{place}: neither a bam nor a vcf; give one")
+    if "hap2" in files and "hap1" not in files:
+        raise InputError(f"{place}: hap2 goes with hap1; give the alignments of both haplotypes")
+    if not files.keys() & set(_DATA_COLUMNS):
+        raise InputError(f"{place}: neither a bam nor a vcf nor an assembly's hap1; give one")
     if "callable" in files and "vcf" not in files:
         raise InputError(f"{place}: callable goes with a vcf; to limit reads to regions, use the column targets")
     for file in files.values():
@@ -79,7 +84,11 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
             raise InputError(f"{place}: no file {file}; give a path relative to the table")
     reads = (files["bam"],) if "bam" in files else ()
     calls = (CallSetFiles(files["vcf"], files.get("callable"), row.get("sample")),) if "vcf" in files else ()
-    return Dataset(row["name"], row["platform"].upper(), reads, calls, files.get("targets"))
+    haplotypes = tuple(files[column] for column in ("hap1", "hap2") if column in files)
+    if len({file.resolve() for file in haplotypes}) < len(haplotypes):
+        raise InputError(f"{place}: hap1 and hap2 are one file; for a haploid genome, give hap1 and --ploidy 1")
+    assemblies = (haplotypes,) if haplotypes else ()
+    return Dataset(row["name"], row["platform"].upper(), reads, calls, files.get("targets"), assemblies)
 
 
 def read_datasets(path: PathLike) -> list[Dataset]:
@@ -108,6 +117,7 @@ def write_datasets(datasets: Iterable[Dataset], path: Path) -> None:
             shared = {"name": one.name, "platform": one.platform, "targets": one.targets}
             table.writerows(shared | {"bam": reads} for reads in one.reads)
             table.writerows(shared | vars(calls) for calls in one.call_sets)
+            table.writerows(shared | dict(zip(("hap1", "hap2"), files, strict=False)) for files in one.assemblies)
 
 
 def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path) -> list[Dataset]:
@@ -116,7 +126,7 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
     listed = set[tuple[Path, str | None]]()
     for place, cells in placed_rows:
         row = _dataset(cells, folder, place)
-        inputs: set[tuple[Path, str | None]] = {(file.resolve(), None) for file in row.reads}
+        inputs: set[tuple[Path, str | None]] = {(file.resolve(), None) for file in chain(row.reads, *row.assemblies)}
         inputs |= {(calls.vcf.resolve(), calls.sample) for calls in row.call_sets}
         if inputs & listed:
             raise InputError(f"{place}: this file is listed already and would vote twice; list it once")
@@ -131,6 +141,7 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
             tuple(sorted(file for row in own for file in row.reads)),
             tuple(sorted((calls for row in own for calls in row.call_sets), key=str)),
             own[0].targets,
+            tuple(sorted(files for row in own for files in row.assemblies)),
         )
         for name, own in sorted(rows.items())
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,7 @@ from giab.genome.ploidy import NONE
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions, read_regions
 from giab.parallel.workers import Workers
+from integrate.benchmark.inputs.assembly import as_call_set
 from integrate.benchmark.inputs.call_sets import CallSet
 from integrate.benchmark.inputs.datasets import Dataset
 from integrate.benchmark.inputs.sex import Source, sample_ploidy, with_usual_depth
@@ -50,6 +51,12 @@ class StudyDesign:
     platforms: tuple[str, ...]
     dataset_of_source: Ints
     is_call_set: Bools  # by source
+    is_assembly: Bools  # by source
+
+    @property
+    def is_draft(self) -> bool:
+        """An assembly that nothing checks."""
+        return len(self.names) < FEWEST_DATASETS
 
     @cached_property
     def platform_names(self) -> list[str]:
@@ -59,6 +66,11 @@ class StudyDesign:
     def on_platform(self) -> Ints:
         """By dataset and platform: 1 or 0."""
         return np.equal.outer(self.platforms, self.platform_names).astype(np.int64)
+
+    @cached_property
+    def in_dataset(self) -> Bools:
+        """By source and dataset."""
+        return np.equal.outer(self.dataset_of_source, np.arange(len(self.names)))
 
     def count_platforms(self, chosen: Bools) -> Ints:
         return np.asarray(np.count_nonzero(chosen @ self.on_platform, axis=1))
@@ -77,6 +89,11 @@ class OpenDataset:
         """By source."""
         callers = self.reads.genotypers if self.reads else 0
         return [False] * callers + [True] * len(self.call_sets)
+
+    @property
+    def is_assembly(self) -> list[bool]:
+        """By source."""
+        return [False] * (self.reads.genotypers if self.reads else 0) + [one.is_assembly for one in self.call_sets]
 
     @property
     def usual_depth(self) -> DepthProfile:
@@ -100,8 +117,20 @@ class _DatasetFiles:
             names = listing(reads.samples)
             raise InputError(f"{dataset.reads[0]}: {dataset.name} has several samples ({names}); give one")
         call_sets = [CallSet.open(files, reference, scratch, workers) for files in dataset.call_sets]
+        if "ASSEMBL" in dataset.platform:
+            call_sets = [replace(one, is_assembly=True) for one in call_sets]
         targets = None if dataset.targets is None else read_regions(dataset.targets, reference.contigs)
         return cls(dataset, reads, call_sets, targets)
+
+    def assemblies(
+        self, reference: Reference, haploid: Regions, settings: Settings, scratch: Path, workers: Workers
+    ) -> Iterator[CallSet]:
+        for haplotypes in self.dataset.assemblies:
+            if len(haplotypes) == 1 and not haploid.size:
+                raise InputError(f"{haplotypes[0]}: hap1 has no hap2; give it, or --ploidy 1 for a haploid genome")
+            files = as_call_set(haplotypes, reference, haploid, settings.assembly_flank, scratch)
+            calls = CallSet.open(files, reference, scratch, workers)
+            yield replace(calls, path=haplotypes[0], sample=self.dataset.name, is_assembly=True)
 
     @property
     def voting_call_sets(self) -> list[CallSet]:
@@ -150,19 +179,28 @@ class OpenDatasets:
         read_settings = [getattr(settings, name) for name in _READ_SETTINGS]
         copies = assumed and (assumed.sex, assumed.lacks_y)
         shared_key = (stamps, list(callers), options.bqsr, options.max_depth, read_settings, copies)
+        haploid = options.haploid_regions and read_regions(options.haploid_regions, reference.contigs)
+        haploid = (assumed.haploid if assumed else haploid) or Regions({})
         voting = dict[Dataset, OpenDataset]()
         for files in opened:
             reads = files.reads
-            call_sets = files.voting_call_sets
+            doubtful = assumed.not_surely_diploid if assumed else haploid
+            call_sets = [
+                with_usual_depth(one, haploid, doubtful, reference.contigs, workers) for one in files.voting_call_sets
+            ]
             if assumed:
                 reads = reads and with_ploidies(reads, {reads.samples[0]: assumed})
-                call_sets = [with_usual_depth(one, assumed, reference.contigs, workers) for one in call_sets]
+            call_sets += files.assemblies(reference, haploid, settings, scratch, workers)
             key = key_of(shared_key, file_stamps(files.dataset.reads))
             called = ReadSource(fit(models, reads, workers), len(callers), key) if reads else None
             if called or call_sets:
                 voting[files.dataset] = OpenDataset(called, tuple(call_sets), files.targets)
         proposers = [one for files in opened for one in files.call_sets if not one.can_vote]
-        if len(voting) < FEWEST_DATASETS:
+        if len(voting) < FEWEST_DATASETS and not any(any(one.is_assembly) for one in voting.values()):
+            if not proposers:
+                raise InputError(
+                    f"{table}: one dataset; a benchmark needs at least two that can check each other, or an assembly"
+                )
             raise InputError(
                 f"{table}: fewer than two datasets can vote, because {listing([str(one.path) for one in proposers])} "
                 "cannot say where the sample is reference; give each VCF genotypes and a callable BED, or use gVCFs"
@@ -173,10 +211,9 @@ class OpenDatasets:
             tuple(dataset.platform for dataset in voting),
             np.repeat(np.arange(len(voting)), list(map(len, kinds))),
             np.concatenate(kinds),
+            np.concatenate([one.is_assembly for one in voting.values()]),
         )
-        haploid = options.haploid_regions and read_regions(options.haploid_regions, reference.contigs)
-        haploid = assumed.haploid if assumed else haploid
-        return cls(reference, tuple(voting.values()), tuple(proposers), haploid or Regions({}), design, ploidy)
+        return cls(reference, tuple(voting.values()), tuple(proposers), haploid, design, ploidy)
 
     @property
     def call_sets(self) -> list[CallSet]:

@@ -21,7 +21,8 @@ from giab.genome.sex_chromosomes import SexChromosomes
 from giab.parallel.shards import Shard
 from giab.parallel.workers import Workers
 from giab.vcf.spool import ContigSpool
-from integrate.benchmark.inputs.call_sets import CallRecords, CallSet
+from integrate.benchmark.inputs.call_sets import CallSet
+from integrate.evidence.call_records import CallRecords
 
 Source = tuple[ReadSet | CallSet, Regions | None]  # with its dataset's targets
 _Task = tuple[Shard, ContigSpool[CallRecords]]
@@ -102,9 +103,10 @@ def _snp_depths(task: _Task) -> tuple[Ints, Ints]:
     return records.variants.position[rows], records.depth[rows].astype(np.int64)
 
 
-def with_usual_depth(call_set: CallSet, ploidy: Ploidy, contigs: Contigs, workers: Workers) -> CallSet:
-    """Its usual depth becomes that of two copies, however much of it lies on X and Y."""
-    doubtful = ploidy.not_surely_diploid
+def with_usual_depth(
+    call_set: CallSet, haploid: Regions, doubtful: Regions, contigs: Contigs, workers: Workers
+) -> CallSet:
+    """Its usual depth becomes that of two copies, however much of it lies where there may be one."""
     if not _has_data(call_set, doubtful):
         return call_set
     tasks = call_set.spool.tasks(Regions.whole(contigs), _SURVEY_BASES)
@@ -112,6 +114,6 @@ def with_usual_depth(call_set: CallSet, ploidy: Ploidy, contigs: Contigs, worker
     depths = []
     is_diploid = []
     for (shard, _), (positions, found) in zip(tasks, workers.map(_snp_depths, tasks, "Surveying"), strict=True):
-        depths.append(found * (1 + ploidy.haploid.on(shard.contig).contains(positions)))
+        depths.append(found * (1 + haploid.on(shard.contig).contains(positions)))
         is_diploid.append(~doubtful.on(shard.contig).contains(positions))
     return replace(call_set, depth=depth_of_two_copies(depths, is_diploid, along_reads=False))

@@ -18,8 +18,10 @@ from giab.genome.regions import parse_locations
 from giab.pages.console import text_table
 from giab.vcf.header import info_safe
 from integrate.benchmark import layout
-from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+from integrate.benchmark.reasons import DESCRIPTIONS, FORMER_DESCRIPTIONS, Reason
 
+_PASS = Reason.PASS.name
+_MEANINGS = {reason.name: text for reason, text in DESCRIPTIONS.items()} | FORMER_DESCRIPTIONS
 _REACH = 300
 _MOST_SITES = 4
 _CHROM, _POS, _ID, _REF, _ALT, _QUAL, _FILTER, _INFO, _FORMAT, _FIRST_SAMPLE = range(10)
@@ -36,7 +38,7 @@ def explain(folder: PathLike, position: str) -> str:
     if not (folder / layout.SUMMARY).is_file():
         raise InputError(f"{folder}: no {layout.SUMMARY} there; give the folder that `giab integrate` wrote")
     summary = read_document(
-        folder / layout.SUMMARY, layout.FORMAT, layout.FORMAT_VERSION, "a folder of `giab integrate`"
+        folder / layout.SUMMARY, layout.FORMAT, layout.FORMAT_VERSION, "a folder of `giab integrate`", oldest=1
     )
     with blaming_edits([folder / layout.SUMMARY]):
         return _explained(folder, summary, position)
@@ -52,7 +54,7 @@ def _explained(folder: Path, summary: dict[str, Any], position: str) -> str:
     if (region := _region(folder, contig, place)) is None:
         return f"{contig}:{place + 1} was not assessed: it lies outside the location or targets of the integration."
     reason, start, end = region
-    if reason == Reason.PASS:
+    if reason == _PASS:
         lines = [f"{contig}:{place + 1} is in the benchmark, within {start + 1}-{end}."]
     else:
         lines = [f"{contig}:{place + 1} is left out, with all of {start + 1}-{end}.", _meaning(reason)]
@@ -64,29 +66,29 @@ def _explained(folder: Path, summary: dict[str, Any], position: str) -> str:
     sites = _rows(folder / layout.DATASETS_VCF, contig, max(place - _REACH, 0), place + _REACH)
     here = [row for row in sites if 0 <= place + 1 - int(row[_POS]) < len(row[_REF])]
     if not here:
-        lines.append("No dataset proposes a variant here" + (", so it is reference." if reason == Reason.PASS else "."))
-    causes = [row for row in sites if row not in here and _may_cause(Reason[row[_FILTER]], reason)]
+        lines.append("No dataset proposes a variant here" + (", so it is reference." if reason == _PASS else "."))
+    causes = [row for row in sites if row not in here and _may_cause(row[_FILTER], reason)]
     causes = sorted(causes, key=lambda row: abs(int(row[_POS]) - place))[:_MOST_SITES]
     for title, rows in (("Site", here), ("Uncertain site nearby", causes)):
         lines += [f"\n{title}: {_account(row, summary)}" for row in rows]
     return "\n".join(lines)
 
 
-def _meaning(reason: Reason) -> str:
-    return f"{reason.name}: {DESCRIPTIONS[reason]}."
+def _meaning(reason: str) -> str:
+    return f"{reason}: {_MEANINGS[reason]}."
 
 
-def _may_cause(of_site: Reason, of_base: Reason) -> bool:
-    is_doubted = Reason.ConflictingGenotypes <= of_site < Reason.NearUncertain
-    return is_doubted and of_base in (of_site, Reason.NearUncertain)
+def _may_cause(of_site: str, of_base: str) -> bool:
+    near = Reason.NearUncertain.name
+    return of_site not in (_PASS, near) and of_base in (of_site, near)
 
 
-def _region(folder: Path, contig: str, place: int) -> tuple[Reason, int, int] | None:
+def _region(folder: Path, contig: str, place: int) -> tuple[str, int, int] | None:
     for name in (layout.BENCHMARK_BED, layout.UNCERTAIN_BED):
         for rows in read_bed(existing_file(folder / name)):
             holds = (rows.start <= place) & (place < rows.end) & rows.contig.equals(contig.encode())
             for row in np.flatnonzero(holds):
-                return Reason[rows.label.text(row) or "PASS"], int(rows.start[row]), int(rows.end[row])
+                return rows.label.text(row) or _PASS, int(rows.start[row]), int(rows.end[row])
     return None
 
 
@@ -101,6 +103,15 @@ def _rows(path: Path, contig: str, start: int, end: int) -> list[list[str]]:
 def _rule(info: dict[str, str]) -> str:
     bias, _, cut = info.get("agreed", "").partition("_")
     aside = unquote(info.get("filt", "none")).replace(",", ", ")
+    if "risk" in info:
+        first, last = info["locus"].split(",")
+        against = (
+            f" It is ruled out by {unquote(info['datasetsagainst'].replace(',', ', '))}."
+            if "datasetsagainst" in info
+            else ""
+        )
+        locus = f"Its locus is {first}-{last} ({unquote(info['context'])}), with a risk of {info['risk']}."
+        return f"{locus} {info['datasets']} dataset(s) of {info['platforms']} platform(s) call this genotype.{against}"
     if not bias:
         return "No step of the arbitration brought the datasets to agree."
     if "lone" in info:
@@ -116,13 +127,13 @@ def _rule(info: dict[str, str]) -> str:
 
 def _account(row: list[str], summary: dict[str, Any]) -> str:
     info = dict(item.split("=", 1) for item in row[_INFO].split(";"))
-    reason = Reason[row[_FILTER]]
+    reason = row[_FILTER]
     table = [["Dataset", "Platform", "Vote", *_SHOWN, *_BIASES]]
     for dataset, column in zip(summary["datasets"], row[_FIRST_SAMPLE:], strict=True):
         own = dict(zip(row[_FORMAT].split(":"), column.split(":"), strict=True))
         values = [*(own[key] for key in _SHOWN), *own["TRANCHES"].split(",")]
         table.append([dataset["name"], dataset["platform"], own["VOTE"], *values])
-    outcome = "Accepted." if reason == Reason.PASS else f"Not accepted. {_meaning(reason)}"
+    outcome = "Accepted." if reason == _PASS else f"Not accepted. {_meaning(reason)}"
     heading = f"{row[_CHROM]}:{row[_POS]} {row[_REF]} > {row[_ALT]}, net genotype {info['netGT']}"
     note = "The last four columns are tranches: the higher, the more biased."
     lines = [heading, _rule(info), outcome]

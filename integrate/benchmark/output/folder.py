@@ -28,6 +28,7 @@ from integrate.benchmark.layout import (
     DATASETS_VCF,
     FORMAT_VERSION,
     REPORT,
+    SMALL_BED,
     SUMMARY,
     UNCERTAIN_BED,
 )
@@ -36,11 +37,14 @@ from integrate.benchmark.output.summary import UNUSUAL_TRANCHE, Counts
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
 from integrate.benchmark.regions.confident import Partition
 
+_ONE_STRUCTURE = 1000  # structural variants this close are left out together, as in GIAB's v4.2.1
+
 
 @dataclass(frozen=True, eq=False)
 class ShardOutput:
     pieces: dict[str, Path]  # of each of INDEXED_FILES
     partition: Partition
+    structural: Intervals  # what the BED of small variants leaves out
     counts: Counts
 
 
@@ -51,7 +55,7 @@ def write_regions(
     outputs: Iterable[tuple[Shard, ShardOutput]],
     datasets: int,
 ) -> tuple[list[dict[str, Path]], Counts]:
-    """Writes both BEDs, a contig at a time, and passes on the shards' other pieces and summed counts.
+    """Writes the BEDs, a contig at a time, and passes on the shards' other pieces and summed counts.
 
     What no shard holds of the scope has no data.
     """
@@ -60,14 +64,20 @@ def write_regions(
     names = Strings.of(reason.name for reason in Reason)
     by_contig = groupby(outputs, key=lambda pair: pair[0].contig)
     upcoming = next(by_contig, None)
-    with space.stage(BENCHMARK_BED).open("wb") as confident, space.stage(UNCERTAIN_BED).open("wb") as uncertain:
+    with (
+        space.stage(BENCHMARK_BED).open("wb") as confident,
+        space.stage(UNCERTAIN_BED).open("wb") as uncertain,
+        space.stage(SMALL_BED).open("wb") as small,
+    ):
         for contig, no_data in scope.by_contig.items():
             parts = []
+            structural = Intervals.merged()
             if upcoming and upcoming[0] == contig:
                 pairs = list(upcoming[1])
                 upcoming = next(by_contig, None)
-                no_data -= Intervals.union([shard.targets for shard, _ in pairs])
                 parts = [result.partition for _, result in pairs]
+                no_data -= Intervals.union([Intervals.merged(part.start, part.end) for part in parts])
+                structural = Intervals.union([result.structural for _, result in pairs])
                 pieces += [result.pieces for _, result in pairs]
                 counts = sum((result.counts for _, result in pairs), counts)
             parts.append(Partition.without_data(no_data, [regions.on(contig) for regions in excluded]))
@@ -78,6 +88,10 @@ def write_regions(
             outside = rows[rows.reason != Reason.PASS]
             if len(inside):
                 confident.write(bed_lines(contig, inside.start, inside.end))
+            joined = Intervals.merged(structural.starts, structural.ends + _ONE_STRUCTURE)
+            rest = Intervals.merged(inside.start, inside.end) - Intervals(joined.starts, joined.ends - _ONE_STRUCTURE)
+            if len(rest):
+                small.write(bed_lines(contig, rest.starts, rest.ends))
             uncertain.write(bed_lines(contig, outside.start, outside.end, names[outside.reason]))
     return pieces, counts
 

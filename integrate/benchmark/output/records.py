@@ -20,12 +20,11 @@ from giab.genome.variants import MISSING
 from giab.vcf.header import PS, Field, info_safe
 from giab.vcf.writer import genotype_text, info_item, number_lists, records
 from integrate.benchmark.arbitration.arbiter import Arbiter
-from integrate.benchmark.arbitration.reliability import CONTEXT_NAMES
-from integrate.benchmark.arbitration.site_rules import Arbitration, step_names
+from integrate.benchmark.arbitration.verdicts import Arbitration
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.evidence.dataset_genotypes import GENOTYPES, DatasetGenotypes
-from integrate.benchmark.phase.blocks import SitePhase
+from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+from integrate.evidence.matched_calls import GENOTYPES
 
 
 def _names(name: str, description: str) -> Field:
@@ -41,22 +40,28 @@ _INFO = (
     _names("datasetsagainst", "Datasets that confidently rule this genotype out"),
     _names("platformbias", "Platforms with a dataset that rules it out and none that calls it"),
     _names("callable", "Datasets that are callable here"),
-    _names("filt", "Datasets left out of the sums because they look biased, or are filtered, here"),
+    _names("filt", "Datasets that are outweighed, set aside as biased, or filtered here"),
     _names("worklimit", "Datasets genotyped here with fewer reads or haplotypes, to bound the work"),
     Field("INFO", "arbitrated", "TRUE if the datasets agreed only after some were set aside", type="String"),
-    Field("INFO", "agreed", "The step at which they agreed: all, unfiltered, or a bias and tranche", type="String"),
-    Field("INFO", "lone", "The one dataset that carries the site, as it is known to be right there", type="String"),
-    _names("abstaining", "Datasets that abstain, as they are unreliable in such a place"),
-    Field("INFO", "context", "The repeat that the site lies in, and its size", type="String"),
+    Field(
+        "INFO",
+        "agreed",
+        "The step at which they agreed: all, outweighed, unfiltered, or a bias and tranche",
+        type="String",
+    ),
+    Field("INFO", "lone", "The one dataset that confidently calls it", type="String"),
+    Field("INFO", "locus", "The first and last base of its locus, whose records stand or fall together", "2"),
+    Field("INFO", "context", "The kind of locus", type="String"),
+    Field("INFO", "risk", "The chance that the genotype of its locus is wrong", type="Float"),
     Field("INFO", "decidedby", "For a site that was rejected: the measure and the limit that decided", type="String"),
     Field("INFO", "varType", "SNP or INDEL", type="String"),
     Field("INFO", "DPSum", "Reads of all datasets"),
 )
 FIELDS = (*(Field("FILTER", reason.name, text) for reason, text in DESCRIPTIONS.items()), *_INFO, *FORMAT, PS)
 _EVIDENCE = [entry.field for name, entry in ANNOTATIONS.items() if name not in ("DP", "HRun")]
-_VOTES = Strings.of(["absent", "unsure", "for", "against", "abstains"])
+_VOTES = Strings.of(["absent", "unsure", "for", "against"])
 _OF_A_DATASET = (
-    Field("FORMAT", "VOTE", "On the net genotype: for, against, unsure, abstains or absent", type="String"),
+    Field("FORMAT", "VOTE", "On the net genotype: for, against, unsure or absent", type="String"),
     Field("FORMAT", "TRANCHES", f"Bias: {', '.join(bias.name for bias in BIASES)}", str(len(BIASES)), "Float"),
     *(replace(field, section="FORMAT") for field in _EVIDENCE),
 )
@@ -70,6 +75,11 @@ _FILTERS = Strings.of(reason.name for reason in Reason)
 def _name_lists(names: Sequence[str], chosen: Bools) -> Strings:
     columns = (Strings.repeated(info_safe(name).encode(), len(chosen)) for name in names)
     return join_present(b",", *(column.only(rows) for column, rows in zip(columns, chosen.T, strict=True)), empty=b"")
+
+
+def _escaped(texts: Strings) -> Strings:
+    distinct, number = texts.factorize()
+    return Strings.of(map(info_safe, distinct))[number]
 
 
 def _as_calls(likelihoods: Floats, allele_depths: Ints, depth: Ints, haploid: Bools) -> Calls:
@@ -94,14 +104,6 @@ class SiteRecords:
     arbitration: Arbitration  # with each site's final reason
     haploid: Bools
     callable: Bools  # by site and dataset
-    every_genotype: DatasetGenotypes  # with those that abstain
-    contexts: Ints  # as in `contexts_of`
-    phase: SitePhase
-    deciding_limits: Strings
-
-    @property
-    def abstaining(self) -> Bools:
-        return self.every_genotype.present & ~self.genotypes.present
 
     def _info(self) -> Strings:
         arbitration = self.arbitration
@@ -111,7 +113,7 @@ class SiteRecords:
         platforms_against = consensus.no @ design.on_platform > 0
         biased_platforms = platforms_against & ~platforms_for & arbitration.is_settled[:, None]
         set_aside = self.genotypes.present & (~consensus.retained | self.genotypes.filtered)
-        is_lone = arbitration.is_lone
+        is_lone, has_risk = arbitration.is_lone, np.isfinite(arbitration.risk)
         values = {
             "platforms": Strings.of_numbers(platforms_for.sum(axis=1)),
             "platformnames": _name_lists(design.platform_names, platforms_for),
@@ -124,26 +126,25 @@ class SiteRecords:
             "filt": _name_lists(design.names, set_aside),
             "worklimit": _name_lists(design.names, self.genotypes.present & self.genotypes.is_work_limited),
             "arbitrated": Strings.repeated(b"TRUE", len(arbitration)).only(arbitration.needed_setting_aside),
-            "agreed": Strings.of(step_names(self.arbiter.settings))[arbitration.step].only(arbitration.is_settled),
+            "agreed": arbitration.agreed,
             "lone": _name_lists(design.names, consensus.supporters & is_lone[:, None]),
-            "abstaining": _name_lists(design.names, self.abstaining),
-            "context": Strings.of(map(info_safe, CONTEXT_NAMES))[self.contexts].only(
-                self.abstaining.any(axis=1) | is_lone
+            "locus": join_fields(b",", *map(Strings.of_numbers, (arbitration.start + 1, arbitration.end))).only(
+                has_risk
             ),
-            "decidedby": self.deciding_limits,
+            "context": _escaped(arbitration.context),
+            "risk": Strings.of(f"{risk:.2g}" for risk in arbitration.risk.tolist()).only(has_risk),
+            "decidedby": _escaped(arbitration.decided_by),
             "varType": small_type_names(self.sites.is_snp),
-            "DPSum": Strings.of_numbers(self.every_genotype.depth.sum(axis=1)),
+            "DPSum": Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
         }
         return join_present(b";", *(info_item(field.name, values[field.name]) for field in _INFO))
 
     @property
     def is_phased(self) -> Bools:
-        """Only an accepted genotype, and only if it is still the one that was phased."""
-        is_same = (np.sort(self.phase.alleles, axis=1) == self.arbitration.consensus.alleles).all(axis=1)
-        return np.asarray(self.arbitration.accepted & is_same & (self.phase.phase_set != NO_PHASE))
+        return np.asarray(self.arbitration.accepted & (self.arbitration.phase.phase_set != NO_PHASE))
 
     def _phased(self, net: Calls) -> Calls:
-        phase, is_phased = self.phase, self.is_phased
+        phase, is_phased = self.arbitration.phase, self.is_phased
         genotypes = np.where(is_phased[:, None, None], phase.alleles[:, None], net.genotypes)
         return replace(net, genotypes=genotypes, phase_set=np.where(is_phased, phase.phase_set, NO_PHASE)[:, None])
 
@@ -168,14 +169,14 @@ class SiteRecords:
         return net_lines, self._lines(sites, info, *self._dataset_columns())
 
     def _dataset_columns(self) -> tuple[bytes, Strings]:
-        genotypes = self.every_genotype
+        genotypes = self.genotypes
         consensus = self.arbitration.consensus
         calls = _as_calls(genotypes.likelihoods, genotypes.allele_depths, genotypes.depth, self.haploid)
         cells, offsets = sample_columns(calls, self.sites.alleles, np.inf)[1].split(b"\t")
         present = genotypes.present.ravel()
         names = list(ANNOTATIONS)
         annotations = np.where(present[:, None], genotypes.annotations.reshape(len(present), len(names)), np.nan)
-        votes = _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no + 3 * self.abstaining)).ravel()]
+        votes = _VOTES[(genotypes.present * (1 + consensus.yes + 2 * consensus.no)).ravel()]
         tranches = genotypes.tranches.reshape(-1, len(BIASES)) * present[:, None]
         tranche_lists = number_lists(tranches, np.full(len(present), len(BIASES)), _TRANCHE_DECIMALS)
         evidence = (annotations[:, names.index(field.name)] for field in _EVIDENCE)

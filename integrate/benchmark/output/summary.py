@@ -10,7 +10,7 @@ import numpy as np
 
 from callers.evidence.skipped_reads import empty_census, why_unusable
 from callers.sex.ploidy import Ploidy
-from giab.columns.arrays import Bools, Ints, ratio
+from giab.columns.arrays import Bools, Floats, Ints, ratio
 from giab.columns.intervals import Intervals
 from giab.errors import listing
 from giab.files.documents import Provenance
@@ -20,21 +20,22 @@ from giab.genome.variant_types import INDEL, SNP
 from giab.genome.variants import is_transition, is_transversion
 from integrate.benchmark.arbitration.arbiter import Arbiter
 from integrate.benchmark.arbitration.bias_models import CLASSES, BiasModels
-from integrate.benchmark.arbitration.reliability import CONTEXT_NAMES, CONTEXTS, RIGHT, WRONG, Reliability
-from integrate.benchmark.arbitration.site_rules import Arbitration
+from integrate.benchmark.arbitration.reliability import Reliability
+from integrate.benchmark.arbitration.verdicts import Arbitration
 from integrate.benchmark.biases import BIASES
-from integrate.benchmark.evidence.contexts import NO_REPEAT, SHORT_INDEL
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.evidence.identity import COMPARED, DIFFERING
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
 from integrate.benchmark.inputs.datasets import alike_platforms
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
 from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
+from integrate.benchmark.loci.contexts import CONTEXTS
 from integrate.benchmark.output.records import SiteRecords
 from integrate.benchmark.output.share import BaseShare
-from integrate.benchmark.reasons import Reason
+from integrate.benchmark.reasons import DESCRIPTIONS, Reason
 
 UNUSUAL_TRANCHE = 99
+_RISK_UNITS = 10**9
 _INDEL, _SNP = range(2)
 _TRANSVERSION, _TRANSITION = range(2)
 OUTCOMES = ("found", "missed", "false")
@@ -49,6 +50,8 @@ class Counts:
     arbitrated: Ints  # benchmark reference calls, and variants
     lone: Ints  # the same, of those that one dataset carries
     heterozygotes: Ints  # of the benchmark: unphased, and phased
+    loci: Ints  # one number, of those in the benchmark
+    risk: Ints  # their sum, in whole units so that the order of adding makes no difference
     callable_in_any: Ints  # one number of bases
     callable_bases: Ints  # by dataset, like the rest
     confirmed: Ints
@@ -72,6 +75,8 @@ class Counts:
             arbitrated=zeros(2),
             lone=zeros(2),
             heterozygotes=zeros(2),
+            loci=zeros(1),
+            risk=zeros(1),
             callable_in_any=zeros(1),
             callable_bases=zeros(datasets),
             confirmed=zeros(datasets),
@@ -107,6 +112,10 @@ class Counts:
         self.contradicted[:] += consensus.no[passed].sum(axis=0)
         self.set_aside[:] += (genotypes.present & ~consensus.retained)[passed].sum(axis=0)
         self.unusual[:] += (consensus.no[..., None] & (genotypes.tranches > UNUSUAL_TRANCHE))[passed].sum(axis=0)
+
+    def add_loci(self, risks: Floats) -> None:
+        self.loci[:] += len(risks)
+        self.risk[:] += int((risks * _RISK_UNITS).round().sum())
 
     def add_coverage(self, datasets: Sequence[DatasetEvidence], targets: Intervals) -> None:
         self.callable_in_any[:] += (Intervals.union([one.callable for one in datasets]) & targets).size
@@ -152,10 +161,20 @@ def sex_notices(ploidy: Ploidy | None, scope: Regions) -> list[str]:
     return ploidy.warnings + (["Y is left out, because the sex is not known"] if is_y_doubted else [])
 
 
+def _why_empty(counts: Counts, arbiter: Arbiter) -> str:
+    reason = Reason(int(counts.bases.argmax()))
+    if reason == Reason.PASS:
+        return "no base was assessed"
+    needed = f" (callable_datasets is {arbiter.settings.callable_datasets})" if reason == Reason.NotCallable else ""
+    share = counts.bases[reason] / counts.bases.sum()
+    return f"{share:.0%} of the bases are {reason.name}. {DESCRIPTIONS[reason]}{needed}"
+
+
 def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[str]:
     lacking: dict[tuple[str, str], dict[str, None]] = {}
-    for model, dataset in zip(arbiter.models, arbiter.design.dataset_of_source, strict=True):
-        if kinds := model.untrained:
+    design = arbiter.design
+    for model, dataset, is_assembly in zip(arbiter.models, design.dataset_of_source, design.is_assembly, strict=True):
+        if (kinds := model.untrained) and not is_assembly:
             instead = (
                 "plain rules judge their bias" if isinstance(model, BiasModels) else "only FILTER and GQ judge them"
             )
@@ -174,16 +193,13 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
         for names in alike_platforms(opened.design.platforms)
     ]
     notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
-    if (
-        arbiter.reliability
-        and not arbiter.reliability.may_carry.reshape(-1, *CONTEXTS)[:, SHORT_INDEL, NO_REPEAT].any()
-    ):
-        notices.append("no dataset is known to be right about indels, even outside repeats, so the BED may hide some")
     usual = [one.usual_depth for one in opened.datasets if not one.targets]
     if arbiter.settings.find_structural_variants and not any(profile.is_even for profile in usual):
         notices.append("no dataset has even depth, so duplications and deletions may be missed; --exclude known ones")
+    if opened.design.is_draft:
+        notices.insert(0, "this is an unchecked draft: it is one assembly, whose mistakes no other dataset can veto")
     if not counts.bases[Reason.PASS]:
-        notices.append(f"the benchmark is empty: no base is confident in {arbiter.settings.callable_datasets} datasets")
+        notices.append(f"the benchmark is empty: {_why_empty(counts, arbiter)}")
     return notices
 
 
@@ -213,20 +229,15 @@ def _dataset(opened: OpenDatasets, number: int, counts: Counts, pairs: Ints, lef
     }
 
 
-def _reliability(learnt: Reliability, names: Sequence[str]) -> list[dict[str, Any]]:
-    """A row for each context and dataset."""
-    roles = np.select([learnt.abstains, learnt.may_carry], ["abstains", "may carry"], "votes")
+def _reliability(learnt: Reliability) -> list[dict[str, Any]]:
+    """A row for each context and dataset: the loci that it learnt from, and the share at which it is worth little."""
+    design = learnt.design
+    loci = design.in_dataset.T @ learnt.loci.sum(axis=2)
+    failed = design.in_dataset.T @ (learnt.failure_rates * learnt.loci).sum(axis=2)
     return [
-        {
-            "context": context,
-            "dataset": name,
-            "right": learnt.record[dataset, number, RIGHT],
-            "wrong": learnt.record[dataset, number, WRONG],
-            "error_rate": learnt.error_rate[dataset, number],
-            "role": roles[dataset, number],
-        }
-        for number, context in enumerate(CONTEXT_NAMES)
-        for dataset, name in enumerate(names)
+        {"context": context, "dataset": name, "loci": round(loci[dataset, number]), "error_rate": rates[number]}
+        for number, context in enumerate(CONTEXTS)
+        for dataset, (name, rates) in enumerate(zip(design.names, ratio(failed, loci), strict=True))
     ]
 
 
@@ -281,9 +292,12 @@ def summary_of(
         },
         "variants_by_platforms": {str(n): counts.by_platforms[n] for n in np.arange(1, len(platforms) + 1)},
         "arbitrated": dict(zip(("reference_calls", "variants"), counts.arbitrated, strict=True)),
+        "unchecked": opened.design.is_draft,
+        "loci": counts.loci.item(),
+        "expected_wrong_loci": counts.risk.item() / _RISK_UNITS if arbiters[0].reliability else None,
         "lone": dict(zip(("reference_calls", "variants"), counts.lone, strict=True)),
         "heterozygotes": dict(zip(("unphased", "phased"), counts.heterozygotes, strict=True)),
-        "reliability": _reliability(learnt, opened.design.names) if (learnt := arbiters[0].reliability) else [],
+        "reliability": _reliability(learnt) if (learnt := arbiters[0].reliability) else [],
         "datasets": [
             _dataset(opened, number, counts, pairs, len(arbiters) > 1) for number in range(len(opened.datasets))
         ],

@@ -14,7 +14,7 @@ from callers.phase.blocks import Continuations, ReadVotes, TileBlocks
 from giab.columns.arrays import Bools, Ints, Table, group_sums
 from giab.parallel.shards import Shard
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
-from integrate.benchmark.phase.links import Links
+from integrate.benchmark.phase.links import Links, on_two_alleles
 
 _LEAST_LEAD, _LEAST_INDEL_LEAD = 3, 4  # fragments, for one way round over the other
 _LEAST_LEAD_SHARE = 0.6
@@ -62,6 +62,11 @@ class SitePhase(Table):
         names = position + (np.diff(position, prepend=-1) == 0)
         phase.phase_set[observed.site] = names[root[observed.site]]
         return cls(np.where(is_turned[:, None], alleles[:, ::-1], alleles), phase.phase_set)
+
+    @classmethod
+    def of_reads(cls, observed: ReadAlleles, alleles: Ints, position: Ints, is_snp: Bools) -> SitePhase:
+        """Of the heterozygotes among the genotypes."""
+        return cls.of(on_two_alleles(observed, alleles, alleles[:, 0] != alleles[:, 1]), alleles, position, is_snp)
 
     def blocks(self, observed: ReadAlleles, alleles: Ints, tile: Shard) -> TileBlocks:
         """What it takes to join them to those of the neighbouring tiles."""

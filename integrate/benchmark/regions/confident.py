@@ -9,17 +9,19 @@ import numpy as np
 
 from giab.columns.arrays import Ints, Table, run_heads
 from giab.columns.intervals import Intervals
-from integrate.benchmark.arbitration.arbiter import Arbiter
-from integrate.benchmark.arbitration.site_rules import Arbitration
+from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence, TileEvidence
+from integrate.benchmark.loci.bounds import LONG_GAP
+from integrate.benchmark.loci.locus_evidence import LocusEvidence
 from integrate.benchmark.reasons import LAST_OF_A_REGION, Reason
-from integrate.benchmark.regions.misfit_repeats import misfit_repeats
 from integrate.benchmark.regions.structure import breakpoints, unspanned_repeats
 from integrate.benchmark.settings import Settings
+from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 
-# Of a long allele: the reasons that it is itself the cause of, and how far from it they may reach.
-_CAUSED_BY_A_LONG_ALLELE = (Reason.Duplication, Reason.Deletion, Reason.Breakpoint, Reason.UnspannedRepeat)
+# Of a long allele: the doubts that it is itself the cause of, and how far from it they may reach.
+_CAUSED_BY_A_LONG_ALLELE = (Reason.NotCallable, Reason.Duplication, Reason.Deletion, Reason.Breakpoint)
 _REACH_OF_A_LONG_ALLELE = 1000
+_AROUND_STRUCTURE = 50  # bases that GIAB leaves out of a small-variant benchmark (Wagner et al. 2022)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,92 +49,74 @@ class Partition(Table):
         return Partition(self.start[heads], self.end[np.roll(heads, -1)], self.reason[heads])
 
 
-def _not_callable(evidence: TileEvidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
+def _accepted_with(verdicts: Verdicts, shortest: int) -> Intervals:
+    """What stands or falls with the accepted alleles of at least that size."""
+    sites, arbitration = verdicts.sites, verdicts.arbitration
+    sizes = np.column_stack([np.zeros(len(sites), np.int64), sites.per_alt(sites.edits.size, 0)])
+    size = np.take_along_axis(sizes, arbitration.consensus.alleles, 1).max(axis=1)
+    rows = arbitration.accepted & (size >= shortest)
+    return Intervals.merged(arbitration.start[rows], arbitration.end[rows])
+
+
+def _unexplained(doubts: Intervals, long_alleles: Intervals, reach: int) -> Intervals:
+    touches = long_alleles.overlaps(doubts.starts, doubts.ends)
+    return doubts[~(touches & long_alleles.padded(reach).covers(doubts.starts, doubts.ends))]
+
+
+def structural_variants(verdicts: Verdicts) -> Intervals:
+    """The accepted ones, with their repeats and a margin that cuts no other locus."""
+    around, wholes = _accepted_with(verdicts, SHORTEST_STRUCTURAL).padded(_AROUND_STRUCTURE), verdicts.wholes
+    return around | wholes[around.overlaps(wholes.starts, wholes.ends)]
+
+
+def doubted_regions(
+    evidence: TileEvidence,
+    loci: LocusEvidence | None,
+    datasets: Sequence[DatasetEvidence],
+    verdicts: Verdicts,
+    left_out: Mapping[Reason, Intervals],
+    in_view: Intervals,
+    settings: Settings,
+) -> dict[Reason, Intervals]:
+    """What is in doubt whatever the genotypes are."""
     enough = Intervals.covered_by([one.callable for one in datasets], settings.callable_datasets)
-    return Intervals.span(evidence.stretch.start, evidence.stretch.end) - enough
-
-
-def _unreliable_repeats(evidence: TileEvidence, arbiter: Arbiter, arbitration: Arbitration) -> Intervals:
-    """Those whose length no dataset can vouch for, unless an indel was accepted there."""
-    repeats = evidence.repeats
-    if arbiter.reliability is None:
-        return repeats[:0]
-    is_seen = np.zeros(len(repeats), bool)
-    for number, dataset in enumerate(evidence.datasets):
-        if number != arbiter.without:
-            sees = arbiter.reliability.sees_repeat[number, evidence.contexts.of_repeat]
-            is_seen |= sees & dataset.callable.overlaps(repeats.starts, repeats.ends)
-    start, end = evidence.sites.spans(evidence.stretch)
-    indels = arbitration.accepted & ~evidence.sites.is_snp
-    return repeats[~is_seen & ~Intervals.merged(start[indels], end[indels]).overlaps(repeats.starts, repeats.ends)]
-
-
-def _less_long_alleles(
-    doubts: Mapping[Reason, Intervals], evidence: TileEvidence, arbitration: Arbitration
-) -> dict[Reason, Intervals]:
-    """An accepted long allele accounts for the odd depth, the clipped reads and the unspanned repeat around it."""
-    stretch = evidence.stretch
-    accepted = evidence.sites.focus[arbitration.accepted]
-    windows = evidence.resolved
-    windows = windows[Intervals.merged(accepted, accepted + 1).overlaps(windows.starts, windows.ends)]
-    reach = windows.padded(_REACH_OF_A_LONG_ALLELE)
-    left = dict(doubts)
-    for reason in (*_CAUSED_BY_A_LONG_ALLELE, Reason.NotCallable, Reason.Unreliable):
-        if reason in left:
-            own = left[reason].clipped(stretch.start, stretch.end)
-            is_explained = windows.overlaps(own.starts, own.ends) & reach.covers(own.starts, own.ends)
-            left[reason] = own[~is_explained] if reason in _CAUSED_BY_A_LONG_ALLELE else own - windows
-    return left
-
-
-def _doubted_regions(
-    evidence: TileEvidence, arbiter: Arbiter, arbitration: Arbitration, left_out: Mapping[Reason, Intervals]
-) -> dict[Reason, Intervals]:
-    datasets = arbiter.datasets(evidence)
-    settings = arbiter.settings
-    doubts = {
-        **left_out,
-        Reason.NotCallable: _not_callable(evidence, datasets, settings),
-        Reason.UnspannedRepeat: unspanned_repeats(evidence, datasets, settings),
-        Reason.Unreliable: _unreliable_repeats(evidence, arbiter, arbitration),
-    }
+    doubts = {**left_out, Reason.NotCallable: in_view - enough, Reason.Breakpoint: Intervals.merged()}
     if settings.find_structural_variants:
-        doubts[Reason.Breakpoint] = breakpoints(evidence, datasets, arbitration, settings)
-    if settings.check_repeat_lengths:
-        doubts[Reason.RepeatLength] = misfit_repeats(evidence, arbiter, arbitration)
-    return _less_long_alleles(doubts, evidence, arbitration)
+        doubts[Reason.Breakpoint] = breakpoints(evidence, datasets, verdicts, settings)
+    if loci is None:
+        return doubts | {Reason.UnspannedRepeat: unspanned_repeats(evidence, datasets, settings)}
+    # An accepted locus was read whole, and a long allele accounts for the odd depth and clipped reads around it.
+    doubts[Reason.NotCallable] = _unexplained(doubts[Reason.NotCallable], verdicts.resolved, 0)
+    long_alleles = _accepted_with(verdicts, LONG_GAP)
+    for reason in doubts.keys() & _CAUSED_BY_A_LONG_ALLELE:
+        doubts[reason] = _unexplained(doubts[reason], long_alleles, _REACH_OF_A_LONG_ALLELE)
+    # A structural variant that a call set states is never confident reference, however many others lack it.
+    stated = _unexplained(loci.stated_structure, long_alleles, settings.uncertain_margin)
+    doubts[Reason.Breakpoint] |= stated.padded(settings.uncertain_margin)
+    return doubts
 
 
 def confident_regions(
-    evidence: TileEvidence, arbiter: Arbiter, arbitration: Arbitration, left_out: Mapping[Reason, Intervals]
+    in_view: Intervals, verdicts: Verdicts, doubted: Sequence[Mapping[Reason, Intervals]], shortest: int
 ) -> tuple[dict[Reason, Intervals], Ints]:
-    """Disjoint parts that make up the evidence's stretch, and each site's final `Reason`."""
-    stretch = evidence.stretch
-    settings = arbiter.settings
-    consensus = arbitration.consensus
-    start, end = evidence.sites.spans(stretch)
-    doubts = _doubted_regions(evidence, arbiter, arbitration, left_out)
-    # Where no dataset believes in a variant, only the site itself is in doubt, not how its surroundings align.
-    margin = settings.uncertain_margin * (consensus.is_variant | consensus.no.any(axis=1))
-    for reason in map(Reason, np.unique(arbitration.reason[arbitration.reason != Reason.PASS])):
-        rows = arbitration.reason == reason
-        around = Intervals.merged((start - margin)[rows], (end + margin)[rows])
-        doubts[reason] = around | doubts[reason] if reason in doubts else around
-    confident = Intervals.span(stretch.start, stretch.end)
+    """Disjoint parts that make up what is in view, and each site's final `Reason`. Between two doubts, a confident part
+    needs the `shortest` length."""
+    arbitration = verdicts.arbitration
+    doubts = (verdicts.doubts, *doubted, {Reason.NearUncertain: Intervals.merged()})
+    confident = in_view
     parts = {}
-    for reason in sorted(doubts):
-        parts[reason] = confident & doubts[reason]
+    for reason in sorted({reason for own in doubts for reason in own}):
+        parts[reason] = confident & Intervals.union([own[reason] for own in doubts if reason in own])
         confident -= parts[reason]
+    uncertain = in_view - confident - parts[Reason.Excluded]
+    is_between = uncertain.contains(confident.starts - 1) & uncertain.contains(confident.ends)
+    slivers = confident[is_between & (confident.ends - confident.starts < shortest)]
+    wholes = verdicts.wholes.clipped(0, in_view.ends.max(initial=0))
+    near = slivers | (confident & wholes[~confident.covers(wholes.starts, wholes.ends)])
+    parts[Reason.NearUncertain] |= near
 
-    # An edge through a variant's repeat, or between close variants, would make a score depend on how they are written.
-    variants = Intervals.merged(start[arbitration.accepted], end[arbitration.accepted])
-    repeats = evidence.repeats
-    repeats = repeats[variants.overlaps(repeats.starts, repeats.ends) | settings.whole_repeats]
-    groups = (variants.padded(settings.variant_margin) | repeats | evidence.resolved).clipped(0, stretch.end)
-    parts[Reason.NearUncertain] = confident & groups[~confident.covers(groups.starts, groups.ends)]
-    confident -= parts[Reason.NearUncertain]
-
-    of_region = np.select([part.overlaps(start, end) for part in parts.values()], list(parts), Reason.PASS)
+    overlaps = [part.overlaps(arbitration.start, arbitration.end) for part in parts.values()]
+    of_region = np.select(overlaps, list(parts), Reason.PASS)
     of_region[(of_region > LAST_OF_A_REGION) & (arbitration.reason == Reason.PASS)] = Reason.NearUncertain
     is_own = (arbitration.reason != Reason.PASS) & (of_region > LAST_OF_A_REGION)
-    return parts | {Reason.PASS: confident}, np.where(is_own, arbitration.reason, of_region)
+    return parts | {Reason.PASS: confident - near}, np.where(is_own, arbitration.reason, of_region)

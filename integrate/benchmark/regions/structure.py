@@ -5,20 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from callers.evidence.pileup import LONGEST_GAP
-from giab.columns.arrays import Bools
 from giab.columns.intervals import Intervals
 from giab.genome.variants import Edits
-from integrate.benchmark.arbitration.site_rules import Arbitration
-from integrate.benchmark.evidence.coverage import LONGEST_SPANNED
-from integrate.benchmark.evidence.junctions import Kind
+from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
+from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence, TileEvidence
-from integrate.benchmark.regions.pooled_reads import PooledReads, called_indels
 from integrate.benchmark.settings import Settings
+from integrate.evidence.copy_number import CopyNumberEvidence, are_balanced
+from integrate.evidence.coverage import LONGEST_SPANNED
+from integrate.evidence.junctions import Kind
+from integrate.evidence.pooled_reads import PooledReads, called_indels
 
 _ONE_EVENT = 300  # breakpoints this close are taken as its two ends
-_BOTH_HAPLOTYPES = 0.72  # of the expected spanning reads; above this, all are likelier than half
-_SHORTFALL_Z = 3.0
-_EXPANDABLE = 40  # bases; longer repeats vary so often that a shortfall need not be significant
 
 
 def unspanned_repeats(evidence: TileEvidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
@@ -33,33 +31,6 @@ def unspanned_repeats(evidence: TileEvidence, datasets: Sequence[DatasetEvidence
     return repeats[~np.any(spanned, axis=0) | (repeats.ends - repeats.starts > LONGEST_SPANNED)]
 
 
-def half_spanned_repeats(evidence: TileEvidence, pools: Sequence[PooledReads], arbitration: Arbitration) -> Intervals:
-    """Repeats that about half as many reads span as their depth and length predict. Those may all be of one
-    haplotype, while the other's repeat is too long to span."""
-    repeats, sites, consensus = evidence.repeats, evidence.sites, arbitration.consensus
-    start, end = sites.spans(evidence.stretch)
-    is_het = arbitration.accepted & consensus.het & ~sites.is_snp
-    shows_both = Intervals.merged(start[is_het], end[is_het]).overlaps(repeats.starts, repeats.ends)
-
-    shared = called_indels(sites, consensus.alleles, arbitration.accepted & ~consensus.het)
-    grown = np.append(0, np.cumsum(shared.growth))
-    growth = grown[np.searchsorted(shared.start, repeats.ends, "right")]
-    growth -= grown[np.searchsorted(shared.start, repeats.starts)]
-    lengths = repeats.ends - repeats.starts + growth
-
-    def falls_short(pool: PooledReads) -> Bools:
-        needed = lengths + 2 * pool.settings.spanning_flank
-        flanking = np.sum([one.flanking for one in pool.datasets], axis=0)
-        expected = np.sum([one.flanking * (1 - needed / one.read_length).clip(0) for one in pool.datasets], axis=0)
-        spanning = np.sum([one.spanning for one in pool.datasets], axis=0)
-        spread = np.sqrt(expected * (1 - expected / np.maximum(flanking, 1)).clip(0))
-        is_clear = (expected - spanning > _SHORTFALL_Z * spread) | (lengths >= _EXPANDABLE)
-        is_few = spanning < pool.settings.spanning_reads
-        return np.asarray(is_few | (is_clear & (spanning < _BOTH_HAPLOTYPES * expected)))
-
-    return repeats[np.all([falls_short(pool) for pool in pools], axis=0) & ~shows_both]
-
-
 def _unexplained_breaks(pool: PooledReads, indels: Edits) -> Intervals:
     clips = pool.unexplained_clips(indels).position
     junctions = pool.unexplained_junctions(indels)
@@ -71,20 +42,32 @@ def _unexplained_breaks(pool: PooledReads, indels: Edits) -> Intervals:
 
 
 def breakpoints(
-    evidence: TileEvidence, datasets: Sequence[DatasetEvidence], arbitration: Arbitration, settings: Settings
+    evidence: TileEvidence, datasets: Sequence[DatasetEvidence], verdicts: Verdicts, settings: Settings
 ) -> Intervals:
     """Clips, junctions and missing reads that no accepted indel accounts for. `copy_number` has the long deletions
     and duplications."""
-    pools = PooledReads.by_length(datasets, evidence.stretch, settings)
+    pools = PooledReads.by_length([one.coverage for one in datasets], evidence.stretch, settings.read_limits)
     if not pools:
         return Intervals.merged()
-    indels = called_indels(evidence.sites, arbitration.consensus.alleles, arbitration.accepted)
+    indels = called_indels(verdicts.sites, verdicts.arbitration.consensus.alleles, verdicts.arbitration.accepted)
     breaks = _unexplained_breaks(pools[-1], indels)
     if len(pools) > 1:
         # Short reads are also clipped where they are misplaced. Long reads that cross a true break show it themselves.
         short, long = pools
         breaks |= _unexplained_breaks(short, indels) - long.well_covered()
     joined = Intervals.merged(breaks.starts, breaks.ends + _ONE_EVENT)
-    events = Intervals(joined.starts, joined.ends - _ONE_EVENT).padded(settings.uncertain_margin)
-    half_spanned = half_spanned_repeats(evidence, pools, arbitration) - unspanned_repeats(evidence, datasets, settings)
-    return events | half_spanned.padded(settings.variant_margin)
+    return Intervals(joined.starts, joined.ends - _ONE_EVENT).padded(settings.uncertain_margin)
+
+
+def copy_number_evidence(
+    evidence: TileEvidence, datasets: Sequence[DatasetEvidence], consensus: ConsensusGenotypes, settings: Settings
+) -> CopyNumberEvidence:
+    sites, stretch, limits = evidence.sites, evidence.stretch, settings.read_limits
+    supporters = consensus.yes.sum(axis=1)
+    is_believed = consensus.het & sites.is_snp & (supporters > np.maximum(consensus.no.sum(axis=1), 1))
+    is_balanced = are_balanced(*np.take_along_axis(consensus.allele_depths, consensus.alleles, 1).T)
+    tracks = [(one.track, one.coverage) for one in datasets if one.track]
+    pools = PooledReads.by_length([one.coverage for one in datasets], stretch, limits)
+    indels = called_indels(sites, consensus.alleles, consensus.is_variant)
+    hets = sites.focus[is_believed & is_balanced]
+    return CopyNumberEvidence.of(tracks, pools, stretch, evidence.haploid, hets, indels, limits)

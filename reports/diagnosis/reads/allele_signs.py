@@ -9,10 +9,10 @@ import numpy as np
 
 from callers.annotations import fisher_phred, one_strand_phred
 from giab.columns.arrays import Bools, Floats, Ints
+from integrate.evidence.limits import MOST_ONE_STRAND
 from reports.diagnosis.reads.alleles import SURE
 from reports.diagnosis.reads.disputes import Disputes
 from reports.diagnosis.reads.support import ALLELE, OTHER, REF
-from reports.diagnosis.reads.surroundings import SETTINGS
 
 # Shares of the reads.
 _VISIBLE_SHARE, _STRAY_SHARE, _IMPURE_SHARE = 0.12, 0.05, 0.08
@@ -99,7 +99,7 @@ class AlleleSigns:
         disputes = self.disputes
         # By chance a heterozygote's strands differ too; so an error of one strand must be the likelier.
         tables = np.column_stack(self._strands[::-1])[:, None]
-        is_misread = one_strand_phred(tables, np.ones((len(tables), 1), np.int64)) > SETTINGS.most_one_strand_snp
+        is_misread = one_strand_phred(tables, np.ones((len(tables), 1), np.int64)) > MOST_ONE_STRAND
         fits = self._fits(disputes.truth_copies, _TRUE_HET_SHARE, _TRUE_HOM_SHARE)
         is_sure = ((disputes.odds_for_truth >= SURE) | self._is_pure(disputes.truth_copies)) & disputes.rest_is_as_truth
         return np.asarray(is_sure & fits & ~(self.is_on_one_strand & is_misread))
@@ -126,7 +126,3 @@ class AlleleSigns:
     def is_rare(self) -> Bools:
         """It is there, in fewer reads than a heterozygote's; or than half, if the genotyper takes it for noise."""
         return np.asarray(self.is_visible & (self.share < np.where(self.disputes.read_copies > 0, _HET_SHARE, 0.5)))
-
-    @cached_property
-    def is_in_misplaced_reads(self) -> Bools:
-        return np.asarray(self.disputes.misplaced > self.disputes.strands[:, ALLELE].sum(axis=1) + 1)

@@ -17,8 +17,7 @@ from giab.columns.arrays import Bools, Floats, Ints
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from giab.genome.variants import Edits
-from integrate.benchmark.evidence.dataset_genotypes import ALLELES, GENOTYPES
-from integrate.benchmark.evidence.from_call_sets import MatchedCalls, proposed_by
+from integrate.evidence.matched_calls import ALLELES, GENOTYPES, MatchedCalls, proposed_by
 from reports.diagnosis.reads.nearby_calls import NearbyCalls
 from reports.diagnosis.reads.sample import genotyper_of
 from reports.diagnosis.reads.support import Support

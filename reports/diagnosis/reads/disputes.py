@@ -12,7 +12,7 @@ from giab.genome.reference import BASE_CODES, Stretch
 from giab.genome.variants import MISSING, Variants
 from giab.vcf.known import edit_keys
 from giab.vcf.lines import Genotypes
-from integrate.benchmark.evidence.from_call_sets import as_primitives
+from integrate.evidence.matched_calls import as_primitives
 from integrate.matching.haplotypes import assess_records
 from reports.diagnosis.reads.alleles import SURE, GenotypedSites
 from reports.diagnosis.reads.support import index_of
@@ -52,7 +52,6 @@ class Disputes(Table):
     rest_is_as_query: Bools  # on those, and on the indels beside it
     strands: Ints  # this and the rest are as in `AlleleCounts`
     presence: Floats
-    misplaced: Ints
     misread_rate: Floats
 
     @classmethod

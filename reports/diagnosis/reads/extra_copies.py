@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +11,15 @@ from callers.window import Window
 from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
 from giab.genome.variants import Edits
-from integrate.benchmark.evidence.coverage import DepthTrack
-from integrate.benchmark.reasons import Reason
-from integrate.benchmark.regions.copy_number import CopyNumberEvidence, balanced_and_skewed, structural_regions
-from integrate.benchmark.regions.depth_ratios import unusual_depth
-from integrate.benchmark.regions.pooled_reads import PooledReads
+from integrate.evidence.copy_number import HET_SPACING, CopyNumberEvidence, structural_regions
+from integrate.evidence.coverage import DepthTrack
+from integrate.evidence.limits import ReadLimits
+from integrate.evidence.pooled_reads import PooledReads
 from reports.diagnosis.reads.cropping import cropped_to
 from reports.diagnosis.reads.disputes import Disputes
 from reports.diagnosis.reads.sample import SampleReads
 from reports.diagnosis.reads.support import ALLELE
-from reports.diagnosis.reads.surroundings import SETTINGS, Surroundings, coverage_of
+from reports.diagnosis.reads.surroundings import Surroundings, coverage_of
 
 FLANK = 12_000  # enough for the ends of most events, and for depth to be fitted to GC content
 # Times the usual depth. GC bias, or chance among a few long reads, may hide most of an extra copy's.
@@ -27,8 +27,8 @@ _LEAST_DEPTH, _THREE_COPIES = 1.1, 1.5
 _ALWAYS_LOOKED_AT = 1.3  # three copies come to this where two would be sparse
 _RATHER_DEEP_SPREADS, _DEEP_SPREADS = 2.5, 3
 _SKEWED_SHARES = (0.15, 0.42)  # of the reads, for the rarer allele; one copy in three has 0.33
-_LEAST_HET_SHARE = 0.15
 _MOST_MISMATCHES = 0.02  # in noisier reads, the pileup's heterozygotes are mostly errors
+_RUN_SITES, _RUN_BASES = 3, 1000
 
 
 def are_deep(sample: SampleReads, around: Surroundings) -> Bools:
@@ -63,18 +63,28 @@ def copied_regions(sample: SampleReads, place: tuple[str, int, int]) -> tuple[In
     span = Intervals.merged(np.array([stretch.start]), np.array([stretch.end]))
     coverages = [coverage_of(window, Intervals.merged(), span) for _, window in windows]
     tracks = [(DepthTrack(one.depth, pool.depth), one) for (pool, _), one in zip(windows, coverages, strict=True)]
-    balanced, skewed = _heterozygotes([window for pool, window in windows if pool.mismatch_rate < _MOST_MISMATCHES])
-    unusual = unusual_depth(tracks, stretch, Intervals.merged(), balanced, SETTINGS)
-    pools = [PooledReads([one], stretch, SETTINGS) for one in coverages]
-    evidence = CopyNumberEvidence.from_signs(unusual, pools, balanced, skewed, Edits.empty())
-    return structural_regions([evidence], SETTINGS)[Reason.Duplication], evidence.duplicated
+    limits = ReadLimits()
+    pools = [PooledReads([one], stretch, limits) for one in coverages]
+    no_hets = np.zeros(0, np.int64)  # they speak only against deletions
+    evidence = CopyNumberEvidence.of(tracks, pools, stretch, Intervals.merged(), no_hets, Edits.empty(), limits)
+    skewed = _skewed_heterozygotes([window for pool, window in windows if pool.mismatch_rate < _MOST_MISMATCHES])
+    evidence = replace(evidence, deep=evidence.deep | _runs_of(skewed))
+    return structural_regions([evidence], limits)[0], evidence.duplicated
 
 
-def _heterozygotes(windows: list[Window]) -> tuple[Ints, Ints]:
-    """The balanced and the skewed SNPs, by the pileup alone."""
+def _skewed_heterozygotes(windows: list[Window]) -> Ints:
+    """By the pileup alone. They show an extra copy whose depth a library's bias hides."""
     if not windows:
-        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        return np.zeros(0, np.int64)
     counts = np.sum([window.base_counts()[0] for window in windows], axis=0)
-    offsets = np.flatnonzero(counts.max(axis=1) < (1 - _LEAST_HET_SHARE) * counts.sum(axis=1))
-    counts = counts[offsets]
-    return balanced_and_skewed(offsets + windows[0].start, counts, np.argsort(counts, axis=1)[:, -2:])
+    offsets = np.flatnonzero(counts.max(axis=1) < (1 - _SKEWED_SHARES[0]) * counts.sum(axis=1))
+    rare, common = np.sort(counts[offsets], axis=1)[:, -2:].T
+    is_skewed = (rare < _SKEWED_SHARES[1] * (rare + common)) & (common - rare > _DEEP_SPREADS * np.sqrt(rare + common))
+    return np.asarray(offsets[is_skewed] + windows[0].start)
+
+
+def _runs_of(positions: Ints) -> Intervals:
+    independent = Intervals.merged(positions, positions + HET_SPACING).starts
+    starts, ends = independent[: 1 - _RUN_SITES], independent[_RUN_SITES - 1 :]
+    is_run = ends - starts <= _RUN_BASES
+    return Intervals.merged(starts[is_run], ends[is_run] + 1)

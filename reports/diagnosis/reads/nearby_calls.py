@@ -15,7 +15,7 @@ from giab.files.indexed import IndexedLines
 from giab.genome.variants import Edits
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines
-from integrate.benchmark.inputs.call_sets import CallRecords
+from integrate.evidence.call_records import CallRecords
 from reports.diagnosis.reads.neighbourhoods import Neighbourhoods
 from reports.results.annotated_vcf import SAMPLES
 

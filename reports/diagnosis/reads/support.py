@@ -49,7 +49,6 @@ class SiteFragments(Table):
 class AlleleCounts(Table):
     strands: Ints  # a table of counts
     presence: Floats  # Phred-scaled odds that some molecules have the allele, against its reads being errors
-    misplaced: Ints  # reads that show a SNP, but map too poorly or are too much clipped to count
     misread_rate: Floats  # the share of reads that would show it by error
 
 
@@ -111,7 +110,6 @@ class Support:
         return AlleleCounts(
             np.where((is_snp & is_denied)[:, None, None], by_bases, strands),
             PHRED_PER_NAT * np.max(fits, axis=0),
-            np.bincount(row[has_base & ~reads.is_placed], minlength=len(site)),
             self.misread_rates.min(axis=0)[edit],
         )
 

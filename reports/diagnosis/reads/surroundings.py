@@ -17,18 +17,17 @@ from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from giab.genome.repeats import perfect_repeats
 from giab.genome.variants import Edits
-from integrate.benchmark.evidence.coverage import Coverage
-from integrate.benchmark.regions.pooled_reads import PooledReads
-from integrate.benchmark.settings import Settings
+from integrate.evidence.coverage import Coverage
+from integrate.evidence.limits import ReadLimits
+from integrate.evidence.pooled_reads import PooledReads
 from reports.diagnosis.reads.alleles import GenotypedSites
 from reports.diagnosis.reads.disputes import ErrorRecords
 from reports.diagnosis.reads.nearby_calls import SHORTEST_STRUCTURAL
 from reports.diagnosis.reads.neighbourhoods import Neighbourhoods
 
 WELL_MAPPED = 20  # mapping quality
-SETTINGS = Settings()
 BREAKPOINT_REACH = 150  # bases, within which reads that cross a breakpoint are misaligned
-_LONG_INDEL, _LONG_INDEL_REACH = 16, 30
+_LONG_INDEL = 16
 _REPEAT_MARGIN = 5
 EXPANDABLE = 18  # bases; a breakpoint in a repeat of this length is taken as a change of its length
 _EXPANSION_MARGIN, _EXPANSION_REACH = 10, 20
@@ -44,7 +43,6 @@ class Surroundings(Table):
     relative_depth: Floats  # of the bases around it, against the sample's usual; NaN if that is not known
     is_near_junction: Bools  # reads join two places there, or the truth has a structural variant
     is_near_clips: Bools  # reads only break off there
-    is_near_long_indel: Bools
     repeat_length: Ints  # of the repeat that it lies in or beside; 0 if there is none
     lacks_an_indel: Bools  # the query does, in that repeat: one that the truth or the reads have
     is_in_expansion: Bools  # the repeat is much longer or shorter than the reference's; the breakpoints are its own
@@ -66,7 +64,7 @@ class Surroundings(Table):
         known = Edits.concat([indels, found.indels_of(found.by_truth), structural])
         known = known[known.size >= _LONG_INDEL]
         is_slip = _are_slips(known, expandable, near.stretch)
-        slips, long_indels = (_extents(known[rows], near.stretch) for rows in (is_slip, ~is_slip))
+        slips = _extents(known[is_slip], near.stretch)
         true_breaks = _extents(known[~is_slip & (known.size >= SHORTEST_STRUCTURAL)], near.stretch)
 
         inside = expandable.padded(_EXPANSION_MARGIN) - true_breaks.padded(_EXPANSION_REACH)
@@ -87,7 +85,6 @@ class Surroundings(Table):
             _relative_depth(pools, near, errors.start),
             is_near(junctions) | _within_reach(true_breaks, near, start, end),
             is_near(clips),
-            long_indels.padded(_LONG_INDEL_REACH).overlaps(start, end),
             _longest_touching(repeats, start, end),
             lacking.overlaps(start, end),
             is_in_expansion,
@@ -140,7 +137,7 @@ def _relative_depth(pools: Sequence[tuple[Fitted, Window]], near: Neighbourhoods
 
 def coverage_of(window: Window, repeats: Intervals, spans: Intervals) -> Coverage:
     """Of reads that are cropped to the `spans`, without the clips that the cropping made."""
-    coverage = Coverage.of(window, empty_census(1)[0], repeats, SETTINGS)
+    coverage = Coverage.of(window, empty_census(1)[0], repeats, ReadLimits())
     is_uncut = spans.covers(coverage.clips.position - 1, coverage.clips.position + 1)
     return replace(coverage, clips=coverage.clips[is_uncut])
 
@@ -151,7 +148,7 @@ def _breakpoints(
     """The events that junctions span, and the places where reads are clipped or lose their mates."""
     junctions, clips = [], []
     for _, window in pools:
-        pool = PooledReads([coverage_of(window, repeats, near.spans)], near.stretch, SETTINGS)
+        pool = PooledReads([coverage_of(window, repeats, near.spans)], near.stretch, ReadLimits())
         joined = pool.unexplained_junctions(indels)
         joined = joined[joined.size >= SHORTEST_STRUCTURAL]
         own = near.spans[near.holding(joined.seen_at)]

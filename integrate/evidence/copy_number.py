@@ -13,59 +13,33 @@ import numpy as np
 
 from callers.evidence.depth import DEPTH_WINDOW
 from callers.evidence.pileup import LONGEST_GAP
-from callers.sites import Sites
-from giab.columns.arrays import Ints
+from giab.columns.arrays import Bools, Ints
 from giab.columns.intervals import Intervals
+from giab.genome.reference import Stretch
 from giab.genome.variants import Edits
-from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
-from integrate.benchmark.evidence.dataset_genotypes import allele_balance
-from integrate.benchmark.evidence.junctions import Kind
-from integrate.benchmark.evidence.tile_evidence import DatasetEvidence, TileEvidence
-from integrate.benchmark.reasons import Reason
-from integrate.benchmark.regions.depth_ratios import unusual_depth
-from integrate.benchmark.regions.pooled_reads import PooledReads, called_indels
-from integrate.benchmark.settings import Settings
+from integrate.evidence.coverage import Coverage, DepthTrack
+from integrate.evidence.depth_ratios import unusual_depth
+from integrate.evidence.junctions import Kind
+from integrate.evidence.limits import ReadLimits
+from integrate.evidence.pooled_reads import PooledReads
 
 _BALANCED_SHARE = 0.3  # of a heterozygote's reads that have its rarer allele
-_SKEWED_SHARE = 0.39
-_SKEWED_Z = 3.0
-_FEWEST_HET_SUPPORTERS = 2
 _HETS_AGAINST_A_DELETION = 4
-_RUN_SITES = 3
-_RUN_SPACING = 50
-_RUN_BASES = 1000
+HET_SPACING = 50  # closer sites share their reads
 _SAME_PLACE = 50  # reads that are clipped from both sides within this many bases meet at an insertion or inversion
 _UNUSUAL_SHARE = 0.5  # of the bases between two breakpoints
 _BLUR = DEPTH_WINDOW // 2  # how far past its ends an event changes the windows of depth
 
 
-def _balanced_and_skewed_hets(sites: Sites, consensus: ConsensusGenotypes) -> tuple[Ints, Ints]:
-    """Positions of SNPs."""
-    supporters = consensus.yes.sum(axis=1)
-    believed = (supporters >= _FEWEST_HET_SUPPORTERS) & (supporters > consensus.no.sum(axis=1))
-    hets = consensus.het & sites.is_snp & believed
-    return balanced_and_skewed(sites.focus[hets], consensus.allele_depths[hets], consensus.alleles[hets])
-
-
-def balanced_and_skewed(positions: Ints, allele_depths: Ints, alleles: Ints) -> tuple[Ints, Ints]:
-    """Of the positions of heterozygous SNPs."""
-    share, z = allele_balance(allele_depths, alleles)
-    return positions[share >= _BALANCED_SHARE], np.sort(positions[(share < _SKEWED_SHARE) & (z > _SKEWED_Z)])
-
-
-def _runs_of(skewed_hets: Ints) -> Intervals:
-    # Close sites share their reads, and so their skew.
-    independent = Intervals.merged(skewed_hets, skewed_hets + _RUN_SPACING).starts
-    starts = independent[: 1 - _RUN_SITES]
-    ends = independent[_RUN_SITES - 1 :]
-    is_run = ends - starts <= _RUN_BASES
-    return Intervals.merged(starts[is_run], ends[is_run] + 1)
+def are_balanced(first_reads: Ints, second_reads: Ints) -> Bools:
+    """Heterozygotes whose reads show that both haplotypes are there."""
+    return np.minimum(first_reads, second_reads) >= _BALANCED_SHARE * (first_reads + second_reads)
 
 
 @dataclass(frozen=True, eq=False)
 class CopyNumberEvidence:
     """An event reaches from one of its breakpoints to the other. Where reads do not show those, it needs strong
-    evidence of depth or skew, and then reaches as far as the weak does."""
+    evidence of depth, and then reaches as far as the weak does."""
 
     deep: Intervals
     rather_deep: Intervals
@@ -79,34 +53,20 @@ class CopyNumberEvidence:
     @classmethod
     def of(
         cls,
-        evidence: TileEvidence,
-        datasets: Sequence[DatasetEvidence],
-        consensus: ConsensusGenotypes,
-        settings: Settings,
-    ) -> CopyNumberEvidence:
-        balanced_hets, skewed_hets = _balanced_and_skewed_hets(evidence.sites, consensus)
-        tracks = [(one.track, one.coverage) for one in datasets if one.track]
-        unusual = unusual_depth(tracks, evidence.stretch, evidence.haploid, balanced_hets, settings)
-        pools = PooledReads.by_length(datasets, evidence.stretch, settings)
-        indels = called_indels(evidence.sites, consensus.alleles, consensus.is_variant)
-        return cls.from_signs(unusual, pools, balanced_hets, skewed_hets, indels)
-
-    @classmethod
-    def from_signs(
-        cls,
-        unusual: Sequence[Intervals],
+        tracks: Sequence[tuple[DepthTrack, Coverage | None]],
         pools: Sequence[PooledReads],
+        stretch: Stretch,
+        haploid: Intervals,
         balanced_hets: Ints,
-        skewed_hets: Ints,
         indels: Edits,
+        limits: ReadLimits,
     ) -> CopyNumberEvidence:
-        """`unusual` is what `unusual_depth` gives. Clips that one of the `indels` accounts for are no step."""
-        deep, rather_deep, shallow, rather_shallow = unusual
+        """Clips that one of the `indels` accounts for are no step."""
+        deep, rather_deep, shallow, rather_shallow = unusual_depth(tracks, stretch, haploid, balanced_hets, limits)
         duplicated, deleted = _joined_spans(pools)
         deleted = _unless_heterozygous(deleted, balanced_hets)
         steps = _steps(pools, indels)
-        deep |= _runs_of(skewed_hets) | duplicated
-        return cls(deep, rather_deep, shallow | deleted, rather_shallow, duplicated, deleted, *steps)
+        return cls(deep | duplicated, rather_deep, shallow | deleted, rather_shallow, duplicated, deleted, *steps)
 
     @classmethod
     def joined(cls, tiles: Sequence[CopyNumberEvidence]) -> CopyNumberEvidence:
@@ -119,6 +79,9 @@ class CopyNumberEvidence:
 def _joined_spans(pools: Sequence[PooledReads]) -> list[Intervals]:
     """What the reads' junctions show to be duplicated, and deleted."""
     shared = [pool.unexplained_junctions(Edits.empty()) for pool in pools]
+    if len(pools) > 1 and pools[-1].datasets[0].has_long_reads:
+        # Short reads are also split where they are misplaced. Long reads that cross a true junction show it themselves.
+        shared[0] = shared[0][~pools[-1].well_covered().contains(shared[0].seen_at)]
     spans = []
     for kind in (Kind.DUPLICATION, Kind.DELETION):
         long = [one[(one.kind == kind) & (one.size > LONGEST_GAP)] for one in shared]
@@ -128,7 +91,7 @@ def _joined_spans(pools: Sequence[PooledReads]) -> list[Intervals]:
 
 def _unless_heterozygous(deleted: Intervals, balanced_hets: Ints) -> Intervals:
     """Where both haplotypes are there, the pairs were misplaced between two copies of a repeat: only those are kept."""
-    independent = Intervals.merged(balanced_hets, balanced_hets + _RUN_SPACING).starts
+    independent = Intervals.merged(balanced_hets, balanced_hets + HET_SPACING).starts
     hets = np.searchsorted(independent, deleted.ends - _BLUR) - np.searchsorted(independent, deleted.starts + _BLUR)
     false = deleted[hets >= _HETS_AGAINST_A_DELETION]
     return deleted - Intervals.merged(false.starts + _BLUR, false.ends - _BLUR)
@@ -159,22 +122,19 @@ def _between(opening: Intervals, closing: Intervals, unusual: Intervals) -> Inte
     return Intervals.merged(starts[is_event], ends[is_event])
 
 
-def structural_regions(tiles: Sequence[CopyNumberEvidence], settings: Settings) -> dict[Reason, Intervals]:
-    """From the tiles of one contig."""
+def structural_regions(tiles: Sequence[CopyNumberEvidence], limits: ReadLimits) -> tuple[Intervals, Intervals]:
+    """What is duplicated and what is deleted, from the tiles of one contig."""
     found = CopyNumberEvidence.joined(tiles)
 
     def regions(bounded: Intervals, strong: Intervals, weak: Intervals) -> Intervals:
         accounted_for = bounded.padded(_BLUR)
         strong -= accounted_for
-        either = (strong | (weak - accounted_for)).padded(settings.structural_margin)
-        return bounded.padded(settings.uncertain_margin) | either[strong.overlaps(either.starts, either.ends)]
+        either = (strong | (weak - accounted_for)).padded(limits.structural_margin)
+        return bounded.padded(limits.uncertain_margin) | either[strong.overlaps(either.starts, either.ends)]
 
     # The ends of one event must not pair with those of its neighbour.
     up = _apart_from(found.steps_up, np.append(found.duplicated.starts, found.deleted.ends))
     down = _apart_from(found.steps_down, np.append(found.duplicated.ends, found.deleted.starts))
     duplicated = found.duplicated | _between(up, down, found.deep | found.rather_deep)
     deleted = found.deleted | _between(down, up, found.shallow | found.rather_shallow)
-    return {
-        Reason.Duplication: regions(duplicated, found.deep, found.rather_deep),
-        Reason.Deletion: regions(deleted, found.shallow, found.rather_shallow),
-    }
+    return regions(duplicated, found.deep, found.rather_deep), regions(deleted, found.shallow, found.rather_shallow)

@@ -10,8 +10,8 @@ from callers.evidence.depth import DEPTH_WINDOW
 from giab.columns.arrays import Bools, Floats, Ints, offsets_of
 from giab.columns.intervals import Intervals
 from giab.genome.reference import N, Stretch
-from integrate.benchmark.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
-from integrate.benchmark.settings import Settings
+from integrate.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
+from integrate.evidence.limits import ReadLimits
 
 _LONG_WINDOW = 4 * DEPTH_WINDOW
 _LONG_WINDOW_SPREAD = 0.65  # less than independent windows would gain
@@ -78,7 +78,7 @@ def _ratios(track: DepthTrack, expected: Floats, bins: int) -> Floats:
     return total / np.where((count > 0) & (holes == 0), count, np.nan)
 
 
-def _depth_masks(ratios: Floats, spreads: Floats, has_het: Bools, settings: Settings) -> Bools:
+def _depth_masks(ratios: Floats, spreads: Floats, has_het: Bools, limits: ReadLimits) -> Bools:
     """The four rows of `unusual_depth`, from arrays by dataset and bin."""
     weights = np.isfinite(ratios) / spreads**2
     total = np.maximum(weights.sum(axis=0), 1e-9)
@@ -86,11 +86,11 @@ def _depth_masks(ratios: Floats, spreads: Floats, has_het: Bools, settings: Sett
     z = excess * np.sqrt(total)
     # A platform's dislike of some sequence lowers its depth alone; a deletion halves every dataset's.
     may_be_half = ~(ratios > _HALF + _REJECTS_HALF * spreads).any(axis=0) & ~has_het
-    above = settings.duplication_depth - 1
-    below = settings.deletion_depth - 1
-    deep = (excess > above) & (z > settings.depth_z)
+    above = limits.duplication_depth - 1
+    below = limits.deletion_depth - 1
+    deep = (excess > above) & (z > limits.depth_z)
     rather_deep = excess > above / 2
-    shallow = (excess < below) & (z < -settings.depth_z * np.sqrt(_LOW_DEPTH_VARIANCE)) & may_be_half
+    shallow = (excess < below) & (z < -limits.depth_z * np.sqrt(_LOW_DEPTH_VARIANCE)) & may_be_half
     rather_shallow = (excess < below * 2 / 3) & ~has_het
     return np.array([deep, rather_deep, shallow, rather_shallow])
 
@@ -100,7 +100,7 @@ def unusual_depth(
     stretch: Stretch,
     haploid: Intervals,
     balanced_hets: Ints,
-    settings: Settings,
+    limits: ReadLimits,
 ) -> list[Intervals]:
     """The bins that are deep, rather deep, shallow and rather shallow."""
     first, bins = bin_range(stretch)
@@ -123,7 +123,7 @@ def unusual_depth(
             ratios.append(_ratios(track, own, window // BIN))
             spreads.append(max(scale * track.usual.window_spread, least) / np.sqrt(own))
         has_het = Intervals.merged(balanced_hets, balanced_hets + 1).padded(window // 4).contains(starts)
-        return _depth_masks(np.array(ratios), np.array(spreads), has_het, settings)
+        return _depth_masks(np.array(ratios), np.array(spreads), has_het, limits)
 
     deep, rather_deep, shallow, rather_shallow = masks_in(DEPTH_WINDOW, 1)
     # The long window reaches far past an event's ends, so it only confirms what the short one suspects.

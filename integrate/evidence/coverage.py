@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from callers.evidence.depth import DepthProfile, read_depth
+from callers.evidence.depth import DepthProfile
 from callers.evidence.pileup import LONGEST_GAP
 from callers.evidence.skipped_reads import MIN_MAPQ
 from callers.window import Window
@@ -14,9 +14,9 @@ from giab.columns.arrays import Floats, Ints, expand_ranges
 from giab.columns.intervals import Intervals
 from giab.genome.reference import N, Stretch
 from giab.reads.block import ReadBlock
-from integrate.benchmark.evidence.clips import Clips
-from integrate.benchmark.evidence.junctions import Junctions, Kind, discordant_pairs, long_gaps, split_reads
-from integrate.benchmark.settings import Settings
+from integrate.evidence.clips import Clips
+from integrate.evidence.junctions import Junctions, Kind, discordant_pairs, long_gaps, split_reads
+from integrate.evidence.limits import ReadLimits
 
 BIN = 50
 LONGEST_SPANNED = 500  # a tile's halo must hold a whole repeat, and what lies around it
@@ -48,11 +48,6 @@ def _spanning_reads(block: ReadBlock, repeats: Intervals, flank: int) -> Ints:
     return np.bincount(expand_ranges(first, end)[1], minlength=len(repeats))
 
 
-def _flanking_reads(block: ReadBlock, repeats: Intervals, flank: int, stretch: Stretch) -> Floats:
-    edges = np.array([repeats.starts - flank, repeats.ends + flank - 1]) - stretch.start
-    return np.asarray(read_depth(block, stretch).take(edges, mode="clip").mean(axis=0), np.float32)
-
-
 def _anchored(block: ReadBlock, repeats: Intervals) -> ReadBlock:
     """A read that aligns only to a repeat may belong anywhere along it, or to another of the same unit."""
     reads = block.reads
@@ -77,21 +72,20 @@ class Coverage:
     callable: Intervals
     depth: Floats  # the mean of each whole bin
     spanning: Ints  # reads across each of the tile's repeats
-    flanking: Floats  # reads over a flank of each, as the mean of the two
     read_length: Floats  # one number: the mean aligned length of the reads over a base
     clips: Clips
     junctions: Junctions
     census: Ints  # of its reads, as in `skipped_reads`
 
     @classmethod
-    def of(cls, window: Window, census: Ints, repeats: Intervals, settings: Settings) -> Coverage:
+    def of(cls, window: Window, census: Ints, repeats: Intervals, limits: ReadLimits) -> Coverage:
         stretch = window.stretch
         pileup = window.pileups[0]
         block = window.samples[0]
         block = block[block.reads.mapq >= MIN_MAPQ]
         depth = pileup.depth
-        well_mapped = pileup.poorly_mapped < settings.poorly_mapped_share * (depth + pileup.poorly_mapped)
-        is_callable = (depth >= settings.callable_depth) & well_mapped & (stretch.bases != N)
+        well_mapped = pileup.poorly_mapped < limits.poorly_mapped_share * (depth + pileup.poorly_mapped)
+        is_callable = (depth >= limits.callable_depth) & well_mapped & (stretch.bases != N)
 
         gaps = long_gaps(block, stretch)
         not_whole = block[block.reads.cigar_end - block.reads.cigar_start > 1]  # only these can be clipped
@@ -99,8 +93,7 @@ class Coverage:
         return cls(
             callable=Intervals.where(is_callable, stretch.start),
             depth=_binned_depth(pileup.fragments, gaps, stretch),
-            spanning=_spanning_reads(block, repeats, settings.spanning_flank),
-            flanking=_flanking_reads(block, repeats, settings.spanning_flank, stretch),
+            spanning=_spanning_reads(block, repeats, limits.spanning_flank),
             read_length=_read_length(block),
             clips=Clips.of(_anchored(not_whole, repeats), stretch),
             junctions=junctions[(junctions.end >= stretch.start) & (junctions.start <= stretch.end)],

@@ -14,14 +14,13 @@ from giab.columns.arrays import Bools, Floats, Ints
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from giab.genome.variants import Edits
-from integrate.benchmark.evidence.clips import Clips
-from integrate.benchmark.evidence.coverage import BIN, Coverage, bin_range
-from integrate.benchmark.evidence.junctions import Junctions, Kind
-from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
-from integrate.benchmark.settings import Settings
+from integrate.evidence.clips import Clips
+from integrate.evidence.coverage import BIN, Coverage, bin_range
+from integrate.evidence.junctions import Junctions, Kind
+from integrate.evidence.limits import ReadLimits
 
 _FEWEST_READS = 4
-_DEEP_ENOUGH = 30
+_DEEP_ENOUGH = 15  # that all are of one haplotype then has a chance below 1 in 10,000
 _ENDS = 2  # of a long event, between which its reads are divided
 _CLUMPING = 2  # artefacts gather in some sequence, where they are about this many times as common
 _CHANCE_Z = 4
@@ -55,31 +54,30 @@ class PooledReads:
 
     datasets: list[Coverage]
     stretch: Stretch
-    settings: Settings
+    limits: ReadLimits
 
     @classmethod
-    def by_length(cls, datasets: Sequence[DatasetEvidence], stretch: Stretch, settings: Settings) -> list[PooledReads]:
+    def by_length(cls, datasets: Sequence[Coverage | None], stretch: Stretch, limits: ReadLimits) -> list[PooledReads]:
         """The short reads and then the long, where there are any."""
-        covered = [one.coverage for one in datasets if one.coverage and len(one.coverage.depth)]
+        covered = [one for one in datasets if one and len(one.depth)]
         pools = ([one for one in covered if one.has_long_reads == is_long] for is_long in (False, True))
-        return [cls(pool, stretch, settings) for pool in pools if pool]
+        return [cls(pool, stretch, limits) for pool in pools if pool]
 
     @cached_property
     def _depth(self) -> Floats:
         return np.asarray(np.sum([one.depth for one in self.datasets], axis=0, dtype=np.float64))
 
     def well_covered(self) -> Intervals:
-        """Where two datasets can check each other, with reads enough to have both haplotypes."""
+        """With reads enough to have both haplotypes."""
         starts = (bin_range(self.stretch)[0] + np.flatnonzero(self._depth >= _DEEP_ENOUGH)) * BIN
-        in_two = Intervals.covered_by([one.callable for one in self.datasets], 2)
-        return in_two & Intervals.merged(starts, starts + BIN)
+        return Intervals.union([one.callable for one in self.datasets]) & Intervals.merged(starts, starts + BIN)
 
     def _enough(self, positions: Ints, elsewhere: Ints, width: Ints | int, ends: Ints | int = _ENDS) -> Floats:
         """How many reads must agree within `width` bases at each position, if `elsewhere` in the tile so many look
         alike. Some libraries have clips and odd pairs everywhere, so chance sets part of the number."""
         depth = self._depth.take(positions // BIN - bin_range(self.stretch)[0], mode="clip")
         by_chance = elsewhere * width * depth / max(self._depth.sum() * BIN, 1)
-        of_event = np.maximum(_FEWEST_READS, self.settings.breakpoint_share / ends * depth)
+        of_event = np.maximum(_FEWEST_READS, self.limits.breakpoint_share / ends * depth)
         return np.asarray(np.floor(of_event + _CLUMPING * by_chance + _CHANCE_Z * np.sqrt(by_chance)))
 
     def unexplained_clips(self, indels: Edits) -> Clips:

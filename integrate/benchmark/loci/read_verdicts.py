@@ -1,0 +1,95 @@
+"""How likely each dataset's reads are under each hypothesis of a locus, once its haplotypes are chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from giab.columns.arrays import Bools, Floats, Ints
+from integrate.benchmark.evidence.read_alleles import ReadAlleles
+from integrate.benchmark.loci.bounds import Loci
+from integrate.benchmark.loci.haplotypes import HYPOTHESES, KEPT, PAIRS, UNEVEN, UNKNOWN, Haplotypes, best_pairs
+from integrate.benchmark.loci.read_segments import LocusReads
+from integrate.benchmark.loci.read_signs import lost_reads
+from integrate.benchmark.loci.stutter import EXCESSES, slip_rates, with_excess
+
+_CLEAR_FIT = 10  # times as likely, for a read to count for a haplotype in phasing
+
+
+@dataclass(frozen=True, eq=False)
+class ReadVerdicts:
+    """Arrays are by locus and then by dataset with reads."""
+
+    haplotypes: Haplotypes
+    likelihoods: Floats  # then by hypothesis; natural logs
+    reads: Floats  # that cross the locus; then by haplotype
+    observed: ReadAlleles  # whose site is a locus and whose allele is a haplotype
+
+    @classmethod
+    def of(cls, loci: Loci, datasets: Sequence[LocusReads], haplotypes: Haplotypes, scored_as: Ints) -> ReadVerdicts:
+        """`scored_as` is by locus and haplotype: its number in the datasets' scores, or -1."""
+        likelihoods = np.zeros((len(loci), len(datasets), HYPOTHESES), np.float32)
+        support = np.zeros((len(loci), len(datasets), KEPT), np.float32)
+        counts = haplotypes.counts(len(loci))
+        every_fit = []
+        for column, reads in enumerate(datasets):
+            fits = reads.fits(scored_as)
+            own_best = best_pairs(reads.pair_likelihoods(fits, fits, counts))
+            every_fit.append(fits := reads.fits(scored_as, own_best))
+            likelihoods[:, column, :UNEVEN] = _over_stutter(reads, fits, haplotypes, len(loci))
+            likelihoods[:, column, :UNEVEN] += _if_reads_are_lost(reads, loci, haplotypes, own_best)
+            known = fits[:, :KEPT] * (scored_as >= 0)[reads.segments.locus]
+            is_best = (known == known.max(axis=1, keepdims=True)) & reads.segments.crosses[:, None]
+            np.add.at(support[:, column], reads.segments.locus, is_best / is_best.sum(axis=1, keepdims=True).clip(1))
+
+        is_het = (PAIRS[:, 0] != PAIRS[:, 1]) & (PAIRS[:, 1] < counts[:, None])
+        pair = PAIRS[np.where(is_het, likelihoods[..., :UNEVEN].sum(axis=1), -np.inf).argmax(axis=1), :]
+        observed = [ReadAlleles.none()]
+        three = np.argsort(-support.sum(axis=1), axis=1, kind="stable")[:, :3]
+        uneven = np.zeros((len(loci), len(datasets), 3))
+        for column, (reads, fits) in enumerate(zip(datasets, every_fit, strict=True)):
+            uneven[:, column, :2] = reads.uneven_likelihoods(fits, pair)
+            uneven[:, column, 2] = reads.three_way_likelihoods(fits, three)
+            observed.append(_favoured(reads, fits, pair))
+        likelihoods[..., UNEVEN] = uneven[np.arange(len(loci)), :, uneven.sum(axis=1).argmax(axis=1)]
+        return cls(haplotypes, likelihoods, support, ReadAlleles.concat(observed))
+
+
+def _over_stutter(reads: LocusReads, fits: Floats, haplotypes: Haplotypes, loci: int) -> Floats:
+    """By locus and entry of PAIRS. Either haplotype may be the one that the haplotags call the first."""
+
+    def given(fits: Floats, wanted: Bools) -> Floats:
+        table = reads.pair_likelihoods(fits[:, :-1], np.delete(fits, KEPT, axis=1), wanted * (KEPT + 1))[wanted]
+        first, second = PAIRS.T
+        return np.asarray(np.logaddexp(table[:, first, second], table[:, second, first]) - np.log(2))
+
+    found = given(fits, np.ones(loci, bool))
+    if reads.block.is_long:
+        return found
+    rates = slip_rates(haplotypes, loci, reads.gap_rates)
+    slips = np.asarray(rates.any(axis=(1, 2)))
+    by_excess = []
+    for excess, share in EXCESSES.items():
+        stuttering = fits.copy()
+        stuttering[:, :KEPT] = np.einsum("rab,rb->ra", with_excess(rates, excess)[reads.segments.locus], fits[:, :KEPT])
+        by_excess.append(np.log(share) + given(stuttering, slips))
+    found[slips] = np.logaddexp.reduce(by_excess)
+    return found
+
+
+def _if_reads_are_lost(reads: LocusReads, loci: Loci, haplotypes: Haplotypes, pair: Ints) -> Floats:
+    """By locus and entry of PAIRS. Half the time, an unknown haplotype is taken to leave no reads there. By Poisson's
+    law, the reads that are there are then likelier by as many nats as it would have left."""
+    lengths = haplotypes.at(np.repeat(np.arange(len(loci)), 2), pair.ravel()).lengths.reshape(len(loci), 2)
+    lost = lost_reads(reads.block, loci.start, loci.end, lengths.min(axis=1)) * (loci.repeated > 0)
+    return np.outer(np.logaddexp(0, lost) - np.log(2), PAIRS[:, 1] == UNKNOWN)
+
+
+def _favoured(reads: LocusReads, fits: Floats, pair: Ints) -> ReadAlleles:
+    own = reads.segments
+    both = np.take_along_axis(fits, pair[own.locus], 1)
+    rows = np.flatnonzero(both.max(axis=1) > _CLEAR_FIT * both.min(axis=1))
+    allele = pair[own.locus[rows], both[rows].argmax(axis=1)]
+    return ReadAlleles.of(reads.block.reads[own.read[rows]], own.locus[rows], allele).salted(reads.salt)
