@@ -92,12 +92,12 @@ def test_nor_with_block_substitutions_and_small_inversions(integrated, names, ad
 
     def shares(own):
         made = integrated(sample, own)
-        is_inside = np.zeros(bed_rows(sample / "truth.bed")[-1][2] + 1, bool)
+        is_inside = np.zeros(bed_rows(sample / "truth.bed")[-1][2] + 10_000, bool)
         for _, start, end in bed_rows(made.bed):
             is_inside[start:end] = True
         kept = is_inside[truth[:, 0].astype(int)]
         found = [
-            is_inside.mean(),
+            made.bases / len(is_inside),
             *(kept[rows].mean() for rows in (longest == 1, (longest > 1) & (longest <= 50), longest > 50)),
         ]
         print(f"\n{own}:", ", ".join(f"{share:.1%}" for share in found), end=" ")

@@ -295,7 +295,7 @@ class _Integration:
         ):
             for sample, tiles in zip(samples, found, strict=True):
                 if tiles:
-                    sample[:] = [Ballots.concat([*sample, *tiles]).sampled(self.settings.most_training_sites)]
+                    sample[:] = [Ballots.concat([*sample, *tiles]).sampled()]
         return [
             replace(one, reliability=Reliability.learn(sample[0], one.design) if sample else None)
             for one, sample in zip(fitted, samples, strict=True)

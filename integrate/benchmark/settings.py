@@ -110,7 +110,7 @@ class Settings:
     fewest_training_sites: int = 60
     """Concordant sites that a model of reads needs; below this, plain rules stand in."""
     most_training_sites: int = 20_000
-    """Calls that are sampled for training, for each source and class of site; and loci, for each context."""
+    """Calls that are sampled for training, for each source and class of site."""
 
     # Datasets that are given as a VCF or an assembly
     call_quality_sum: float = 70

@@ -43,7 +43,7 @@ _FORM = np.append(
 )
 _ASSUMED_FORMS = np.array([0.6, 0.25, 0.12, 0.03])
 _ASSUMED_LOCI = 20  # how much the assumptions weigh
-_ROUNDS = 25
+_ROUNDS, _MOST_LOCI = 25, 5000
 # The odds that all of a platform's datasets share an error: of any kind, if one looks ordinary and if none does; and
 # one that puts an allele in a minority of the reads.
 _SHARED_ERROR, _SHARED_IF_UNUSUAL, _SHARED_UNEVEN = 1e-4, 0.01, 0.003
@@ -65,11 +65,11 @@ class Ballots(Table):
     def speaks(self) -> Bools:
         return np.asarray(self.likelihoods.min(axis=2) < 0)
 
-    def sampled(self, most: int) -> Ballots:
-        """At most that many of each context. The order in which they were gathered makes no difference."""
+    def sampled(self) -> Ballots:
+        """Enough of each context to learn from. The order in which they were gathered makes no difference."""
         order = np.lexsort((self.key, self.context))
         context = self.context[order]
-        return self[order[np.arange(len(order)) - np.searchsorted(context, context) < most]]
+        return self[order[np.arange(len(order)) - np.searchsorted(context, context) < _MOST_LOCI]]
 
     def tempered(self) -> Floats:
         """The likelihoods by locus, source, worth and hypothesis."""

@@ -9,11 +9,12 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
-from integrate.benchmark.loci.bounds import Loci
+from integrate.benchmark.loci.bounds import LONG_GAP, Loci
 from integrate.benchmark.loci.haplotypes import HYPOTHESES, KEPT, PAIRS, UNEVEN, UNKNOWN, Haplotypes, best_pairs
 from integrate.benchmark.loci.read_segments import LocusReads
 from integrate.benchmark.loci.read_signs import lost_reads
 from integrate.benchmark.loci.stutter import EXCESSES, slip_rates, with_excess
+from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 
 _CLEAR_FIT = 10  # times as likely, for a read to count for a haplotype in phasing
 
@@ -80,11 +81,15 @@ def _over_stutter(reads: LocusReads, fits: Floats, haplotypes: Haplotypes, loci:
 
 
 def _if_reads_are_lost(reads: LocusReads, loci: Loci, haplotypes: Haplotypes, pair: Ints) -> Floats:
-    """By locus and entry of PAIRS. Half the time, an unknown haplotype is taken to leave no reads there. By Poisson's
-    law, the reads that are there are then likelier by as many nats as it would have left."""
-    lengths = haplotypes.at(np.repeat(np.arange(len(loci)), 2), pair.ravel()).lengths.reshape(len(loci), 2)
-    lost = lost_reads(reads.block, loci.start, loci.end, lengths.min(axis=1)) * (loci.repeated > 0)
-    return np.outer(np.logaddexp(0, lost) - np.log(2), PAIRS[:, 1] == UNKNOWN)
+    """By locus and entry of PAIRS. Half the time, a haplotype that is unknown, or much the longer, is taken to leave no
+    reads there. By Poisson's law, the other's reads are then likelier by as many nats as it would have left."""
+    lengths = np.full((len(loci), KEPT + 1), np.iinfo(np.int32).max)
+    lengths[haplotypes.locus, haplotypes.number] = haplotypes.bases.lengths
+    shorter = np.take_along_axis(lengths, pair, 1).min(axis=1)
+    # Reads of a haplotype with a long deletion are split, so none was expected to cross.
+    lost = lost_reads(reads.block, loci.start, loci.end, np.maximum(shorter, loci.end - loci.start - LONG_GAP))
+    may_be_lost = (np.ptp(lengths[:, PAIRS], axis=2) >= SHORTEST_STRUCTURAL) | (PAIRS[:, 1] == UNKNOWN)
+    return np.asarray(((np.logaddexp(0, lost) - np.log(2)) * (loci.repeated > 0))[:, None] * may_be_lost)
 
 
 def _favoured(reads: LocusReads, fits: Floats, pair: Ints) -> ReadAlleles:
