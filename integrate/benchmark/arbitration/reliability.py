@@ -44,10 +44,12 @@ _FORM = np.append(
 _ASSUMED_FORMS = np.array([0.6, 0.25, 0.12, 0.03])
 _ASSUMED_LOCI = 20  # how much the assumptions weigh
 _ROUNDS, _MOST_LOCI = 25, 5000
-# The odds that all of a platform's datasets share an error: of any kind, if one looks ordinary and if none does; and
-# one that puts an allele in a minority of the reads.
-_SHARED_ERROR, _SHARED_IF_UNUSUAL, _SHARED_UNEVEN = 1e-4, 0.01, 0.003
+# The odds that all of a platform's datasets share an error. Those of any kind are learnt, from an assumption for a lone
+# SNP and one for other loci. Those where all look unusual, and that put an allele in a minority of reads, are not.
+_ASSUMED_SHARED = np.where(np.arange(len(CONTEXTS)) == 0, 1e-4, 1e-3)
+_SHARED_IF_UNUSUAL, _SHARED_UNEVEN = 0.01, 0.003
 _DECISIVE = 30.0  # nats
+_NEGLIGIBLE = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,10 @@ def within_forms(weights: Floats) -> Floats:
     return np.where(len(_ASSUMED_FORMS) > _FORM, weights / np.where(totals > 0, totals, 1), weights)
 
 
+def _sums(group: Ints, values: Floats, groups: int) -> Floats:
+    return np.column_stack([group_sums(group, column, groups) for column in values.T])
+
+
 def _normalized(values: Floats) -> Floats:
     return np.asarray(values / values.sum(axis=-1, keepdims=True))
 
@@ -90,6 +96,7 @@ def _normalized(values: Floats) -> Floats:
 class Reliability:
     design: StudyDesign
     forms: Floats  # by context and form
+    shared: Floats  # by platform and context: the odds of an error in all its datasets
     worths: Floats  # by source, context, standing and worth
     loci: Floats  # that those were learnt from: by source, context and standing
 
@@ -98,28 +105,52 @@ class Reliability:
         shape = len(design.is_call_set), len(CONTEXTS), len(Standing)
         worths = WORTHS == 1 if design.is_draft else _ASSUMED_WORTHS  # an assembly alone is taken at its word
         forms = np.tile(_ASSUMED_FORMS, (len(CONTEXTS), 1))
-        return cls(design, forms, np.broadcast_to(worths, (*shape, len(WORTHS))), np.zeros(shape))
+        shared = np.tile(_ASSUMED_SHARED, (len(design.platform_names), 1))
+        return cls(design, forms, shared, np.broadcast_to(worths, (*shape, len(WORTHS))), np.zeros(shape))
 
     @classmethod
     def learn(cls, ballots: Ballots, design: StudyDesign) -> Reliability:
         learnt = cls.assumed(design)
         tempered = ballots.tempered()
-        locus, source = np.nonzero(ballots.speaks)
-        place = source, ballots.context[locus], ballots.standing[locus, source]
-        cell = np.ravel_multi_index(place, learnt.loci.shape)
         for _ in range(_ROUNDS):
-            prior = learnt._prior(ballots)
-            by_worth, by_dataset = learnt._support(ballots, tempered, prior)
-            joint = prior * by_dataset.prod(axis=1)
-            by_others = (joint[:, None] / by_dataset)[:, design.dataset_of_source]
-            chances = _normalized((by_worth @ by_others[..., None])[..., 0])[locus, source]
-            worths = np.column_stack([group_sums(cell, one, learnt.loci.size) for one in chances.T])
-            worths = worths.reshape(learnt.worths.shape)
-            by_form = _normalized(joint) @ np.equal.outer(_FORM, np.arange(len(_ASSUMED_FORMS)))
-            forms = np.column_stack([group_sums(ballots.context, one, len(CONTEXTS)) for one in by_form.T])
-            forms = _normalized(forms + _ASSUMED_LOCI * _ASSUMED_FORMS)
-            learnt = cls(design, forms, _normalized(worths + _ASSUMED_LOCI * _ASSUMED_WORTHS), worths.sum(axis=-1))
+            learnt = learnt._improved(ballots, tempered)
         return learnt
+
+    def _improved(self, ballots: Ballots, tempered: Floats) -> Reliability:
+        design, prior = self.design, self._prior(ballots)
+        by_worth, by_dataset = self._support(ballots, tempered, prior)
+        together, shared = self._by_platform(ballots, by_dataset, prior)
+        by_platform = together + shared[..., None]
+        posteriors = _normalized(prior * by_platform.prod(axis=1))
+        misleads = (posteriors[:, None] * shared[..., None] / by_platform).sum(axis=2)
+
+        # What all else says, given that the source's platform does not mislead.
+        platform = design.on_platform.argmax(axis=1)[design.dataset_of_source]
+        by_others = (posteriors[:, None] * together / by_platform)[:, platform] / by_dataset[
+            :, design.dataset_of_source
+        ]
+        chances = _normalized((by_worth @ by_others[..., None])[..., 0] + _NEGLIGIBLE) * (
+            1 - misleads[:, platform, None]
+        )
+        locus, source = np.nonzero(ballots.speaks)
+        cell = np.ravel_multi_index((source, ballots.context[locus], ballots.standing[locus, source]), self.loci.shape)
+        worths = _sums(cell, chances[locus, source], self.loci.size).reshape(self.worths.shape)
+
+        is_heard = ballots.speaks @ np.equal.outer(platform, np.arange(len(self.shared)))
+        of_any_kind = misleads * self.shared.T[ballots.context] / shared
+        errors, heard = (_sums(ballots.context, one * is_heard, len(CONTEXTS)).T for one in (of_any_kind, 1 - misleads))
+        forms = _sums(ballots.context, posteriors @ np.equal.outer(_FORM, range(len(_ASSUMED_FORMS))), len(CONTEXTS))
+        # One dataset's own failures already are its platform's.
+        has_several = design.on_platform.sum(axis=0)[:, None] > 1
+        return Reliability(
+            design,
+            _normalized(forms + _ASSUMED_LOCI * _ASSUMED_FORMS),
+            np.where(
+                has_several, (errors + _ASSUMED_LOCI * _ASSUMED_SHARED) / (heard + _ASSUMED_LOCI), _ASSUMED_SHARED[0]
+            ),
+            _normalized(worths + _ASSUMED_LOCI * _ASSUMED_WORTHS),
+            worths.sum(axis=-1),
+        )
 
     @property
     def failure_rates(self) -> Floats:
@@ -139,23 +170,26 @@ class Reliability:
         by_source = np.log(by_worth.sum(axis=2, dtype=float).clip(np.exp(-3 * _DECISIVE)))
         return by_worth, np.exp((own / np.maximum(own.sum(axis=2, keepdims=True), 1)) @ by_source)
 
-    def _shared_error(self, ballots: Ballots, datasets: Bools) -> Floats:
-        """By locus: the odds that those datasets of one platform all mislead, by the signs of it in their reads."""
-        weights = (self.design.in_dataset / self.design.in_dataset.sum(axis=0)) @ datasets
+    def _shared_error(self, ballots: Ballots, platform: int) -> Floats:
+        """By locus: the odds that the platform's datasets all mislead, by the signs of it in their reads."""
+        design = self.design
+        weights = (design.in_dataset / design.in_dataset.sum(axis=0)) @ design.on_platform[:, platform]
         is_ordinary = (ballots.speaks & (ballots.standing != Standing.UNUSUAL)) @ (weights > 0)
+        of_any_kind = self.shared[platform, ballots.context] + _SHARED_IF_UNUSUAL * ~is_ordinary
         one_strand = ballots.one_strand @ weights / PHRED_PER_NAT
         pooled = np.where(ballots.odds > 0, weights @ ballots.likelihoods, -np.inf)
         uneven = pooled[:, UNEVEN] - pooled[:, :UNEVEN].max(axis=1)
-        of_any_kind = np.where(is_ordinary, _SHARED_ERROR, _SHARED_IF_UNUSUAL) * np.exp(one_strand.clip(0, _DECISIVE))
-        return np.asarray(of_any_kind + _SHARED_UNEVEN * np.expm1(uneven.clip(0, _DECISIVE)))
+        of_one_strand = of_any_kind * np.exp(one_strand.clip(0, _DECISIVE))
+        return np.asarray(of_one_strand + _SHARED_UNEVEN * np.expm1(uneven.clip(0, _DECISIVE)))
+
+    def _by_platform(self, ballots: Ballots, by_dataset: Floats, prior: Floats) -> tuple[Floats, Floats]:
+        """By locus and platform: its datasets' support for each hypothesis, and the odds that they all mislead."""
+        together = np.stack([by_dataset[:, own > 0].prod(axis=1) for own in self.design.on_platform.T], axis=1)
+        together /= together @ prior[..., None]
+        return together, np.column_stack([self._shared_error(ballots, one) for one in range(len(self.shared))])
 
     def posteriors(self, ballots: Ballots) -> Floats:
         """By locus and hypothesis."""
         prior = self._prior(ballots)
-        _, by_dataset = self._support(ballots, ballots.tempered(), prior)
-        found = prior.astype(float)
-        for datasets in self.design.on_platform.T.astype(bool):
-            together = by_dataset[:, datasets].prod(axis=1)
-            together /= (together * prior).sum(axis=1, keepdims=True)
-            found *= together + self._shared_error(ballots, datasets)[:, None]
-        return _normalized(found)
+        together, shared = self._by_platform(ballots, self._support(ballots, ballots.tempered(), prior)[1], prior)
+        return _normalized(prior * (together + shared[..., None]).prod(axis=1))
