@@ -29,11 +29,12 @@ def table_of(folder, names, caller, path):
 
 
 def figures(folder, output, names=DATASETS, caller=None, preset="default"):
-    """Errors, in which a wrong genotype counts twice; and the shares of bases, true SNPs and true indels kept."""
+    """Errors, in which a wrong genotype counts twice; and the shares of bases, true SNPs and true indels kept. The
+    truth lacks the planted deletions, so only small variants are scored."""
     made = build_benchmark(
         table_of(folder, names, caller, output / "t.tsv"), folder / "reference.fa", output, preset=preset
     )
-    inside = scores(folder, made.vcf, output, made.bed).xs("ALL", level="Filter")
+    inside = scores(folder, made.vcf, output, made.small_bed).xs("ALL", level="Filter")
     kept = inside["TRUTH.TP"] / scores(folder, folder / "truth.vcf.gz", output).xs("ALL", level="Filter")["TRUTH.TOTAL"]
     errors, size = (
         int(inside[["TRUTH.FN", "QUERY.FP"]].to_numpy().sum()),

@@ -25,6 +25,7 @@ from integrate.evidence.rules import Decisions, Rule
 _MOST_COUNTED_EDITS = 3  # one event may take many edits to write
 # Prior odds at a locus that is looked at. They are assumptions, checked by the calibration in docs/benchmarks.md.
 _UNKNOWN_IN_A_REPEAT, _UNKNOWN_ELSEWHERE, _UNEVEN, _TWO_IN_A_HAPLOID = 0.05, 1e-3, 1e-4, 0.01
+_AMONG_CALL_SETS = 0.1  # an assumption: the least risk where one is outvoted that fails less often than this
 _IS_HET = PAIRS[:, 0] != PAIRS[:, 1]
 _HAS_UNKNOWN = PAIRS[:, 1] == UNKNOWN
 
@@ -110,8 +111,18 @@ class Hearing:
         return np.column_stack([keys == of_best, np.zeros(len(keys), bool)])
 
     @cached_property
-    def risk(self) -> Floats:
+    def _own_risk(self) -> Floats:
         return np.asarray((self._posteriors * ~self._is_as_best).sum(axis=1))
+
+    @cached_property
+    def risk(self) -> Floats:
+        """Callers share their mistakes at indels and clusters, on whatever platform. So as in GIAB's integration,
+        call sets alone cannot outvote one that is usually right there."""
+        design = self.reliability.design
+        has_other_source = self.ballots.speaks @ (~design.is_call_set | design.is_assembly)
+        is_trusted = self.reliability.failure_rates_at(self.ballots) < _AMONG_CALL_SETS
+        is_unsettled = (self._dissents & is_trusted).any(axis=1) & ~has_other_source & ~self.evidence.loci.is_lone_snp
+        return np.maximum(self._own_risk, _AMONG_CALL_SETS * is_unsettled)
 
     @cached_property
     def rival(self) -> Ints:
@@ -127,9 +138,14 @@ class Hearing:
         return np.asarray(crossing.max(axis=1) < self.settings.spanning_reads)
 
     @property
-    def is_contested(self) -> Bools:
+    def _dissents(self) -> Bools:
+        """By locus and source."""
         behind = -np.where(self._is_as_best[:, None], self.ballots.likelihoods, -np.inf).max(axis=2) * PHRED_PER_NAT
-        return np.asarray((behind > self.settings.confident_margin).any(axis=1))
+        return np.asarray(behind > self.settings.confident_margin)
+
+    @property
+    def is_contested(self) -> Bools:
+        return np.asarray(self._dissents.any(axis=1))
 
     @property
     def is_only_filtered(self) -> Bools:
@@ -143,7 +159,7 @@ class Hearing:
 
     def verdicts(self) -> LocusVerdicts:
         decisions = Decisions.of(RULES, self, self.settings)
-        best, phase_risk = self._allowed.argmax(axis=1), 1 - self.risk - self._allowed.max(axis=1)
+        best, phase_risk = self._allowed.argmax(axis=1), 1 - self._own_risk - self._allowed.max(axis=1)
         reason = decisions.outcomes(Reason.PASS)
         return LocusVerdicts(self._allowed, best, self.risk, phase_risk, reason, decisions.accounts())
 

@@ -157,6 +157,10 @@ class Reliability:
         """By source, context and standing: the share of loci at which its evidence is worth a twentieth or less."""
         return np.asarray(self.worths[..., -2:].sum(axis=-1))
 
+    def failure_rates_at(self, ballots: Ballots) -> Floats:
+        """By locus and source."""
+        return self.failure_rates[np.arange(len(self.worths)), ballots.context[:, None], ballots.standing]
+
     def _prior(self, ballots: Ballots) -> Floats:
         forms = np.column_stack([self.forms, np.ones(len(self.forms))])
         return _normalized(ballots.odds * forms[:, _FORM][ballots.context]).astype(np.float32)
