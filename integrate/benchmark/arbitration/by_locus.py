@@ -122,7 +122,7 @@ class Hearing:
         has_other_source = self.ballots.speaks @ (~design.is_call_set | design.is_assembly)
         is_trusted = self.reliability.failure_rates_at(self.ballots) < _AMONG_CALL_SETS
         is_unsettled = (self._dissents & is_trusted).any(axis=1) & ~has_other_source & ~self.evidence.loci.is_lone_snp
-        return np.maximum(self._own_risk, _AMONG_CALL_SETS * is_unsettled)
+        return np.asarray(np.maximum(self._own_risk, _AMONG_CALL_SETS * is_unsettled))
 
     @cached_property
     def rival(self) -> Ints:
