@@ -217,7 +217,7 @@ def arbitrate_shard(arbiters: Sequence[Arbiter], scratch: Path, task: Arbitratio
         if gathered is None:
             partitions.append(Partition.without_data(owned, [task.left_out[0][Reason.Excluded]]))
             continue
-        if gathered.phase:
+        if gathered.phase is not None:  # a tile with no locus has its turn too
             gathered = replace(gathered, phase=gathered.phase.joined(next(continuations)))
         arbitrated = _ArbitratedTile.of(arbiters[0], gathered, owned, task.scope, task.left_out[0])
         partitions.append(Partition.of(arbitrated.parts))

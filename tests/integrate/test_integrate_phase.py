@@ -72,3 +72,13 @@ def test_phase_can_be_turned_off(wide):
     found = wide.integrate(use_phase=False)
     assert len(found.records) > len(SNPS)
     assert not any("|" in sample_fields(row)["GT"] or "PS" in row[8] for row in found.records)
+
+
+def test_a_tile_with_no_locus_does_not_take_the_next_ones_phase(tmp_path):
+    bases = WIDE[: TILE + 20_000]
+    snps = heterozygotes(bases, range(TILE + 5000, TILE + 15_000, 900), 2)
+    reads = {
+        name: diploid_reads(bases, snps, Platform(6000, 1e-6), 30, name, (TILE - 5000, len(bases))) for name in "ab"
+    }
+    found = Study(tmp_path, bases, reads).integrate(execution=Execution(threads=1, shard_size=2 * TILE))
+    assert len(phased_snps(found.folder / "benchmark.vcf.gz")) == len(snps)
