@@ -14,6 +14,7 @@ from giab.genome.variants import trim
 from giab.parallel.shards import Shard
 from giab.vcf.kept import kept_lines
 from giab.vcf.spool import ContigSpool
+from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 from integrate.matching.haplotypes import Status
 from reports.diagnosis.causes import Cause
 from reports.diagnosis.pairing import other_records
@@ -26,7 +27,6 @@ from reports.results.error_list import ErrorRecords, unphased_genotypes
 
 _FEWEST_READS = 8
 _LEAST_FRACTION = 0.25  # of the reads, that are not REF
-_SHORTEST_STRUCTURAL = 50
 _NEAR_STRUCTURAL = 100
 
 
@@ -124,7 +124,7 @@ def _structural_regions(matched: MatchedShard) -> Intervals:
     """Around the long and the symbolic alleles of both files, unless they are filtered."""
     records = matched.loaded.records
     steps = matched.steps_with_long_alleles
-    long = steps[np.flatnonzero(np.abs(steps.edits.growth) >= _SHORTEST_STRUCTURAL)]
+    long = steps[np.flatnonzero(np.abs(steps.edits.growth) >= SHORTEST_STRUCTURAL)]
     edits = long.edits[records.passed[long.record]]
     unmatched = np.flatnonzero((matched.status == Status.SYMBOLIC_ALLELE) | (matched.status == Status.OVERSIZED_ALLELE))
     others = records[unmatched]

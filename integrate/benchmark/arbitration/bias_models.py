@@ -89,15 +89,6 @@ class _PlainRules:
         low, high = _plain_limits(self.features)
         return np.where(((values < low) | (values > high)).any(axis=1), float(WORST_TRANCHE), 0.0)
 
-    def most_unusual(self, annotations: Floats) -> str:
-        """Of one site."""
-        values = _values(annotations[None], self.features)[0]
-        for value, feature in zip(values.tolist(), self.features, strict=True):
-            if value < feature.low or value > feature.high:
-                limit = f"below {feature.low:g}" if value < feature.low else f"above {feature.high:g}"
-                return f"{feature.name} is {value:.3g}, {limit}"
-        return "no annotation is out of range"
-
 
 @dataclass(frozen=True, eq=False)
 class _BiasModel:
@@ -124,13 +115,6 @@ class _BiasModel:
     def tranches(self, annotations: Floats) -> Floats:
         scores = self.scorer.scores(_values(annotations, self.features)).round(_SCORE_DECIMALS)
         return tranche_numbers(self.limits, scores) / _STEPS_PER_PERCENT
-
-    def most_unusual(self, annotations: Floats) -> str:
-        """Of one site: the annotation that would score worst if it alone were as it is."""
-        values = _values(annotations[None], self.features)[0]
-        usual = self.scorer.good.mean
-        worst = int(self.scorer.scores(np.where(np.eye(len(usual), dtype=bool), values, usual)).argmin())
-        return f"{self.features[worst].name} is {values[worst]:.3g}, where {usual[worst]:.3g} is usual"
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,10 +181,3 @@ class Cutoffs:
     def exceeded(self, values: Floats, is_snp: Bools) -> Bools:
         limits = self.limits[is_snp.astype(int)]
         return np.asarray(((values < limits[:, 0]) | (values > limits[:, 1])).any(axis=1))
-
-    def first_exceeded(self, values: Floats, is_snp: bool) -> str | None:
-        """Of one record."""
-        for name, value, low, high in zip(self.annotations, values, *self.limits[int(is_snp)], strict=True):
-            if value < low or value > high:
-                return f"{name} is {value:.3g}, " + (f"below {low:.3g}" if value < low else f"above {high:.3g}")
-        return None

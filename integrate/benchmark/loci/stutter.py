@@ -20,7 +20,7 @@ _LONGEST_UNIT = 6
 def slip_rates(haplotypes: Haplotypes, loci: int, gap_rates: Floats) -> Floats:
     """By locus and pair of haplotypes: the usual share of the first's reads that slip to the second.
 
-    `gap_rates` are as in `BayesCaller.false_gap_rates`, and the haplotypes are sorted by locus.
+    `gap_rates` are as in `GapModel.for_reads`, and the haplotypes are sorted by locus.
     """
     offsets = group_offsets(haplotypes.locus, loci)
     one, other = expand_ranges(offsets[haplotypes.locus], offsets[haplotypes.locus + 1])

@@ -15,11 +15,9 @@ from giab.files.indexed import IndexedLines
 from giab.genome.variants import Edits
 from giab.vcf.header import Header
 from giab.vcf.lines import VcfLines
-from integrate.evidence.call_records import CallRecords
+from integrate.evidence.call_records import SHORTEST_STRUCTURAL, CallRecords
 from reports.diagnosis.reads.neighbourhoods import Neighbourhoods
 from reports.results.annotated_vcf import SAMPLES
-
-SHORTEST_STRUCTURAL = 50  # bases
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,12 +17,12 @@ from giab.columns.intervals import Intervals
 from giab.genome.reference import Stretch
 from giab.genome.repeats import perfect_repeats
 from giab.genome.variants import Edits
+from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 from integrate.evidence.coverage import Coverage
 from integrate.evidence.limits import ReadLimits
 from integrate.evidence.pooled_reads import PooledReads
 from reports.diagnosis.reads.alleles import GenotypedSites
 from reports.diagnosis.reads.disputes import ErrorRecords
-from reports.diagnosis.reads.nearby_calls import SHORTEST_STRUCTURAL
 from reports.diagnosis.reads.neighbourhoods import Neighbourhoods
 
 WELL_MAPPED = 20  # mapping quality
