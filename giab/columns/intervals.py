@@ -81,6 +81,19 @@ class Intervals(Table):
     def padded(self, margin: int) -> Intervals:
         return Intervals.merged(np.maximum(self.starts - margin, 0), self.ends + margin)
 
+    def bridged(self, gap: int) -> Intervals:
+        """Joined across any gap of up to that many bases.
+
+        >>> Intervals.merged([0, 5, 20], [2, 8, 21]).bridged(3).pairs()
+        [(0, 8), (20, 21)]
+        """
+        joined = Intervals.merged(self.starts, self.ends + gap)
+        return Intervals(joined.starts, joined.ends - gap)
+
+    def touching(self, other: Intervals) -> Intervals:
+        """Those that share a base with the other set, whole."""
+        return self[other.overlaps(self.starts, self.ends)]
+
     def clipped(self, start: int, end: int) -> Intervals:
         part = self[np.searchsorted(self.ends, start, "right") : np.searchsorted(self.starts, end)]
         return Intervals.merged(np.maximum(part.starts, start), np.minimum(part.ends, end))

@@ -57,8 +57,7 @@ def perfect_repeats(stretch: Stretch) -> Intervals:
         _repeats.perfect_repeats(stretch.bases, unit, _shortest_repeat(unit)) for unit in range(1, _LONGEST_UNIT + 1)
     ]
     starts, ends = np.concatenate(found).T + stretch.start
-    joined = Intervals.merged(starts, ends + _REPEAT_GAP)
-    return Intervals(joined.starts, joined.ends - _REPEAT_GAP)
+    return Intervals.merged(starts, ends).bridged(_REPEAT_GAP)
 
 
 def _distances_to_last_copy(bases: Bytes, word: int) -> Ints:

@@ -37,5 +37,4 @@ def two_copy_regions(tiles: Sequence[Intervals], ploidy: Ploidy, settings: Setti
     hets = Intervals.union(tiles)
     if ploidy.chromosomes.build:
         return hets.padded(settings.uncertain_margin)
-    runs = Intervals.merged(hets.starts, hets.ends + _LONGEST_GAP_IN_A_PAR)
-    return Intervals(runs.starts, runs.ends - _LONGEST_GAP_IN_A_PAR).padded(_PAR_MARGIN)
+    return hets.bridged(_LONGEST_GAP_IN_A_PAR).padded(_PAR_MARGIN)

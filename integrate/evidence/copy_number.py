@@ -130,7 +130,7 @@ def structural_regions(tiles: Sequence[CopyNumberEvidence], limits: ReadLimits) 
         accounted_for = bounded.padded(_BLUR)
         strong -= accounted_for
         either = (strong | (weak - accounted_for)).padded(limits.structural_margin)
-        return bounded.padded(limits.uncertain_margin) | either[strong.overlaps(either.starts, either.ends)]
+        return bounded.padded(limits.uncertain_margin) | either.touching(strong)
 
     # The ends of one event must not pair with those of its neighbour.
     up = _apart_from(found.steps_up, np.append(found.duplicated.starts, found.deleted.ends))

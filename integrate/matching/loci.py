@@ -28,22 +28,18 @@ def record_spans(steps: Steps, stretch: Stretch | None = None) -> tuple[Ints, In
     return first[record], last[record]
 
 
-def _touching(stretches: Intervals, others: Intervals) -> Intervals:
-    return stretches[others.overlaps(stretches.starts, stretches.ends)]
-
-
 def loci_around(seeds: Edits, steps: Steps, is_long: Bools, reference: Reference, contig: str) -> Intervals:
     """Each has a seed, the long alleles chained to it, and the repeats that they lie in. Its edges cut no record."""
     start, end = record_spans(steps)
     chained = Intervals.merged(start[is_long], end[is_long] + _CHAINED)
     chained = Intervals(chained.starts - _FLANK, chained.ends - _CHAINED + _FLANK)
     wanted = Intervals.merged(seeds.start - 1, seeds.end + 1)
-    cores = _touching(chained, wanted)
+    cores = chained.touching(wanted)
     repeats = [
-        _touching(imperfect_repeats(reference.fetch(contig, *window)), cores).padded(_FLANK)
+        imperfect_repeats(reference.fetch(contig, *window)).touching(cores).padded(_FLANK)
         for window in cores.padded(_REPEAT_SEARCH).pairs()
     ]
-    return _touching(Intervals.union([chained, *repeats, Intervals.merged(start, end + 1)]), wanted)
+    return Intervals.union([chained, *repeats, Intervals.merged(start, end + 1)]).touching(wanted)
 
 
 def spelt(steps: Steps, stretch: Stretch, start: int, end: int) -> bytes:

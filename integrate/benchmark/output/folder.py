@@ -88,8 +88,7 @@ def write_regions(
             outside = rows[rows.reason != Reason.PASS]
             if len(inside):
                 confident.write(bed_lines(contig, inside.start, inside.end))
-            joined = Intervals.merged(structural.starts, structural.ends + _ONE_STRUCTURE)
-            rest = Intervals.merged(inside.start, inside.end) - Intervals(joined.starts, joined.ends - _ONE_STRUCTURE)
+            rest = Intervals.merged(inside.start, inside.end) - structural.bridged(_ONE_STRUCTURE)
             if len(rest):
                 small.write(bed_lines(contig, rest.starts, rest.ends))
             uncertain.write(bed_lines(contig, outside.start, outside.end, names[outside.reason]))

@@ -65,8 +65,8 @@ def _unexplained(doubts: Intervals, long_alleles: Intervals, reach: int) -> Inte
 
 def structural_variants(verdicts: Verdicts) -> Intervals:
     """The accepted ones, with their repeats and a margin that cuts no other locus."""
-    around, wholes = _accepted_with(verdicts, SHORTEST_STRUCTURAL).padded(_AROUND_STRUCTURE), verdicts.wholes
-    return around | wholes[around.overlaps(wholes.starts, wholes.ends)]
+    around = _accepted_with(verdicts, SHORTEST_STRUCTURAL).padded(_AROUND_STRUCTURE)
+    return around | verdicts.wholes.touching(around)
 
 
 def doubted_regions(

@@ -55,8 +55,7 @@ def breakpoints(
         # Short reads are also clipped where they are misplaced. Long reads that cross a true break show it themselves.
         short, long = pools
         breaks |= _unexplained_breaks(short, indels) - long.well_covered()
-    joined = Intervals.merged(breaks.starts, breaks.ends + _ONE_EVENT)
-    return Intervals(joined.starts, joined.ends - _ONE_EVENT).padded(settings.uncertain_margin)
+    return breaks.bridged(_ONE_EVENT).padded(settings.uncertain_margin)
 
 
 def copy_number_evidence(

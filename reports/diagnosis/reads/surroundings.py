@@ -69,7 +69,7 @@ class Surroundings(Table):
 
         inside = expandable.padded(_EXPANSION_MARGIN) - true_breaks.padded(_EXPANSION_REACH)
         in_repeats = Intervals.union([one[inside.covers(one.starts, one.ends)] for one in (junctions, clips)])
-        expansions = (_touching(inside, in_repeats | slips) | slips).padded(_EXPANSION_REACH)
+        expansions = (inside.touching(in_repeats | slips) | slips).padded(_EXPANSION_REACH)
         is_in_expansion = expansions.overlaps(start, end)
 
         def is_near(breaks: Intervals) -> Bools:
@@ -79,7 +79,7 @@ class Surroundings(Table):
 
         most = np.maximum(found.copies(found.by_truth), found.copies(found.by_reads))
         is_lacking = (most > found.copies(found.by_query)) & found.sites.per_alt(found.sites.edits.growth != 0, False)
-        lacking = _touching(repeats.padded(_REPEAT_MARGIN), found.where(np.asarray(is_lacking.any(axis=1))))
+        lacking = repeats.padded(_REPEAT_MARGIN).touching(found.where(np.asarray(is_lacking.any(axis=1))))
         return cls(
             *_depths(pools, errors.variants.position.clip(start)),
             _relative_depth(pools, near, errors.start),
@@ -100,10 +100,6 @@ def _are_slips(indels: Edits, repeats: Intervals, stretch: Stretch) -> Bools:
 
 def _extents(edits: Edits, stretch: Stretch) -> Intervals:
     return Intervals.merged(edits.leftmost_start(stretch) - 1, edits.rightmost_end(stretch) + 1)
-
-
-def _touching(intervals: Intervals, others: Intervals) -> Intervals:
-    return intervals[others.overlaps(intervals.starts, intervals.ends)]
 
 
 def _longest_touching(repeats: Intervals, start: Ints, end: Ints) -> Ints:
