@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from callers.annotations import column_of
 from callers.genotypes import PHRED_PER_NAT
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table
 from giab.columns.strings import Strings
@@ -87,12 +86,9 @@ class Hearing:
         is_unusual = self.tranches.max(axis=2) > self.settings.unusual_tranche
         has_no_record = self.reliability.design.is_call_set & (likelihoods[..., 0] == 0)
         standing = np.select([is_unusual, has_no_record], [Standing.UNUSUAL, Standing.NO_RECORD], Standing.ORDINARY)
-        one_strand = np.nan_to_num(at_loci(self.genotypes.annotations[..., column_of("OneStrand")], evidence.site))
         key = scrambled(evidence.loci.start.astype(np.uint64))
-        odds = _odds(evidence)
-        return Ballots(
-            key, evidence.contexts, odds, likelihoods, standing.astype(np.int8), one_strand * self.takes_part
-        )
+        one_strand = evidence.sources.one_strand * self.takes_part
+        return Ballots(key, evidence.contexts, _odds(evidence), likelihoods, standing.astype(np.int8), one_strand)
 
     @cached_property
     def _posteriors(self) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from callers.annotations import column_of
 from callers.calls import NO_PHASE
 from callers.genotypes import PHRED_PER_NAT, genotype_index
 from callers.window import HALO
@@ -33,6 +34,7 @@ from integrate.benchmark.loci.stated import StatedCalls, StatedPairs
 from integrate.benchmark.phase.blocks import SitePhase
 from integrate.benchmark.settings import Settings
 from integrate.benchmark.tile_cache import TileCache, digest_of, key_of
+from integrate.evidence.limits import MOST_ONE_STRAND
 from integrate.evidence.matched_calls import ALLELES, GENOTYPES, edits_of
 
 _PLAINLY_REFERENCE = 10  # reads; that all of them miss a second haplotype has a chance of 1 in 1,000
@@ -47,6 +49,7 @@ class SourceLikelihoods(Table):
 
     likelihoods: Floats  # then by hypothesis; natural logs, of which the best is 0; all 0 if it has no say
     reads: Floats  # then by haplotype
+    one_strand: Floats  # the annotation OneStrand, of the likeliest error
     is_filtered: Bools  # by its own FILTER, which leaves it no say
     stated_pair: Ints  # its two haplotypes in order, where it states their phase
     stated_phase_set: Ints  # or NO_PHASE
@@ -57,7 +60,8 @@ class SourceLikelihoods(Table):
             return np.zeros((loci, sources, *rest), kind)
 
         no_phase = np.full((loci, sources), NO_PHASE)
-        return cls(zeros(np.float32, HYPOTHESES), zeros(np.float32, KEPT), zeros(bool), zeros(np.int8, 2), no_phase)
+        of_reads = zeros(np.float32, HYPOTHESES), zeros(np.float32, KEPT), zeros(np.float32)
+        return cls(*of_reads, zeros(bool), zeros(np.int8, 2), no_phase)
 
     def relative_to_best(self, exists: Bools) -> SourceLikelihoods:
         """`exists` is by locus and hypothesis."""
@@ -123,6 +127,19 @@ def _representative_sites(evidence: TileEvidence, loci: Loci) -> Ints:
     return chosen
 
 
+def _one_strand(genotypes: DatasetGenotypes) -> Floats:
+    """By site and source."""
+    return np.nan_to_num(genotypes.annotations[..., column_of("OneStrand")])
+
+
+def _most_one_strand(evidence: TileEvidence, loci: Loci) -> Floats:
+    """By locus and source. A locus is wrong if any of its variants is, however sure the others are."""
+    locus = loci.holding(evidence.sites.focus)
+    most = np.zeros((len(loci), evidence.genotypes.present.shape[1]), np.float32)
+    np.maximum.at(most, locus[locus >= 0], _one_strand(evidence.genotypes)[locus >= 0])
+    return most
+
+
 @dataclass(frozen=True, eq=False)
 class _Tile:
     design: StudyDesign
@@ -162,6 +179,8 @@ class _Tile:
         evidence, stretch = self.evidence, self.stretch
         sites, seen = evidence.sites, evidence.observed
         pooled = GENOTYPES[evidence.genotypes.likelihoods.sum(axis=1).argmin(axis=1), :]
+        # A base that one strand misreads would divide the reads by strand, and not by haplotype.
+        seen = seen[(_one_strand(evidence.genotypes).sum(axis=1) <= MOST_ONE_STRAND)[seen.site]]
         phase = SitePhase.of_reads(seen, pooled, sites.variants.position, sites.is_snp)
         tags = FragmentTags.of(seen[marked(lone_snps, len(sites))[seen.site]], phase)
         by_source = [GENOTYPES[best] for best in evidence.genotypes.best.T[~self.design.is_call_set]]
@@ -184,11 +203,13 @@ class _Tile:
         found = self.searched(loci, repeats, lone_snps, pairs)
         spelling = found.haplotypes.spelling(loci, self.stretch)
         sources = SourceLikelihoods.silent(len(loci), len(design.is_call_set))
+        sources.one_strand[:] = _most_one_strand(self.evidence, loci)
         for column, reads in enumerate(self.readers):
             own = (design.dataset_of_source == reads.salt) & ~design.is_call_set
             on_target = reads.on_target.overlaps(loci.start, loci.end)[:, None, None]
             sources.likelihoods[:, own] = found.likelihoods[:, column, None] * on_target
             sources.reads[:, own] = found.reads[:, column, None] * on_target
+            sources.one_strand[:, own] = found.one_strand[:, column, None] * on_target[..., 0]
         keys = spelling.genotype_keys(len(loci))
         for source, calls, own_pairs in zip(np.flatnonzero(design.is_call_set), self.voters, pairs, strict=True):
             locus, numbers = own_pairs.first.locus, own_pairs.numbers(found.haplotypes)
@@ -203,6 +224,7 @@ class _Tile:
         sources = SourceLikelihoods.silent(*genotypes.present.shape)
         sources.likelihoods[:] = _of_lone_snps(genotypes, evidence.haploid.contains(sites.focus))
         sources.reads[..., :ALLELES] = genotypes.allele_depths
+        sources.one_strand[:] = _one_strand(genotypes)
         for source, calls in zip(np.flatnonzero(self.design.is_call_set), self.voters, strict=True):
             sources.stated_pair[:, source] = calls.snp_alleles(sites.focus, sites.allele_bases(evidence.stretch))
         snp, alt = np.nonzero(sites.alt_edits >= 0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callers.annotations import one_strand_phred
 from giab.columns.arrays import Bools, Floats, Ints
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
 from integrate.benchmark.loci.bounds import LONG_GAP, Loci
@@ -26,6 +27,7 @@ class ReadVerdicts:
     haplotypes: Haplotypes
     likelihoods: Floats  # then by hypothesis; natural logs
     reads: Floats  # that cross the locus; then by haplotype
+    one_strand: Floats  # as the annotation OneStrand, for either of the dataset's own two haplotypes
     observed: ReadAlleles  # whose site is a locus and whose allele is a haplotype
 
     @classmethod
@@ -33,6 +35,7 @@ class ReadVerdicts:
         """`scored_as` is by locus and haplotype: its number in the datasets' scores, or -1."""
         likelihoods = np.zeros((len(loci), len(datasets), HYPOTHESES), np.float32)
         support = np.zeros((len(loci), len(datasets), KEPT), np.float32)
+        one_strand = np.zeros((len(loci), len(datasets)), np.float32)
         counts = haplotypes.counts(len(loci))
         every_fit = []
         for column, reads in enumerate(datasets):
@@ -41,6 +44,7 @@ class ReadVerdicts:
             every_fit.append(fits := reads.fits(scored_as, own_best))
             likelihoods[:, column, :UNEVEN] = _over_stutter(reads, fits, haplotypes, len(loci))
             likelihoods[:, column, :UNEVEN] += _if_reads_are_lost(reads, loci, haplotypes, own_best)
+            one_strand[:, column] = _one_strand(reads, fits, own_best)
             known = fits[:, :KEPT] * (scored_as >= 0)[reads.segments.locus]
             is_best = (known == known.max(axis=1, keepdims=True)) & reads.segments.crosses[:, None]
             np.add.at(support[:, column], reads.segments.locus, is_best / is_best.sum(axis=1, keepdims=True).clip(1))
@@ -55,7 +59,7 @@ class ReadVerdicts:
             uneven[:, column, 2] = reads.three_way_likelihoods(fits, three)
             observed.append(_favoured(reads, fits, pair))
         likelihoods[..., UNEVEN] = uneven[np.arange(len(loci)), :, uneven.sum(axis=1).argmax(axis=1)]
-        return cls(haplotypes, likelihoods, support, ReadAlleles.concat(observed))
+        return cls(haplotypes, likelihoods, support, one_strand, ReadAlleles.concat(observed))
 
 
 def _over_stutter(reads: LocusReads, fits: Floats, haplotypes: Haplotypes, loci: int) -> Floats:
@@ -92,9 +96,27 @@ def _if_reads_are_lost(reads: LocusReads, loci: Loci, haplotypes: Haplotypes, pa
     return np.asarray(((np.logaddexp(0, lost) - np.log(2)) * (loci.repeated > 0))[:, None] * may_be_lost)
 
 
-def _favoured(reads: LocusReads, fits: Floats, pair: Ints) -> ReadAlleles:
-    own = reads.segments
-    both = np.take_along_axis(fits, pair[own.locus], 1)
+def _telling(reads: LocusReads, fits: Floats, pair: Ints) -> tuple[Ints, Ints]:
+    """The segments that tell their locus's pair apart, and which of the two each fits."""
+    both = np.take_along_axis(fits, pair[reads.segments.locus], 1)
     rows = np.flatnonzero(both.max(axis=1) > _CLEAR_FIT * both.min(axis=1))
-    allele = pair[own.locus[rows], both[rows].argmax(axis=1)]
-    return ReadAlleles.of(reads.block.reads[own.read[rows]], own.locus[rows], allele).salted(reads.salt)
+    return rows, both[rows].argmax(axis=1)
+
+
+def _one_strand(reads: LocusReads, fits: Floats, pair: Ints) -> Floats:
+    rows, side = _telling(reads, fits, pair)
+    own = reads.segments[rows]
+    cells = 4 * own.locus + 2 * side + reads.block.reads.reverse[own.read]
+    tables = np.bincount(cells, minlength=4 * len(pair)).reshape(-1, 1, 4)
+    is_alt = (pair > 0).astype(np.int64)
+    as_second, as_first = (
+        one_strand_phred(tables, is_alt[:, 1:]),
+        one_strand_phred(np.roll(tables, 2, 2), is_alt[:, :1]),
+    )
+    return np.maximum(as_first, as_second)
+
+
+def _favoured(reads: LocusReads, fits: Floats, pair: Ints) -> ReadAlleles:
+    rows, side = _telling(reads, fits, pair)
+    own = reads.segments[rows]
+    return ReadAlleles.of(reads.block.reads[own.read], own.locus, pair[own.locus, side]).salted(reads.salt)
