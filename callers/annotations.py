@@ -83,7 +83,9 @@ def one_strand_phred(tables: Ints, alt_copies: Ints) -> Floats:
     misread = log_factorial[refs] + log_factorial[alts] - log_factorial[refs + alts + 1]
     clean = refs * np.log1p(-_STRAY_SHARE) + alts * np.log(_STRAY_SHARE)
     as_error = np.logaddexp(misread[0] + clean[1], misread[1] + clean[0]) - np.log(2)
-    odds: Floats = np.maximum(PHRED_PER_NAT * (as_error - as_called), 0)
+    # An odd share on one strand is no bias by itself: at least half of the evidence must be the other's lack of it.
+    lacking = (clean - (refs + alts) * np.log(0.5)).max(axis=0)
+    odds: Floats = np.maximum(PHRED_PER_NAT * np.minimum(as_error - as_called, 2 * lacking), 0)
     return odds
 
 
@@ -261,3 +263,10 @@ def _hom_balance(reads: SiteReads) -> Array:
 def _off_genotype_share(reads: SiteReads) -> Array:
     fitting = reads.called_depths[..., 0] + reads.called_depths[..., 1] * reads.het
     return 1 - ratio(fitting.sum(axis=1), reads.depth.sum(axis=1))
+
+
+@_annotation("ReadPosRatio", "Mean distance from the nearer read end, of the ALT reads over that of the REF reads")
+def _position_ratio(reads: SiteReads) -> Array:
+    seen = reads.seen
+    of_alt, of_ref = (reads.mean(seen.end_distance + 1, seen.used & own) for own in (seen.allele > 0, seen.allele == 0))
+    return ratio(of_alt, of_ref)

@@ -78,11 +78,12 @@ class SampleEvidence:
     def calls(self, quality: Floats, posteriors: Floats, filters: Ints) -> Calls:
         """`posteriors` are Phred-scaled, shaped like the likelihoods, and decide the genotypes."""
         sites, depths = self.sites, self.depths
-        allele_depths = depths[..., 1:]
         depth = depths.sum(axis=2)
         genotypes = genotype_alleles(sites.width)[posteriors.argmin(axis=2)]
         genotypes[(depth == 0) & (self.likelihoods[..., 0] == 0)] = MISSING
-        reads = SiteReads(self.seen, sites, self.window.stretch, genotypes, allele_depths, depth, quality)
+        aligned = [seen.aligned() for seen in self.seen]
+        over = allele_depths(aligned, sites)
+        reads = SiteReads(aligned, sites, self.window.stretch, genotypes, over[..., 1:], over.sum(axis=2), quality)
         position = sites.variants.position
         linked = quality >= _PHASED_QUALITY
         phased = [
@@ -96,7 +97,7 @@ class SampleEvidence:
             margin(posteriors),
             self.haploid,
             np.stack(phase_sets, axis=1),
-            allele_depths,
+            depths[..., 1:],
             depth,
             quality,
             annotate(reads),

@@ -19,7 +19,7 @@ from callers.atlas.model import (
     read_features,
     signal_bins,
 )
-from callers.reads.fitting import plan_probes
+from callers.reads.probes import plan_probes
 from callers.reads.read_set import ReadSet
 from callers.window import HALO
 from giab.columns.arrays import Bools, Floats, Ints, Table, group_sums

@@ -16,6 +16,7 @@ from giab.genome.reference import Stretch
 from giab.vcf.header import Field
 
 _WIDEST_GAP_IN_AN_ALLELE = 5  # bases, between the repeats of its parts
+_NOT_CHANCE = 3.3  # standard deviations, for p < 0.001. A bias is judged by its size; this only spares a few reads.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ def _has_few_alt_reads(site: _CalledSites) -> Bools:
     het = (genotypes.min(axis=2) == 0) & (genotypes.max(axis=2) > 0)
     ref = (depths[..., 0] * het).sum(axis=1)
     alt = (depths[..., 1:].sum(axis=2) * het).sum(axis=1)
-    few: Bools = site.is_snp & (ref > 3 * alt) & (ref - alt > 3.3 * np.sqrt(ref + alt))
+    few: Bools = site.is_snp & (ref > 3 * alt) & (ref - alt > _NOT_CHANCE * np.sqrt(ref + alt))
     return few
 
 
@@ -62,11 +63,13 @@ FILTERS = (
         "A heterozygote far deeper than the evenly covered rest, as in a duplication that the reference lacks",
         lambda site: (site["DP"] > site.depth.excessive) & _has_het(site.calls),
     ),
-    _filter(
-        "LowMQ", "MQ is below 20, or MQRankSum below -8", lambda site: (site["MQ"] < 20) | (site["MQRankSum"] < -8)
-    ),
+    _filter("LowMQ", "MQ is below 20", lambda site: site["MQ"] < 20),
     _filter("FewAltReads", "A SNP with under a quarter of its heterozygotes' reads, at p < 0.001", _has_few_alt_reads),
-    _filter("ReadEnds", "ReadPosRankSum is below -6", lambda site: site["ReadPosRankSum"] < -6),
+    _filter(
+        "ReadEnds",
+        "A SNP whose ReadPosRatio is below 0.2, and ReadPosRankSum below -3.3",
+        lambda site: site.is_snp & (site["ReadPosRatio"] < 0.2) & (site["ReadPosRankSum"] < -_NOT_CHANCE),
+    ),
 )
 
 

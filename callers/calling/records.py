@@ -12,6 +12,7 @@ from callers.calls import NO_PHASE, Calls
 from callers.genotypes import genotype_count, genotype_index
 from giab.columns.arrays import Bools, Ints, Table, ratio
 from giab.columns.strings import Strings, choose, join_fields, join_present, join_rows
+from giab.genome.scaffolds import origins_at
 from giab.genome.variants import Variants, is_sequence, is_star
 from giab.vcf.header import AC, AD, AF, AN, DP, GQ, GT, PL, PS, Field
 from giab.vcf.lines import VcfLines
@@ -26,10 +27,15 @@ _ANY_OTHER_ALLELE = (b"<NON_REF>", b"<*>")
 class GivenSites(Table):
     variants: Variants
     end: Strings  # INFO/END, without which a symbolic allele has no extent
+    is_telomere: Bools
 
     @classmethod
     def of(cls, lines: VcfLines) -> GivenSites:
-        return cls(lines.variants(), lines.info_field("END"))
+        variants = lines.variants()
+        return cls(variants, lines.info_field("END"), variants.position < 0)
+
+    def moved(self, by: Ints) -> GivenSites:
+        return GivenSites(self.variants.moved(by), self.end, self.is_telomere)
 
     @property
     def genotypable(self) -> Bools:
@@ -44,7 +50,7 @@ class GivenSites(Table):
         )
         longest = np.maximum(np.maximum.reduceat(alleles.lengths, offsets[:-1]), variants.ref.lengths)
         small = (longest <= LONGEST_GIVEN_ALLELE) & (np.diff(offsets) <= MOST_GIVEN_ALTS)
-        possible: Bools = spelt & small & (variants.position >= 0)
+        possible: Bools = spelt & small & ~self.is_telomere
         return possible
 
 
@@ -55,8 +61,10 @@ FORMAT = (GT, AD, DP, GQ, PL)
 FIELDS = (NOT_GENOTYPED, END, AC, AN, AF, *(entry.field for entry in ANNOTATIONS.values()), *FORMAT, PS)
 
 
-def sample_columns(calls: Calls, alleles: Ints, most_gq: float = MOST_GQ) -> tuple[Strings, Strings]:
-    """FORMAT, and the samples' columns with tabs between."""
+def sample_columns(
+    calls: Calls, alleles: Ints, most_gq: float = MOST_GQ, origins: Ints | int = 0
+) -> tuple[Strings, Strings]:
+    """FORMAT, and the samples' columns with tabs between. `origins` are those of the sites' contigs."""
     sites, samples = calls.depth.shape
     alleles = np.repeat(alleles, samples)
     haploid = calls.haploid.ravel()
@@ -64,15 +72,20 @@ def sample_columns(calls: Calls, alleles: Ints, most_gq: float = MOST_GQ) -> tup
     likelihoods = calls.likelihoods.reshape(sites * samples, calls.likelihoods.shape[2]).copy()
     each = np.arange(calls.allele_depths.shape[2])
     likelihoods[haploid, : len(each)] = likelihoods[haploid][:, genotype_index(each, each)]
+    is_known = np.where(calls.depth.ravel() > 0, 1, np.nan)  # with no read, or from a call set that gives no depths
+    allele_depths = calls.allele_depths.reshape(sites * samples, len(each))
+    has_allele_depths = allele_depths.sum(axis=1) > 0
     cells = join_fields(
         b":",
         genotype_text(calls.genotypes.reshape(-1, 2), phased.ravel(), haploid),
-        number_lists(calls.allele_depths.reshape(sites * samples, len(each)), alleles),
-        Strings.of_numbers(calls.depth.ravel()),
+        choose(has_allele_depths, number_lists(allele_depths, alleles), b"."),
+        Strings.of_numbers(calls.depth.ravel() * is_known),
         Strings.of_numbers(np.minimum(calls.confidence.ravel(), most_gq)),
         number_lists(likelihoods, np.where(haploid, alleles, genotype_count(alleles))),
     )
-    phase_sets = join_rows(b":", Strings.of_numbers(np.where(phased, calls.phase_set + 1, np.nan).ravel()))
+    phase_sets = join_rows(
+        b":", Strings.of_numbers(np.where(phased, calls.phase_set + 1 - np.reshape(origins, (-1, 1)), np.nan).ravel())
+    )
     cells = join_rows(cells, phase_sets.only(np.repeat(phased.any(axis=1), samples)))
     keys = ":".join(field.name for field in FORMAT).encode()
     return choose(phased.any(axis=1), keys + b":PS", keys), cells.join_groups(np.arange(sites + 1) * samples, b"\t")
@@ -111,7 +124,7 @@ def call_records(
         Strings.of_numbers(calls.quality, 2),
         join_present(b";", Strings.repeated(b"", len(calls)), *names, empty=b"PASS"),
         join_present(b";", *counts, *map(info_item, ANNOTATIONS, values), *flags),
-        *sample_columns(calls, alleles),
+        *sample_columns(calls, alleles, origins=origins_at(contig, variants.position)),
     )
 
 

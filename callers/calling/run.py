@@ -38,6 +38,7 @@ from giab.vcf.writer import check_vcf_name, spill_records, write_vcf
 log = logging.getLogger("giab")
 _TILES_OF_A_SHARD = 20
 _MOST_FILES_NAMED = 5
+_UNEVEN = "the HighDepth filter is off, because the depth is too uneven or too low to tell of an extra copy"
 _Task = tuple[Shard, ContigSpool[GivenSites] | None]
 
 
@@ -60,6 +61,7 @@ def call(
     location: str | None = None,
     target_regions: RegionsLike | None = None,
     execution: Execution | None = None,
+    primers: PathLike | None = None,
 ) -> Path:
     """Call SNPs and indels from BAM or CRAM files into the VCF `output`, and return its path.
 
@@ -70,22 +72,22 @@ def call(
     output = output_file(output)
     model = load_caller(caller, caller_options)
     check_vcf_name(output)
-    options = ReadOptions(haploid_regions, tuple(haploid_samples), max_depth, bqsr, known)
+    options = ReadOptions(haploid_regions, tuple(haploid_samples), max_depth, bqsr, known, primers=primers)
     sexes = sexes_named(sex)
     if haploid_regions is not None and set(sexes.values()) - {NONE}:
         log.warning("%s", OVERRULED)
         sexes = {}
-    inputs = [*paths, reference, sites, known]
+    inputs = [*paths, reference, sites, known, primers]
     with workspace(output.parent, inputs) as space, start_workers(execution) as workers:
         genome = Reference.open(reference, space.scratch)
         provenance = workers.start(
             partial(
                 Provenance.of,
-                [sites, target_regions, haploid_regions, *_option_files(caller_options)],
+                [sites, target_regions, haploid_regions, primers, *_option_files(caller_options)],
                 [*paths, reference, known],
             )
         )
-        scope = scope_of(genome.contigs, location, target_regions)
+        scope = scope_of(genome.contigs, location, target_regions).joined(genome.contigs)
         (read_set,) = options.open([paths], genome, space.scratch, workers)
         ploidies = ploidies_of(read_set, sexes, workers)
         read_set = with_ploidies(read_set, ploidies)
@@ -105,6 +107,10 @@ def call(
             pieces = list(workers.map(partial(_write_phased, job.marks, space.scratch), joined, "Phasing"))
         fields = [*job.marks, *FIELDS]
         notes = [f"giab_caller={caller}", *(f"giab_sex={name}: {one.statement}" for name, one in ploidies.items())]
+        if filters and not job.fitted.depth.is_even:
+            notes.append(f"giab_notice={_UNEVEN}")
+            if job.fitted.depth.median:  # or there are too few reads to expect a check of depth
+                log.info("%s", _UNEVEN)
         header = header_text(genome.contigs, fields, read_set.samples, provenance(), notes)
         write_vcf(space, output.name, header, pieces, genome.contigs)
     return output

@@ -15,6 +15,7 @@ from giab.commands.options import PATH, cluster_options, default_of, reference_o
 @click.option("--sites", type=PATH, help="Genotype the records of this VCF, seen or not, and nothing else.")
 @click.option("--filters/--no-filters", default=True, show_default=True, help="Without them, every record is PASS.")
 @read_options
+@click.option("--primers", type=PATH, help="BED of an amplicon panel's primers, whose bases are then no evidence.")
 @click.option("--haploid-sample", "haploid_samples", multiple=True, help="Haploid in those regions.  [default: all]")
 @click.option(
     "--sex",

@@ -84,7 +84,7 @@ def pile_up(block, const int64_t[::1] counted_from, const uint8_t[::1] reference
                     offset += length
                     continue
                 if ((kind == INSERTION or kind == DELETION) and 0 < length <= longest_gap
-                        and max(floor, start[read] - origin + 1) <= position
+                        and max(0, start[read] - origin + 1) <= position
                         and position + (length if kind == DELETION else 0) < min(size, end[read] - origin)):
                     gaps[count, 0] = position + origin
                     gaps[count, 1] = length if kind == DELETION else 0
@@ -178,6 +178,75 @@ def ragged_ends(block, const uint8_t[::1] reference, int64_t origin, int min_map
                     out[count, 2], out[count, 3] = origin + position - side * depth, offset - side * depth
                     count += 1
     return found[:count]
+
+
+def soft_clipped(block, const int64_t[::1] low, const int64_t[::1] high):
+    """Each read aligned only within [low, high). Gives the new CIGARs; and rows of each read's start and end, and the
+    start and end of its CIGAR. A read with no aligned base left ends where it starts."""
+    cdef const int64_t[::1] start = block.reads.start, lengths = block.reads.base_end - block.reads.base_start
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const uint32_t[::1] cigar = block.cigar
+    operations = np.empty(int(np.sum(block.reads.cigar_end - block.reads.cigar_start + 2)), np.uint32)
+    columns = np.zeros((4, start.shape[0]), np.int64)
+    cdef uint32_t[::1] out = operations
+    cdef int64_t[:, ::1] column = columns
+    cdef int64_t read, number, position, offset, length, first, last, count = 0, settled, aligned_to
+    cdef uint8_t kind
+    cdef bint has_begun
+    with nogil:
+        for read in range(start.shape[0]):
+            position, offset, has_begun, aligned_to = start[read], 0, False, 0
+            column[2, read] = count
+            if cigar[cigar_start[read]] & 15 == HARD_CLIP:
+                out[count], count = cigar[cigar_start[read]], count + 1
+            settled = count
+            for number in range(cigar_start[read], cigar_end[read]):
+                kind, length = cigar[number] & 15, cigar[number] >> 4
+                first, last = max(position, low[read]), min(position + length, high[read])
+                if ALIGNS >> kind & 1 and first < last:
+                    if not has_begun and offset + first - position:
+                        out[count], count = (offset + first - position) << 4 | SOFT_CLIP, count + 1
+                    if not has_begun:
+                        column[0, read], has_begun = first, True
+                    out[count], count = (last - first) << 4 | kind, count + 1
+                    column[1, read], aligned_to, settled = last, offset + last - position, count
+                elif has_begun and kind in (INSERTION, DELETION, SKIP):
+                    out[count], count = cigar[number], count + 1
+                position += length * (CONSUMES_REFERENCE >> kind & 1)
+                offset += length * (CONSUMES_READ >> kind & 1)
+            count = settled  # without the gaps that no aligned base follows
+            if aligned_to < lengths[read]:
+                out[count], count = (lengths[read] - aligned_to) << 4 | SOFT_CLIP, count + 1
+            if cigar_end[read] - cigar_start[read] > 1 and cigar[cigar_end[read] - 1] & 15 == HARD_CLIP:
+                out[count], count = cigar[cigar_end[read] - 1], count + 1
+            column[3, read] = count
+    return operations[:count], columns
+
+
+def clips_like_reference(block, const uint8_t[::1] reference, int64_t origin, int64_t shortest):
+    """By side and read: whether it has a soft clip that goes on as the reference does, but for one base in ten."""
+    cdef const int64_t[::1] start = block.reads.start, end = block.reads.end
+    cdef const int64_t[::1] base_start = block.reads.base_start, base_end = block.reads.base_end
+    cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
+    cdef const uint32_t[::1] cigar = block.cigar
+    cdef const uint8_t[::1] bases = block.bases
+    found = np.zeros((2, start.shape[0]), np.uint8)
+    cdef uint8_t[:, ::1] out = found
+    cdef int64_t read, side, number, length, offset, position, at, wrong
+    with nogil:
+        for read in range(start.shape[0]):
+            for side in range(2 * (cigar_end[read] - cigar_start[read] > 1)):
+                number = cigar_end[read] - 1 if side else cigar_start[read]
+                number += (1 - 2 * side) * (cigar[number] & 15 == HARD_CLIP)
+                length, wrong, at = (cigar[number] >> 4) * (cigar[number] & 15 == SOFT_CLIP), 0, 0
+                offset = base_end[read] - length if side else base_start[read]
+                position = (end[read] if side else start[read] - length) - origin
+                if length >= shortest and position >= 0 and position + length <= reference.shape[0]:
+                    while at < length and 10 * wrong <= length:
+                        wrong += bases[offset + at] != reference[position + at]
+                        at += 1
+                    out[side, read] = 10 * wrong <= length
+    return found.view(bool)
 
 
 def spell_out(block, const uint8_t[::1] reference, int64_t origin):

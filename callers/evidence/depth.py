@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from giab.reads.block import ReadBlock
 DEPTH_SPACING, DEPTH_WINDOW = 50, 500
 _FEWEST_SAMPLES = 100
 _WIDEST_EVEN_SPREAD = 0.3
+_OTHER_COPIES = 1.5  # times: three copies against two, and halfway from two to one
 
 
 def read_depth(block: ReadBlock, stretch: Stretch) -> Ints:
@@ -27,16 +29,40 @@ def read_depth(block: ReadBlock, stretch: Stretch) -> Ints:
     return np.cumsum(first - last)[:-1]
 
 
-def thinned(block: ReadBlock, stretch: Stretch, most: int) -> ReadBlock:
-    """About `most` reads over each base. The choice goes by name, so it is repeatable and keeps mates together."""
-    if len(block) <= most or not len(stretch.bases):
-        return block
-    reads = block.reads
-    depth = read_depth(block, stretch)
-    if depth.max() <= most:
-        return block
-    middle = depth.take((reads.start + reads.end) // 2 - stretch.start, mode="clip")
-    return block[(reads.fragment & 0xFFFFFF) / 0x1000000 * middle < most]
+class ThinnedReads:
+    """About `most` reads over each base of a stretch, gathered a block at a time so that the rest are never held.
+
+    The choice goes by name, so it is repeatable and keeps mates together.
+    """
+
+    def __init__(self, stretch: Stretch, most: int) -> None:
+        self._stretch, self._most = stretch, most
+        self._blocks = list[ReadBlock]()
+        self._depth = np.zeros(len(stretch.bases), np.int64)
+
+    def add(self, block: ReadBlock) -> None:
+        self._depth += read_depth(block, self._stretch)
+        self._blocks.append(block)
+        if self._depth.max(initial=0) > self._most:
+            # The depth only grows, so a read that is dropped now would be dropped in the end.
+            self._blocks = [self._thinned(one) for one in self._blocks]
+
+    def _thinned(self, block: ReadBlock) -> ReadBlock:
+        reads = block.reads
+        middle = self._depth.take((reads.start + reads.end) // 2 - self._stretch.start, mode="clip")
+        is_kept = (reads.fragment & 0xFFFFFF) / 0x1000000 * middle < self._most
+        return block if is_kept.all() else block[is_kept].packed()
+
+    def block(self) -> ReadBlock:
+        return ReadBlock.concat(self._blocks)
+
+
+def _of_usual_depth(probes: Sequence[Ints]) -> Sequence[Ints]:
+    """Without the few that have another number of copies, as on a male's X or in a collapsed repeat."""
+    covered = [depths for depths in probes if depths.any()]
+    medians = np.array([np.median(depths[depths > 0]) for depths in covered])
+    is_usual = np.abs(np.log(medians / np.median(medians))) < np.log(_OTHER_COPIES) if covered else medians
+    return list(compress(covered, is_usual)) if 2 * is_usual.sum() > len(covered) else probes
 
 
 @dataclass(frozen=True)
@@ -51,7 +77,7 @@ class DepthProfile:
     @classmethod
     def of(cls, samples: Sequence[Ints], along_reads: bool = True) -> DepthProfile:
         """Each sample has the depth at every DEPTH_SPACING bases of a probe; or, not `along_reads`, at any places."""
-        depths = np.concatenate([np.zeros(0, int), *samples])
+        depths = np.concatenate([np.zeros(0, int), *(_of_usual_depth(samples) if along_reads else samples)])
         if (depths > 0).sum() < _FEWEST_SAMPLES:
             return cls(0, 0, False, 0)
         low, median, high = np.quantile(depths[depths > 0], [0.16, 0.5, 0.84]).tolist()

@@ -32,6 +32,30 @@ class Observations(Table):
     used: Bools  # good enough to count towards the likelihoods
     allele: Ints  # the one that the read favours, or NO_ALLELE
 
+    @classmethod
+    def beside(cls, block: ReadBlock, site: Ints, read: Ints, allele: Ints) -> Observations:
+        """Reads that favour an allele though they are not aligned over its site, as when they are clipped there."""
+        reads, none = block.reads[read], np.zeros(len(read), np.int32)
+        return cls(
+            site=site,
+            read=read,
+            fragment=reads.fragment,
+            offset=reads.base_start,
+            base=np.full(len(read), N, np.uint8),
+            quality=none,
+            nearby_quality=none.astype(np.float32),
+            misfit=none.astype(np.float32),
+            mapq=reads.mapq,
+            reverse=reads.reverse,
+            end_distance=none - 1,
+            used=np.ones(len(read), bool),
+            allele=allele,
+        )
+
+    def aligned(self) -> Observations:
+        """Without those that lie beside their site."""
+        return self[self.end_distance >= 0]
+
 
 def observe(block: ReadBlock, positions: Ints, allele_bases: Bytes) -> Observations:
     """A row for each position and fragment. `allele_bases` has the letter of each allele, by position."""

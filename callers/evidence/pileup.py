@@ -48,7 +48,10 @@ class Pileup:
         gaps = Edits(position, position + deleted, Strings(block.bases, first, last))
         spelt = gaps.are_spelt
         gaps, number = gaps[spelt].left_aligned(stretch).distinct()
-        shown = np.bincount(number), np.bincount(number[reads.reverse[read[spelt]]], minlength=len(gaps))
+        # Either mate may show a gap that the other ends too near to span.
+        of_fragment = np.unique(fragment_rows(block, read[spelt]) * len(gaps) + number, return_index=True)[1]
+        number, is_reverse = number[of_fragment], reads.reverse[read[spelt][of_fragment]]
+        shown = np.bincount(number), np.bincount(number[is_reverse], minlength=len(gaps))
         good_bases, deletions, poorly_mapped, fragments = steps
         read_gaps = np.column_stack([read, position, position + deleted])
         return cls(good_bases, deletions, poorly_mapped, fragments, mismatches, qualities, gaps, *shown, read_gaps)
@@ -65,3 +68,9 @@ class Pileup:
 def locate(block: ReadBlock, reads: Array, positions: Array) -> tuple[Ints, Ints]:
     """Where in `block.bases` each read meets a position, and whether it is ALIGNED, DELETED, SKIPPED or OUTSIDE."""
     return _pileup.locate(block, as_int64(reads), as_int64(positions))
+
+
+def fragment_rows(block: ReadBlock, read: Ints) -> Ints:
+    """One row for both of two mates that overlap."""
+    mate = block.earlier_mate[read]
+    return np.where(mate >= 0, mate, read)

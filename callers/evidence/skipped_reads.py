@@ -23,13 +23,14 @@ REASONS = (*_FLAGS.values(), "with no bases or no CIGAR", f"with mapping quality
 
 def counts_towards_genotypes(block: ReadBlock) -> Bools:
     """By read. If little of one aligns, that may be chance, however sure of its mate the aligner was; unless it is of
-    a short insert, whose mates start together and run on into the adapter."""
+    a short insert, whose mates start together and run on into the adapter. A primer does not count."""
     reads = block.reads
     aligned = reads.end - reads.start
     may_be_clipped = reads.cigar_end - reads.cigar_start > 1
     rows = np.flatnonzero(may_be_clipped & (aligned < _SURE_ALIGNMENT))
     rows = rows[np.abs(reads.mate_start[rows] - reads.start[rows]) > _SAME_START]
-    clipped = np.sum([*block[rows].soft_clips(), *block[rows].hard_clips()], axis=0)
+    own = block[rows]
+    clipped = (np.add(own.soft_clips(), own.hard_clips()) * ~own.reads.has_primer).sum(axis=0)
     return (reads.mapq >= MIN_MAPQ) & ~marked(rows[clipped > aligned[rows]], len(reads))
 
 

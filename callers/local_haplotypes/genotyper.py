@@ -10,100 +10,27 @@ from callers.error_models.gaps import edit_priors
 from callers.error_models.model import SHARES, ErrorModel, noise_weights
 from callers.error_models.motifs import STRANDS
 from callers.evidence.observations import NO_ALLELE, Observations
-from callers.evidence.pileup import locate
-from callers.evidence.skipped_reads import counts_towards_genotypes
-from callers.genotypes import PHRED_PER_NAT, error_rate
+from callers.evidence.pileup import fragment_rows
+from callers.genotypes import PHRED_PER_NAT, error_rate, genotype_alleles
 from callers.local_haplotypes._pair_hmm import PairHmm
 from callers.local_haplotypes._site_genotypes import SiteGenotypes
 from callers.local_haplotypes.clusters import Clusters
+from callers.local_haplotypes.segments import Segments
 from callers.phase.haplotagging import Haplotags, Support
 from callers.window import Window
 from giab.columns.arrays import (
     Bools,
     Floats,
     Ints,
-    Table,
-    count_below,
     expand_ranges,
     group_offsets,
     group_sums,
+    index_of,
     marked,
     offsets_of,
-    rank_in_run,
-    run_heads,
 )
 from giab.genome.variants import Edits
 from giab.reads.block import ReadBlock
-
-_SHORTEST_SEGMENT = 10
-_MOST_UNEXPLAINED_BASES = 50  # beyond twice its cluster's length; a longer segment holds a structural variant
-_FEWEST_READS = 24  # that thinning leaves
-
-
-@dataclass(frozen=True, eq=False)
-class Segments(Table):
-    """The part of a read that lies over a cluster, as a span of the block's bases. One for each fragment."""
-
-    cluster: Ints
-    read: Ints
-    fragment: Ints  # the row of the fragment's first read
-    start: Ints
-    end: Ints
-    clipped: Ints  # how many of its bases the aligner left out
-
-    @classmethod
-    def cut(cls, block: ReadBlock, clusters: Clusters) -> Segments:
-        """In no promised order. The clusters are sorted by their starts, and may overlap."""
-        reads = block.reads
-        first = count_below(np.maximum.accumulate(clusters.end), reads.start + 1)
-        last = count_below(clusters.start, reads.end)
-        read, cluster = expand_ranges(first, np.where(counts_towards_genotypes(block), last, 0))
-        left, right, inserted = clusters.start[cluster], clusters.end[cluster], clusters.longest_insertion[cluster]
-        starts_inside, ends_inside = reads.start[read] > left, reads.end[read] < right
-        # Where the alignment stops inside the cluster, its clipped bases may be an insertion and what follows it.
-        start = locate(block, read, left)[0] - inserted * starts_inside
-        end = locate(block, read, right - 1)[0] + 1 + inserted * ends_inside
-        start = np.maximum(start, reads.base_start[read])
-        end = np.minimum(end, reads.base_end[read])
-
-        clipped = np.zeros(len(read), np.int64)
-        rows = np.flatnonzero(starts_inside | ends_inside)
-        partial = block[read[rows]]
-        left_clip, right_clip = partial.soft_clips()
-        clipped[rows] = (partial.reads.base_start + left_clip - start[rows]).clip(0)
-        clipped[rows] += (end[rows] - partial.reads.base_end + right_clip).clip(0)
-
-        longest = 2 * (right - left + inserted) + _MOST_UNEXPLAINED_BASES
-        usable = (end - start >= _SHORTEST_SEGMENT) & (end - start <= longest) & (reads.end[read] > left)
-        segments = cls(cluster, read, fragment_rows(block, read), start, end, clipped)[usable]
-        return segments._one_a_fragment() if (block.earlier_mate >= 0).any() else segments
-
-    @property
-    def lengths(self) -> Ints:
-        return self.end - self.start
-
-    def _one_a_fragment(self) -> Segments:
-        """Of two mates, the longer."""
-        ordered = self[np.lexsort((-self.lengths, self.fragment, self.cluster))]
-        return ordered[run_heads(ordered.cluster, ordered.fragment)]
-
-    def thinned(self, block: ReadBlock, affordable_bases: Ints) -> tuple[Segments, Bools]:
-        """With about so many bases in each cluster, chosen by read name; and by cluster, whether any were dropped."""
-        count = len(affordable_bases)
-        bases = group_sums(self.cluster, self.lengths, count)
-        reads = np.bincount(self.cluster, minlength=count)
-        kept = np.maximum(reads * affordable_bases / np.maximum(bases, 1), _FEWEST_READS)
-        is_thinned = reads > kept
-        rows = np.flatnonzero(is_thinned[self.cluster])
-        rows = rows[np.lexsort((block.reads.fragment[self.read[rows]], self.cluster[rows]))]
-        dropped = rows[rank_in_run(run_heads(self.cluster[rows])) >= kept[self.cluster[rows]]]
-        return self[~marked(dropped, len(self))] if len(dropped) else self, is_thinned
-
-
-def fragment_rows(block: ReadBlock, read: Ints) -> Ints:
-    mate = block.earlier_mate[read]
-    return np.where(mate >= 0, mate, read)
-
 
 # The work that one sample may take in one cluster, in cells of the pair-HMM: to score each edit alone, and in all.
 MOST_FIRST_WORK, MOST_WORK = 50_000_000, 200_000_000
@@ -111,6 +38,7 @@ _MOST_EVIDENCE = 45  # Phred; no single read is trusted further, whatever its ma
 _MOST_NOISY_EVIDENCE = 20  # such platforms repeat an unlikely gap in several reads of one site
 _CHIMERIC_ODDS = 1e-3  # that clipped bases are an adapter or from elsewhere, against any one haplotype
 _SPARE_BASES = 4
+_LONG_COPY = 75  # bases: half of a short read, so that most do not cross it
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +89,7 @@ class HaplotypeGenotyper:
             SHARES,
             self._site_noise(clusters) if self.block.is_long or self.is_noisy else None,
         )
+        log_likelihoods -= self._dilution(clusters, segments)
         # Reads that cannot tell a site's alleles apart say nothing, rather than something wrong.
         blind = clusters.per_alt(self.errors.is_blind_to(clusters.edits, self.block, self.window)).any(axis=1)
         log_likelihoods[blind] = rival_costs[blind] = 0
@@ -171,6 +100,21 @@ class HaplotypeGenotyper:
             (is_thinned | cut_short)[clusters.cluster_of_site],
             replace(seen, used=seen.used & ~np.isin(seen.site, clusters.sites[blind])) if blind.any() else seen,
         )
+
+    def _dilution(self, clusters: Clusters, segments: Segments) -> Floats:
+        """By site and genotype, in nats. A read that does not cross a tandem duplication fits it at least as well as
+        the reference, so a heterozygote would pass for a homozygote. But each copy spreads them over more bases."""
+        edits, cluster, reads = clusters.edits, clusters.cluster_of_site, self.block.reads[segments.read]
+        is_copy = (edits.growth >= _LONG_COPY) & (
+            edits.rightmost_end(self.window.stretch) - edits.start >= edits.growth
+        )
+        growth = np.pad(clusters.per_alt(edits.growth * is_copy), ((0, 0), (1, 0)))
+        is_partial = (reads.start > clusters.start[segments.cluster]) | (reads.end < clusters.end[segments.cluster])
+        partial = group_sums(segments.cluster, is_partial, len(clusters))[cluster]
+        lengths = group_sums(segments.cluster, (reads.base_end - reads.base_start) * is_partial, len(clusters))[cluster]
+        places = (clusters.end - clusters.start)[cluster] + lengths / partial.clip(1)  # at which such a read may start
+        added = growth[:, genotype_alleles(growth.shape[1])].mean(axis=2)
+        return np.asarray(partial[:, None] * np.log1p(added / places[:, None]))
 
     def support(self, edits: Edits) -> Support:
         """How each read fits each edit alone, which costs far less than a search. They come back in a new order."""
@@ -216,7 +160,9 @@ class HaplotypeGenotyper:
         """Sorted by cluster and model, and so that those which advance together align to about the same bases."""
         start, end = self._haplotype_spans(clusters)
         cells_a_base = (end - start) * (np.diff(clusters.edit_offsets) + 1)
-        segments, is_thinned = Segments.cut(self.block, clusters).thinned(self.block, MOST_FIRST_WORK // cells_a_base)
+        segments, is_thinned = Segments.cut(self.block, clusters, self.window.stretch).thinned(
+            self.block, MOST_FIRST_WORK // cells_a_base
+        )
         starts_inside = self.block.reads.start[segments.read] > clusters.start[segments.cluster]
         # From the shortest that starts inside, through those that span the cluster, to the shortest that ends inside.
         place = np.where(starts_inside, segments.lengths - (1 << 12), (1 << 12) - segments.lengths) + (1 << 15)
@@ -256,20 +202,16 @@ class HaplotypeGenotyper:
         return np.concatenate([by_alt.max(axis=1, keepdims=True), by_alt], axis=1)
 
     def _assigned(self, seen: Observations, clusters: Clusters, segments: Segments, favoured: Ints) -> Observations:
-        """`favoured` has an allele for each segment of each site in turn."""
-        cluster_of = clusters.cluster_of_site
-        read_offsets = group_offsets(segments.cluster, len(clusters))
-        slot = np.full(max(seen.site.max(initial=0), clusters.sites.max(initial=0)) + 1, -1)
-        slot[clusters.sites] = np.arange(len(clusters.sites))
-        rows = np.flatnonzero(slot[seen.site] >= 0)
-        slot = slot[seen.site[rows]]
-        keys = np.append(segments.cluster * len(self.block) + segments.fragment, -1)
-        wanted = cluster_of[slot] * len(self.block) + fragment_rows(self.block, seen.read[rows])
-        order = np.argsort(keys)
-        segment = order[np.searchsorted(keys[order], wanted) % len(keys)]
-        found = keys[segment] == wanted
-        place = offsets_of(np.diff(read_offsets)[cluster_of])[slot] + segment - read_offsets[cluster_of[slot]]
+        """`favoured` has an allele for each segment of each site in turn. At those sites, the reads that were weighed
+        stand for their fragments, whether or not they are aligned over the site itself."""
+        cluster_of, offsets = clusters.cluster_of_site, group_offsets(segments.cluster, len(clusters))
+        slot, segment = expand_ranges(offsets[cluster_of], offsets[cluster_of + 1])
+        site, favoured = clusters.sites[slot], favoured[: len(slot)]
+        rows = np.flatnonzero(np.isin(seen.site, clusters.sites))
+        own = seen.site[rows] * len(self.block) + fragment_rows(self.block, seen.read[rows])
+        weighed = index_of(own, site * len(self.block) + segments.fragment[segment])
         used, allele = seen.used.copy(), seen.allele.copy()
-        used[rows] = found
-        allele[rows] = np.where(found, favoured[place * found], NO_ALLELE)
-        return replace(seen, used=used, allele=allele)
+        used[rows], allele[rows] = weighed >= 0, np.append(favoured, NO_ALLELE)[weighed]
+        beside = np.flatnonzero(~marked(weighed, len(site) + 1)[:-1] & (favoured != NO_ALLELE))
+        more = Observations.beside(self.block, site[beside], segments.read[segment[beside]], favoured[beside])
+        return Observations.concat([replace(seen, used=used, allele=allele), more])

@@ -2,6 +2,7 @@
 follows the gap."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from callers.evidence import _pileup
 from callers.evidence.pileup import LONGEST_GAP, Pileup, locate
@@ -19,11 +20,32 @@ _READS_ALIGNED = 2  # at each place, those with the longest tails
 # Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
 _TAIL_COSTS = 24, 36, 1, 5
 _MATCHES_AFTER_GAP = 10
+_COPIED = 16  # bases, of which one may be misread; by chance they match within 150 bases once in 600,000 tails
 
 
 def _outwards(data: np.ndarray, first: Ints, side: Ints, lengths: Ints) -> Strings:
     row, step = expand_ranges(np.zeros_like(lengths), lengths)
     return Strings.packed(data[first[row] + side[row] * step], lengths)
+
+
+def _duplications(
+    block: ReadBlock, stretch: Stretch, side: Ints, position: Ints, offset: Ints, tail: Ints
+) -> tuple[Ints, Edits]:
+    """The reads whose tails go back over the bases that they have just passed, and the tandem duplication of each.
+
+    `position`, in the stretch, and `offset` are those of the last base before the tail.
+    """
+    rows = np.flatnonzero(tail > _COPIED)
+    side, steps = side[rows, None], np.arange(1, _COPIED + 1)
+    words = block.bases[offset[rows, None] + side * steps]
+    behind = stretch.at(stretch.start + position[rows, None] + side * np.arange(1 - LONGEST_GAP, _COPIED + 1))
+    same = (sliding_window_view(behind, _COPIED, axis=1) == words[:, None]).sum(axis=2)[:, ::-1]  # by size, from 0
+    size = same.argmax(axis=1)
+    found = (size >= _COPIED) & (same.max(axis=1) >= _COPIED - 1)
+    rows, size, side = rows[found], size[found], side[found, 0]
+    place = stretch.start + position[rows] + (side > 0)
+    first = np.where(side > 0, place - size, place)
+    return rows, Edits(place, place, stretch.spans(first, first + size))
 
 
 def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tuple[Edits, Ints]:
@@ -44,6 +66,9 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
     reads = reads[chosen]
     side, position, offset, tail = (one[rows[chosen]] for one in (side, position, offset, tail))
 
+    copied, duplications = _duplications(
+        block, stretch, side, position + side * _ANCHOR, offset + side * _ANCHOR, tail - _ANCHOR
+    )
     room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
     reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
     hopeful = np.flatnonzero(_align.share_a_word(reference, query, _ANCHOR))  # an adapter's tail is not
@@ -61,6 +86,7 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
         return low, low + far - near
 
     gaps = Edits(*forwards(position + stretch.start, start, end), Strings(block.bases, *forwards(offset, begin, stop)))
+    gaps, pair = Edits.concat([gaps, duplications]), np.append(pair, copied)
     usable = gaps.are_spelt & (np.abs(gaps.growth) <= LONGEST_GAP)
     gaps, number = gaps[usable].left_aligned(stretch).distinct()
     shown = np.zeros(len(gaps), np.int64)

@@ -12,7 +12,8 @@ import numpy as np
 
 from callers.genotypes import PHRED_PER_NAT, error_rate
 from callers.reads._covariates import CYCLES, LOWEST_QUALITY, QUALITIES
-from callers.reads.fitting import Probe, error_counts, plan_probes
+from callers.reads.fitting import error_counts
+from callers.reads.probes import Probe, ordinary_probes
 from callers.reads.recalibration import Recalibration, no_counts
 from giab.columns.arrays import Ints
 from giab.files.documents import Provenance
@@ -48,7 +49,7 @@ class Calibration:
             count = partial(error_counts, file, reference, known, recalibration=recalibration)
             return sum(workers.map(count, tasks, "Counting errors"), no_counts(len(file.groups)))
 
-        probes = plan_probes([file], reference, _PROBES, _PROBE_SIZE)
+        probes = ordinary_probes(file, reference, _PROBES, _PROBE_SIZE)
         held_out = probes[1::_HELD_OUT_EVERY]
         training, before = counted([probe for probe in probes if probe not in held_out]), counted(held_out)
         return cls(Recalibration.fit(training + before), before, counted(held_out, Recalibration.fit(training)))

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Ints, Table
+from callers.window import HALO
+from giab.columns.arrays import Ints, Table, run_heads
+from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
 from giab.reads.block import name_salt
-from giab.vcf.spool import Slice, spill_slice
+from giab.vcf.spool import Slice, gathered, spill_slice, spill_slices
 
 CONTIG_STRIDE = 1 << 33
 LAST_POSITION = (1 << 31) - 1
 _NEAR = 10_000  # bases either side of a part
+_MOST_RECEIVERS, _CUT_TOGETHER = 3, 128
 UNPLACED = -1  # the place of the reads that have no position
 
 
@@ -68,9 +73,38 @@ def lay_out(files: Sequence[Alignments], size: int) -> tuple[list[Input], list[P
 
 
 def send(places: Ints, table: Table, part: Part, scratch: Path) -> list[Slice]:
-    """Rows for whichever parts hold their places. The few that go far are kept apart, as every part must read those."""
+    """Rows for whichever parts hold their places. The few that go far are kept apart, to be sorted by `delivered`."""
     order = np.argsort(places, kind="stable")
     near = ((places >= part.origin + part.start - _NEAR) & (places < part.origin + part.end + _NEAR))[order]
     unplaced = places[order] == UNPLACED
     kinds = order[near], order[unplaced], order[~near & ~unplaced]
     return [spill_slice(places[rows], table[rows], scratch) for rows in kinds if len(rows)]
+
+
+def delivered(
+    slices: Sequence[Slice], parts: Sequence[Part], scratch: Path, workers: Workers
+) -> dict[Part, list[Slice]]:
+    """What each part must read: the rows at its places, and within a halo of them.
+
+    A slice that spans many parts is first cut up with some others, or every part would read every such slice.
+    """
+    lows, highs = np.array([part.places for part in parts], np.int64).reshape(-1, 2).T
+
+    def receivers(piece: Slice) -> range:
+        return range(
+            np.searchsorted(highs, piece.first - HALO, "right"), np.searchsorted(lows, piece.last + HALO, "right")
+        )
+
+    wide = [piece for piece in slices if len(receivers(piece)) > _MOST_RECEIVERS]
+    groups = [wide[first : first + _CUT_TOGETHER] for first in range(0, len(wide), _CUT_TOGETHER)]
+    cut = workers.map(partial(_cut, lows, scratch), groups, "Sorting")
+    found = {part: list[Slice]() for part in parts}
+    for piece in chain((one for one in slices if len(receivers(one)) <= _MOST_RECEIVERS), *cut):
+        for number in receivers(piece):
+            found[parts[number]].append(piece)
+    return found
+
+
+def _cut(lows: Ints, scratch: Path, slices: Sequence[Slice]) -> list[Slice]:
+    places, table = gathered(slices, min(one.first for one in slices), max(one.last for one in slices) + 1)
+    return spill_slices(places, table, run_heads(np.searchsorted(lows, places, "right")), scratch)

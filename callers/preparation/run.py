@@ -15,7 +15,7 @@ import numpy as np
 import pysam
 
 from callers.preparation.calibration import Calibration, root_mean_square_error, write_calibration
-from callers.preparation.layout import Part, lay_out
+from callers.preparation.layout import Part, delivered, lay_out
 from callers.preparation.mover import forward_moves, name_shares
 from callers.preparation.stages import (
     Job,
@@ -28,7 +28,6 @@ from callers.preparation.stages import (
     survey,
 )
 from callers.reads.read_set import ReadSet
-from callers.window import HALO
 from giab import __version__
 from giab.errors import STANDARD_STREAM, InputError, PathLike, path_list
 from giab.files import bgzf
@@ -87,6 +86,7 @@ def prepare(
         inputs, parts = lay_out(read_set.files, size)
         job = Job(inputs, genome, read_set.safe_tile, mark_duplicates, realign, space.scratch)
         marks, moves = _decide(job, parts, listed, workers)
+        marks_for, moves_for = (delivered(slices, parts, space.scratch, workers) for slices in (marks, moves))
         provenance = Provenance.of([], [*paths, reference, known])
         calibration = list[dict[str, Any]]()
         bams = targets if len(targets) == len(paths) else [Path(mkdtemp(dir=space.scratch)) / "part.bam" for _ in paths]
@@ -95,7 +95,7 @@ def prepare(
             header = header_blocks(_header(source.file, provenance), space.scratch)
             order = {name: number for number, name in enumerate(source.names)}
             own = sorted((part for part in parts if part.contig in order), key=lambda part: order[part.contig])
-            tasks = [(part, _reaching(marks, part), _reaching(moves, part)) for part in own]
+            tasks = [(part, marks_for[part], moves_for[part]) for part in own]
             written = Output(source, header, fitted.recalibration if fitted else None)
             pieces = workers.map(partial(rewrite, job, written), tasks, "Writing")
             _write(bam, header, pieces, partial(rewrite_unplaced, job, written, moves), source.file)
@@ -124,11 +124,6 @@ def _check_mergeable(reads: ReadSet) -> None:
         )
 
 
-def _reaching(slices: Sequence[Slice], part: Part) -> list[Slice]:
-    low, high = part.places
-    return [piece for piece in slices if piece.first < high + HALO and piece.last >= low - HALO]
-
-
 def _decide(
     job: Job, parts: Sequence[Part], known: Spool[Variants] | None, workers: Workers
 ) -> tuple[list[Slice], list[Slice]]:
@@ -145,7 +140,7 @@ def _decide(
             sent.moves += forwarded
 
     def receivers(slices: list[Slice]) -> list[tuple[Part, list[Slice]]]:
-        return [(part, own) for part in parts if (own := _reaching(slices, part))]
+        return [(part, own) for part, own in delivered(slices, parts, job.scratch, workers).items() if own]
 
     for own_fragments, kept in workers.map(partial(pair_ends, job.scratch), receivers(sent.ends), "Pairing"):
         fragments += own_fragments

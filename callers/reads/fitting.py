@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,27 +14,28 @@ import numpy as np
 
 from callers.evidence.depth import DEPTH_SPACING, DepthProfile
 from callers.protocol import Caller
+from callers.reads.amplicons import LONGEST_PRIMER, Primers, are_piled
+from callers.reads.probes import PROBE_SIZE, PROBES, Probe, are_ordinary, ordinary_probes, plan_probes
 from callers.reads.qualities import QUALITIES, changes_the_usable_bases, count_qualities, quality_tables
 from callers.reads.read_groups import split_by_errors
 from callers.reads.read_set import ReadSet, read_spelt_out
 from callers.reads.recalibration import Recalibration, count_errors, no_counts, without_variants
 from callers.window import MAX_DEPTH, TILE, TILE_SIZES, Window
-from giab.columns.arrays import Bools, Ints, offsets_of
+from giab.columns.arrays import Bools, Ints
 from giab.errors import InputError, PathLike, listing
 from giab.genome.reference import N, Reference
 from giab.genome.regions import Regions, read_regions
 from giab.genome.variants import Edits, Variants
 from giab.parallel.workers import Workers
-from giab.reads.alignments import Alignments, index_bin_start
+from giab.reads.alignments import Alignments
 from giab.vcf.known import known_edits, spool_known
 from giab.vcf.spool import Spool
 
-PROBES, PROBE_SIZE = 12, 20_000
+log = logging.getLogger("giab")
 QUALITY_PROBES = 50
 _ENOUGH_TO_TELL = 2000  # bases
 _LEAST_DIPLOID_SHARE = 0.1  # of the depth on the probes, for the usual depth to rest on that part alone
 _TILE_BYTES, _BYTES_OF_A_READ_BASE, _BYTES_OF_A_PILEUP = 500e6, 5, 50
-Probe = tuple[str, int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,47 +59,6 @@ class Fitted:
         return next((size for size in sizes if size * for_each_base <= _TILE_BYTES), TILE_SIZES[-1])
 
 
-def plan_probes(
-    files: Sequence[Alignments], reference: Reference, count: int, size: int, within: Regions | None = None
-) -> list[Probe]:
-    """Windows spread over the genome, that start `within`. Where reads cover only a little, they fill that part."""
-    lengths = reference.contigs.lengths
-    if within is not None:
-        lengths = {name: int(part.ends[-1]) for name, part in within.by_contig.items() if len(part)}
-    if not lengths:
-        return []
-    contigs = list(lengths)
-    origins = offsets_of(np.array(list(lengths.values())))
-    points = np.arange(count) * origins[-1] // count
-    numbers = np.searchsorted(origins, points, "right") - 1
-    queue = list(zip(numbers.tolist(), map(index_bin_start, (points - origins[numbers]).tolist()), strict=True))
-    probes: list[tuple[int, int]] = []
-    no_reads_from = [
-        *lengths.values()
-    ]  # by contig; so that empty ones, of which there may be thousands, are asked once
-
-    def next_reads(contig: int, position: int) -> tuple[int, int] | None:
-        for number in range(contig, len(contigs)):
-            if (first := position * (number == contig)) < no_reads_from[number]:
-                for file in files:
-                    if (start := file.next_read_start(contigs[number], first)) is None:
-                        continue
-                    if within is None:
-                        return number, start
-                    if len(ahead := within.on(contigs[number]).clipped(start, lengths[contigs[number]])):
-                        return number, int(ahead.starts[0])
-                no_reads_from[number] = first
-        return None
-
-    while queue and len(probes) < count:
-        if (found := next_reads(*queue.pop(0))) is None:
-            continue
-        if all(number != found[0] or abs(start - found[1]) >= size for number, start in probes):
-            probes.append(found)
-            queue.append((found[0], found[1] + size))
-    return [(contigs[number], start, start + size) for number, start in sorted(probes)]
-
-
 def error_counts(
     file: Alignments,
     reference: Reference,
@@ -117,7 +78,7 @@ def error_counts(
 
 def _fit_qualities(reference: Reference, known: Spool[Variants] | None, file: Alignments) -> Recalibration:
     return Recalibration.fit(
-        error_counts(file, reference, known, plan_probes([file], reference, QUALITY_PROBES, PROBE_SIZE))
+        error_counts(file, reference, known, ordinary_probes(file, reference, QUALITY_PROBES, PROBE_SIZE))
     )
 
 
@@ -135,6 +96,7 @@ class _Survey:
     agreement: Ints
     quality_counts: Ints  # by batch, quality, then match or mismatch
     is_long: Bools  # by batch
+    piled: Ints  # by batch: the reads that begin in a pile, less the others
 
 
 def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> _Survey | None:
@@ -147,12 +109,14 @@ def _survey(callers: Sequence[Caller], reads: ReadSet, probe: Probe) -> _Survey 
     by_sample = np.column_stack([pileup.fragments[::DEPTH_SPACING] for pileup in window.pileups])
     depths = (by_sample * (1 + is_halved)).sum(axis=1)
     counts, is_long = np.zeros((window.batches, QUALITIES, 2), np.int64), np.zeros(window.batches, bool)
+    piled = np.zeros(window.batches, np.int64)
     for block, pileup in zip(window.samples, window.pileups, strict=True):
+        np.add.at(piled, block.reads.group, np.where(are_piled(block, window.stretch), 1, -1))
         count_qualities(block, pileup, window.stretch, counts)
         for batch in np.unique(block.reads.group) if block.is_long else ():
             is_long[batch] = block[block.reads.group == batch].is_long
     by_caller = [caller.survey(window) for caller in callers]
-    return _Survey(by_caller, depths, is_diploid, _agreement(window), counts, is_long)
+    return _Survey(by_caller, depths, is_diploid, _agreement(window), counts, is_long, piled)
 
 
 def _agreement(window: Window) -> Ints:
@@ -180,6 +144,21 @@ def depth_of_two_copies(depths: Sequence[Ints], is_diploid: Sequence[Bools], alo
     return profile if is_enough else DepthProfile.of(depths, along_reads)
 
 
+def _as_amplicons(reads: ReadSet, batches: Ints) -> ReadSet:
+    files = [
+        str(file.path)
+        for file, own in zip(reads.files, reads.batch_of_group, strict=True)
+        if np.isin(own, batches).any()
+    ]
+    log.info(
+        "%s: the reads look like amplicons. Unless they are clipped, up to %d bases at each end are taken as a "
+        "primer; give the primers to use every other base",
+        listing(files, 3),
+        LONGEST_PRIMER,
+    )
+    return replace(reads, amplicon_batches=tuple(batches.tolist()))
+
+
 def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     # Many samples give as many reads from fewer bases.
     count = PROBES // min(4, 1 + len(reads.samples) // 8)
@@ -187,10 +166,15 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     reads = split_by_errors(reads, probes)
 
     def surveyed(reads: ReadSet) -> list[_Survey]:
-        return list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
+        found = list(filter(None, workers.map(partial(_survey, callers, reads), probes, "Sampling the reads")))
+        totals = np.reshape([one.agreement.sum(axis=0) for one in found], (-1, 2))
+        return list(compress(found, are_ordinary(*totals.T)))
 
     surveys = surveyed(replace(reads, marks_missing_qualities=True))
     _check_reference(reads, surveys)
+    if not reads.primers and len(piled := np.flatnonzero(sum(one.piled for one in surveys) > 0)):
+        reads = _as_amplicons(reads, piled)
+        surveys = surveyed(replace(reads, marks_missing_qualities=True))
     is_long = np.any([one.is_long for one in surveys], axis=0)
     if surveys:
         counts = np.sum([one.quality_counts for one in surveys], axis=0)
@@ -200,6 +184,7 @@ def fit(callers: Sequence[Caller], reads: ReadSet, workers: Workers) -> Fitted:
     fitted = (caller.fitted([one.by_caller[number] for one in surveys]) for number, caller in enumerate(callers))
     bases, differing = sum((one.agreement.sum(axis=0) for one in surveys), np.zeros(2))
     depth = depth_of_two_copies([one.depths for one in surveys], [one.is_diploid for one in surveys])
+    depth = replace(depth, is_even=depth.is_even and not reads.has_amplicons)
     return Fitted(reads, tuple(fitted), depth, bool(is_long.any()), differing / max(bases, 1))
 
 
@@ -211,6 +196,7 @@ class ReadOptions:
     bqsr: bool = False
     known: PathLike | None = None
     one_sample: bool = False  # each group of files is known to be of one
+    primers: PathLike | None = None
 
     def __post_init__(self) -> None:
         if self.max_depth < 1:
@@ -228,12 +214,17 @@ class ReadOptions:
         opened = []
         haploid = Regions({}) if self.haploid_regions is None else read_regions(self.haploid_regions, contigs)
         known = None if self.known is None else spool_known(self.known, contigs, scratch, workers)
+        primers = None if self.primers is None else Primers.read(self.primers, contigs)
         for paths in groups:
             reads = ReadSet.open(paths, reference, scratch, self.one_sample)
             if unknown := [name for name in self.haploid_samples if name not in reads.samples]:
                 raise InputError(f"--haploid-sample {unknown[0]}: no such sample; choose from {listing(reads.samples)}")
             reads = replace(
-                reads, max_depth=self.max_depth, haploid_regions=haploid, haploid_samples=self.haploid_samples
+                reads,
+                max_depth=self.max_depth,
+                haploid_regions=haploid,
+                haploid_samples=self.haploid_samples,
+                primers=primers,
             )
             opened.append(with_recalibration(reads, known, workers) if self.bqsr else reads)
         return opened

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from callers.evidence import _pileup
-from callers.evidence.depth import thinned
+from callers.evidence.depth import ThinnedReads
 from callers.evidence.skipped_reads import SKIPPED_FLAGS, census_of
 from callers.reads import _covariates
+from callers.reads.amplicons import Primers, with_clipped_primers_marked, without_likely_primers
 from callers.reads.qualities import AS_REPORTED
 from callers.reads.recalibration import Recalibration
 from callers.window import HALO, MAX_DEPTH, TILE, TILE_SIZES, Window
@@ -20,6 +21,7 @@ from giab.columns.arrays import Bytes, Ints
 from giab.errors import InputError, PathLike
 from giab.genome.reference import Reference, Stretch
 from giab.genome.regions import Regions
+from giab.genome.scaffolds import origins_at, place_name
 from giab.parallel.shards import Shard
 from giab.reads.alignments import Alignments
 from giab.reads.block import ASSUMED_QUALITY, NO_QUALITY, ReadBlock, name_salt
@@ -28,7 +30,11 @@ OnRecords = Callable[[int, memoryview], None]
 
 
 def read_spelt_out(file: Alignments, stretch: Stretch) -> ReadBlock:
-    return _spelt_out(file.read(stretch.contig, stretch.start, stretch.end), stretch)
+    """The usable reads of one file, as they are stored."""
+    reads = ThinnedReads(stretch, MAX_DEPTH)
+    for records in file.batches(stretch.contig, stretch.start, stretch.end):
+        reads.add(ReadBlock.decode(records, stretch.start, file.declared_groups))
+    return _spelt_out(reads.block(), stretch)
 
 
 def _spelt_out(block: ReadBlock, stretch: Stretch) -> ReadBlock:
@@ -56,6 +62,8 @@ class ReadSet:
     recalibrations: tuple[Recalibration, ...] = ()  # by file
     quality_tables: Bytes | None = None  # by batch and reported quality: what it is worth
     marks_missing_qualities: bool = False  # they stay NO_QUALITY, so that their worth can be measured
+    primers: Primers | None = None
+    amplicon_batches: tuple[int, ...] = ()  # those that are recognized as such, with no primers given
 
     @classmethod
     def open(cls, paths: Sequence[PathLike], reference: Reference, scratch: Path, one_sample: bool = False) -> ReadSet:
@@ -93,35 +101,51 @@ class ReadSet:
 
     def over(self, stretch: Stretch, on_records: OnRecords | None = None) -> list[ReadBlock]:
         """By sample; or none at all, where there is no usable read."""
-        contig = stretch.contig
-        blocks = [list[ReadBlock]() for _ in self.samples]
-        absent = self.samples_without_y if contig == self.reference.contigs.find("Y") else ()
-        for index, (file, batch_of_group) in enumerate(zip(self.files, self.batch_of_group, strict=True)):
-            if contig not in file.names or not len(stretch.bases):
-                continue
-            records = file.records(file.names[contig], stretch.start, stretch.end)
-            if on_records:
-                on_records(index, records)
-            missing = ASSUMED_QUALITY if self.recalibrations else NO_QUALITY
-            block = ReadBlock.decode(records, stretch.start, file.declared_groups, SKIPPED_FLAGS, missing)
-            block = _spelt_out(block, stretch)
-            block = self.recalibrations[index].applied(block) if self.recalibrations else block
-            batch = batch_of_group[block.reads.group]
-            if (batch < 0).any():
-                raise InputError(
-                    f"{file.path}, {contig}:{block.reads.start[batch < 0][0] + 1}: a read belongs to none of the "
-                    "header's read groups, so its sample is unknown; give every read an RG tag"
-                )
-            reads = replace(block.reads, group=batch, fragment=block.reads.fragment ^ name_salt(index))
-            block = self._with_true_qualities(replace(block, reads=reads))
-            sample = self.sample_of_batch[batch]
-            present = np.flatnonzero(np.bincount(sample))
-            for number in present:
-                if self.samples[number] not in absent:
-                    blocks[number].append(block if len(present) == 1 else block[sample == number])
-        if not any(blocks):
-            return []
-        return [thinned(ReadBlock.concat(parts), stretch, self.max_depth) for parts in blocks]
+        gathered = [ThinnedReads(stretch, self.max_depth) for _ in self.samples]
+        absent = self.samples_without_y if stretch.contig == self.reference.contigs.find("Y") else ()
+        for index, file in enumerate(self.files):
+            for records in file.batches(stretch.contig, stretch.start, stretch.end):
+                if on_records:
+                    on_records(index, records)
+                block = self._decoded(index, records, stretch)
+                sample = self.sample_of_batch[block.reads.group]
+                present = np.flatnonzero(np.bincount(sample))
+                for number in present:
+                    if self.samples[number] not in absent:
+                        gathered[number].add(block if len(present) == 1 else block[sample == number].packed())
+        blocks = [self._without_primers(one.block(), stretch) for one in gathered]
+        return blocks if any(map(len, blocks)) else []
+
+    def _decoded(self, index: int, records: memoryview, stretch: Stretch) -> ReadBlock:
+        """Of the file with that number. Each read's group becomes its batch."""
+        file = self.files[index]
+        missing = ASSUMED_QUALITY if self.recalibrations else NO_QUALITY
+        block = ReadBlock.decode(records, stretch.start, file.declared_groups, SKIPPED_FLAGS, missing)
+        block = _spelt_out(block, stretch)
+        block = self.recalibrations[index].applied(block) if self.recalibrations else block
+        batch = self.batch_of_group[index][block.reads.group]
+        if (batch < 0).any():
+            raise InputError(
+                f"{file.path}, {place_name(stretch.contig, block.reads.start[batch < 0][0])}: a read belongs to none "
+                "of the header's read groups, so its sample is unknown; give every read an RG tag"
+            )
+        # The parts of a fragment that lie on two contigs have nothing to do with each other here.
+        fragment = block.reads.fragment ^ name_salt(index) ^ origins_at(stretch.contig, block.reads.start) << 32
+        reads = replace(block.reads, group=batch, fragment=fragment)
+        return self._with_true_qualities(replace(block, reads=reads))
+
+    def _without_primers(self, block: ReadBlock, stretch: Stretch) -> ReadBlock:
+        block = with_clipped_primers_marked(block, stretch)
+        if self.primers:
+            return self.primers.clipped_from(block, stretch.contig)
+        if not self.amplicon_batches:
+            return block
+        is_amplicon = np.isin(block.reads.group, self.amplicon_batches)
+        return ReadBlock.concat([without_likely_primers(block[is_amplicon], stretch), block[~is_amplicon]])
+
+    @property
+    def has_amplicons(self) -> bool:
+        return bool(self.primers or self.amplicon_batches)
 
     def _with_true_qualities(self, block: ReadBlock) -> ReadBlock:
         tables = self.quality_tables

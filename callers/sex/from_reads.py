@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from callers.evidence.pileup import Pileup
-from callers.reads.fitting import Probe, plan_probes
+from callers.reads.probes import Probe, plan_probes
 from callers.reads.read_set import ReadSet
 from callers.sex.signs import PROBE_SIZE, PROBES, Probes, SexSigns
 from giab.columns.arrays import Bools

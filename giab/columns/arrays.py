@@ -83,6 +83,15 @@ def count_up_to(ascending: Ints, limits: Ints) -> Ints:
     return _ranks.count_up_to(as_int64(ascending), as_int64(limits).ravel()).reshape(np.shape(limits))
 
 
+def index_of(wanted: Array, keys: Array) -> Ints:
+    """The row of each among the keys; -1 for one that is absent."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    order = np.argsort(keys, kind="stable")
+    row = order[np.searchsorted(keys[order], wanted) % len(keys)]
+    return np.where(keys[row] == wanted, row, -1)
+
+
 def marked(rows: Array, count: int) -> Bools:
     """A mask of that length, true at the given rows."""
     mask = np.zeros(count, bool)

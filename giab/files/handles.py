@@ -1,16 +1,17 @@
-"""Open files that a worker keeps between shards, because loading an index costs more than a small shard."""
+"""What a worker keeps between shards, because loading an index or a table of contigs costs more than a small shard."""
 
 import os
+import pickle
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from threading import get_ident
-from typing import Any, TypeVar
+from typing import Any, SupportsIndex, TypeVar
 
 T = TypeVar("T")
 
 
-@lru_cache(maxsize=96)
+@lru_cache(maxsize=192)
 def _cached(opener: Callable[..., Any], paths: tuple[Path | None, ...], identity: tuple[int, ...]) -> Any:
     return opener(*paths)
 
@@ -25,3 +26,25 @@ def kept_open(opener: Callable[..., T], path: Path, *companions: Path | None) ->
 
 def close_all() -> None:
     _cached.cache_clear()
+
+
+def _unpickled(path: Path) -> Any:
+    kind, state = pickle.loads(path.read_bytes())
+    value = object.__new__(kind)
+    vars(value).update(state)
+    return value
+
+
+class SentOnce:
+    """A large, unchanging part of every task. It is written to its `scratch` once, and each worker reads it once."""
+
+    scratch: Path | None
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if self.scratch is None:
+            return super().__reduce_ex__(protocol)
+        if "_sent" not in vars(self):
+            path = self.scratch / os.urandom(12).hex()
+            path.write_bytes(pickle.dumps((type(self), vars(self) | {"_sent": path}), pickle.HIGHEST_PROTOCOL))
+            vars(self)["_sent"] = path
+        return kept_open, (_unpickled, vars(self)["_sent"])

@@ -6,6 +6,7 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -15,11 +16,12 @@ import pysam
 from giab.columns.arrays import Array, Bytes
 from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike, listing
-from giab.files.handles import kept_open
+from giab.files.handles import SentOnce, kept_open
 from giab.files.inputs import existing_file
 from giab.files.text import copy_plain, is_plain, read_head
 from giab.genome import _fasta
 from giab.genome.fasta_index import has_current_index, index_of
+from giab.genome.scaffolds import Scaffolds, joined_scaffolds
 
 _BASES_AT_ONCE = 1 << 18  # so that the text is still in the processor's cache when it is unwrapped
 _NO_FASTA = Path(os.devnull)
@@ -30,10 +32,13 @@ def canonical(name: str) -> str:
     return "MT" if bare == "M" else bare
 
 
-class Contigs:
+class Contigs(SentOnce):
     """A reference's contigs, in its order, and the way to them from another file's names."""
 
-    def __init__(self, lengths: Mapping[str, int], source: Path, guessed: Iterable[str] = ()) -> None:
+    def __init__(
+        self, lengths: Mapping[str, int], source: Path, guessed: Iterable[str] = (), scratch: Path | None = None
+    ) -> None:
+        self.scratch = scratch
         self.lengths = dict(lengths)
         self.source = source
         self._guessed = set(guessed)  # contigs whose length is only an upper bound
@@ -45,6 +50,21 @@ class Contigs:
     def find(self, name: str) -> str | None:
         """The reference's name for `name`; None if it has no such contig, or several that could be meant."""
         return name if name in self.lengths else self._aliases.get(canonical(name))
+
+    @cached_property
+    def joined(self) -> dict[str, int]:
+        """The lengths, with each run of small contigs as one `Scaffolds`. Those that may be haploid stay apart."""
+        names = joined_scaffolds(self.lengths, [self.find(name) for name in ("X", "Y", "MT")])
+        return {name: self.length_of(name) for name in names}
+
+    @cached_property
+    def homes(self) -> dict[str, tuple[Scaffolds, int]]:
+        """For each contig that is joined to others: its run, and where it begins there."""
+        runs = (run for run in self.joined if isinstance(run, Scaffolds))
+        return {name: (run, start) for run in runs for name, start in zip(run.names, run.starts.tolist(), strict=True)}
+
+    def length_of(self, contig: str) -> int:
+        return int(contig.ends[-1]) if isinstance(contig, Scaffolds) else self.lengths[contig]
 
     def with_those_of(self, other: Contigs) -> Contigs:
         """For two files that have no reference. They must have a contig in common."""
@@ -177,7 +197,7 @@ class Reference:
             lengths = {}
         if not lengths:
             raise InputError(f"{path}: not a FASTA file with lines of even length; rewrite it, or give the reference")
-        return cls(path, fasta, Contigs(lengths, path))
+        return cls(path, fasta, Contigs(lengths, path, scratch=scratch))
 
     @classmethod
     def blank(cls, contigs: Contigs) -> Reference:
@@ -191,11 +211,21 @@ class Reference:
     def fetch(self, contig: str, start: int, end: int) -> Stretch:
         """The part of [start, end) that lies on the contig."""
         end = start if self.is_blank else end
-        length = self.contigs.lengths[contig]
+        length = self.contigs.length_of(contig)
         start, end = min(max(start, 0), length), min(max(end, 0), length)
-        bases = kept_open(_open_fasta, self.fasta).bases(contig, start, end) if end > start else np.zeros(0, np.uint8)
-        if bases is None:
+        if end <= start:
+            return Stretch(contig, start, np.zeros(0, np.uint8))
+        file = kept_open(_open_fasta, self.fasta)
+        if not isinstance(contig, Scaffolds):
+            return Stretch(contig, start, self._bases(file, contig, start, end))
+        bases = np.full(end - start, N, np.uint8)
+        for name, origin, first, last in contig.within(start, end):
+            bases[origin + first - start : origin + last - start] = self._bases(file, name, first, last)
+        return Stretch(contig, start, bases)
+
+    def _bases(self, file: _CompressedFasta | _PlainFasta, contig: str, start: int, end: int) -> Bytes:
+        if (bases := file.bases(contig, start, end)) is None:
             raise InputError(
                 f"{self.path}: cannot read {contig}:{start + 1}-{end}; it is truncated or its .fai is stale"
             )
-        return Stretch(contig, start, bases)
+        return bases

@@ -47,7 +47,7 @@ class BedRows(Table):
     line: Ints
 
 
-def read_bed(path: Path, contigs: Contigs | None = None) -> Iterator[BedRows]:
+def read_bed(path: Path, contigs: Contigs | None = None, label_column: int = 3) -> Iterator[BedRows]:
     """Comments, track lines and rows of titles above the data are passed over.
 
     `contigs` tell a damaged first row from a title, and an interval list of another reference build.
@@ -56,8 +56,8 @@ def read_bed(path: Path, contigs: Contigs | None = None) -> Iterator[BedRows]:
     first = next(chunks, b"")
     chunks, head = chain([first], chunks), first[: 1 << 16]
     if _SAM_HEADER.match(head) or (".interval_list" in path.suffixes and _INTERVAL_ROW.search(head)):
-        return _bed_rows(chunks, path, contigs, is_interval_list=True)
-    return _gff_rows(chunks, path) if _GFF_ROW.search(head) else _bed_rows(chunks, path, contigs)
+        return _bed_rows(chunks, path, contigs, 4, is_interval_list=True)
+    return _gff_rows(chunks, path) if _GFF_ROW.search(head) else _bed_rows(chunks, path, contigs, label_column)
 
 
 def _split(text: bytes, label_column: int) -> tuple[Strings, Ints, int, list[Strings]]:
@@ -114,13 +114,13 @@ def _stated_lengths(header: Strings) -> Iterator[tuple[str, int]]:
 
 
 def _bed_rows(
-    chunks: Iterator[bytes], path: Path, contigs: Contigs | None, is_interval_list: bool = False
+    chunks: Iterator[bytes], path: Path, contigs: Contigs | None, label_column: int, is_interval_list: bool = False
 ) -> Iterator[BedRows]:
     """An interval list is like a BED, but has a SAM header, counts from 1 and puts a strand before the name."""
     lines_before, in_data = 0, False
     lengths: dict[str, int] = {}
     for text in chunks:
-        lines, numbers, count, (contig, start, end, label) = _split(text, 4 if is_interval_list else 3)
+        lines, numbers, count, (contig, start, end, label) = _split(text, label_column)
         rows = BedRows(contig, start.naturals() - is_interval_list, end.naturals(), label, numbers + lines_before)
         is_row = ~np.isin(contig.first_bytes(), [0, ord("#")]) & ~contig.equals(b"track") & ~contig.equals(b"browser")
         if is_interval_list:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,13 @@ from giab.files.inputs import existing_file
 from giab.genome.reference import Contigs, canonical
 from giab.genome.region_files import BedRows as BedRows
 from giab.genome.region_files import read_bed as read_bed
+from giab.genome.scaffolds import Scaffolds, names_at, origins_at
 
 
 def bed_lines(contig: str, starts: Ints, ends: Ints, *columns: Strings) -> bytes:
-    return tab_lines(contig.encode(), Strings.of_numbers(starts), Strings.of_numbers(ends), *columns).tobytes()
+    origins = origins_at(contig, starts)
+    edges = Strings.of_numbers(np.maximum(starts - origins, 0)), Strings.of_numbers(ends - origins)
+    return tab_lines(names_at(contig, starts), *edges, *columns).tobytes()
 
 
 log = logging.getLogger("giab")
@@ -37,19 +41,35 @@ class Regions:
     )  # canonical names of the contigs that its file has and the reference lacks
 
     @classmethod
-    def whole(cls, contigs: Contigs) -> Regions:
-        return cls({name: Intervals.span(0, length) for name, length in contigs.lengths.items()})
+    def whole(cls, contigs: Contigs, names: Iterable[str] | None = None) -> Regions:
+        """Those contigs, or else all."""
+        lengths = contigs.lengths if names is None else {name: contigs.length_of(name) for name in names}
+        ends = np.fromiter(lengths.values(), np.int64)[:, None]
+        spans = zip(lengths.items(), np.zeros_like(ends), ends, strict=True)
+        return cls({name: Intervals(start, end) if size else Intervals.merged() for (name, size), start, end in spans})
 
     def on(self, contig: str) -> Intervals:
-        return self.by_contig[contig] if contig in self.by_contig else Intervals.merged()
+        if contig in self.by_contig:
+            return self.by_contig[contig]
+        if not isinstance(contig, Scaffolds) or not self.by_contig:
+            return Intervals.merged()
+        held = [number for number, name in enumerate(contig.names) if name in self.by_contig]
+        parts = [self.by_contig[contig.names[number]] for number in held]
+        origins = np.repeat(contig.starts[held], [len(part.starts) for part in parts]).astype(np.int64)
+        every = Intervals.concat([Intervals.merged(), *parts])
+        return Intervals(every.starts + origins, every.ends + origins)
+
+    def joined(self, contigs: Contigs) -> Regions:
+        """With each run of small contigs as one `Scaffolds`."""
+        return Regions({name: part for name in contigs.joined if len(part := self.on(name))}, self.off_reference)
 
     def __and__(self, other: Regions) -> Regions:
         shared = (name for name in self.by_contig if name in other.by_contig)
         return Regions({name: self.on(name) & other.on(name) for name in shared})
 
-    @property
+    @cached_property
     def size(self) -> int:
-        return sum(intervals.size for intervals in self.by_contig.values())
+        return Intervals.concat([Intervals.merged(), *self.by_contig.values()]).size
 
 
 class RegionsBuilder:

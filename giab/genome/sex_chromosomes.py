@@ -61,7 +61,7 @@ class SexChromosomes:
         """Where contigs are numbered, only those are autosomes: decoys and unplaced ones have any depth."""
         numbered = [name for name in contigs.lengths if canonical(name).isdecimal()]
         others = [name for name in contigs.lengths if canonical(name).split("_")[0] not in ("X", "Y", "MT")]
-        autosomes = Regions({name: Intervals.span(0, contigs.lengths[name]) for name in numbered or others})
+        autosomes = Regions.whole(contigs, numbered or others)
         return cls(SexChromosome.of("X", contigs), SexChromosome.of("Y", contigs), autosomes)
 
     @property

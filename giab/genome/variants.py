@@ -12,6 +12,7 @@ from giab.columns.strings import Strings, choose, join_rows
 from giab.errors import InputError
 from giab.genome import _edits
 from giab.genome.reference import BASE_CODES, UNKNOWN_BASE, N, Stretch
+from giab.genome.scaffolds import origins_at, place_name
 
 MISSING = -1  # an allele written as `.` in a genotype
 
@@ -74,6 +75,9 @@ class Variants(Table):
     def end(self) -> Ints:
         return self.position + self.ref.lengths
 
+    def moved(self, by: Ints | int) -> Variants:
+        return Variants(self.position + by, self.ref, self.alt)
+
     def check_reference(self, stretch: Stretch, path: Path | str, reference: Path) -> None:
         """Refuse records whose REF is not what the reference has. N and ambiguity codes agree with anything."""
         doubtful = self[~self.ref.equals(stretch.spans(self.position, self.end))]
@@ -85,8 +89,8 @@ class Variants(Table):
             first = doubtful[wrong[:1]]
             found = stretch.spans(first.position, first.end).text(0)
             raise InputError(
-                f"{path}, {stretch.contig}:{first.position[0] + 1}: REF is {first.ref.text(0)[:20]} but {reference} "
-                f"has {found[:20]}; give the reference build that the calls were made on"
+                f"{path}, {place_name(stretch.contig, first.position[0])}: REF is {first.ref.text(0)[:20]} "
+                f"but {reference} has {found[:20]}; give the reference build that the calls were made on"
             )
 
 
@@ -187,7 +191,8 @@ def as_variants(edits: Edits, offsets: Ints, stretch: Stretch) -> Variants:
     start = np.minimum.reduceat(edits.start - edits.is_gap, offsets[:-1])
     end = np.maximum.reduceat(edits.end, offsets[:-1])
     # At the first base of a contig, the anchor follows instead.
-    end += (start < 0) & (np.maximum.reduceat(np.where(edits.start == 0, edits.end, 0), offsets[:-1]) == end)
-    start = np.maximum(start, 0)
+    origin, is_first = origins_at(stretch.contig, start), edits.start == origins_at(stretch.contig, edits.start)
+    end += (start < origin) & (np.maximum.reduceat(np.where(is_first, edits.end, 0), offsets[:-1]) == end)
+    start = np.maximum(start, origin)
     alts = join_rows(stretch.spans(start[record], edits.start), edits.bases, stretch.spans(edits.end, end[record]))
     return Variants(start, stretch.spans(start, end), alts.join_groups(offsets, b","))

@@ -19,14 +19,16 @@ for _byte in range(256):
     BASE_PAIRS[_byte][1] = b"=ACNGNNNTNNNNNNN"[_byte & 15]
 
 
-def advance(const uint8_t[::1] data, int64_t offset, int32_t contig, int64_t end):
-    """Pass the whole records of `contig` that start before `end`. Gives the offset, and whether one stopped it."""
+def advance(const uint8_t[::1] data, int64_t offset, int32_t contig, int64_t end, int32_t earlier=0):
+    """Pass the whole records of `contig` that start before `end`, and those of so many `earlier` contigs. Gives the
+    offset, and whether a record stopped it."""
     cdef bint finished = False
     cdef int64_t size
+    cdef int32_t own
     with nogil:
         while not finished and offset + 12 <= data.shape[0]:
-            size = 4 + <int64_t> i32(&data[offset])
-            finished = i32(&data[offset + 4]) != contig or i32(&data[offset + 8]) >= end
+            size, own = 4 + <int64_t> i32(&data[offset]), i32(&data[offset + 4])
+            finished = not contig - earlier <= own <= contig or (own == contig and i32(&data[offset + 8]) >= end)
             if size < FIXED_SIZE:
                 with gil:
                     raise ValueError("a record is shorter than its fixed fields")
@@ -34,6 +36,20 @@ def advance(const uint8_t[::1] data, int64_t offset, int32_t contig, int64_t end
                 break
             offset += size
     return offset, finished
+
+
+def move(uint8_t[::1] data, int32_t first_contig, const int64_t[::1] origins):
+    """Adds its contig's origin to the position of each record, and of its mate. Those are by contig from the first."""
+    cdef int64_t offset = 0, field, contig, byte
+    cdef uint32_t position
+    with nogil:
+        while offset + FIXED_SIZE <= data.shape[0] and i32(&data[offset]) >= FIXED_SIZE - 4:
+            contig = <int64_t> i32(&data[offset + 4]) - first_contig
+            for field in range(offset + 8, offset + 29 * (0 <= contig < origins.shape[0]), 20):
+                position = <uint32_t> (i32(&data[field]) + origins[contig])
+                for byte in range(4):
+                    data[field + byte] = position >> 8 * byte & 255
+            offset += 4 + <int64_t> i32(&data[offset])
 
 
 cdef inline int flag_of(const uint8_t* at, const Record* record) noexcept nogil:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import logging
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import partial
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 from tempfile import NamedTemporaryFile, mkdtemp
 from typing import Any
 
+import numpy as np
 import pysam
 from pysam.utils import SamtoolsError
 
@@ -20,16 +20,19 @@ from giab.columns.arrays import Bytes, Ints
 from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike, lack_of_space
 from giab.files import bgzf
-from giab.files.handles import kept_open
+from giab.files.handles import SentOnce, kept_open
 from giab.files.inputs import existing_file
 from giab.genome.reference import Reference
+from giab.genome.scaffolds import Scaffolds, place_name
 from giab.reads import _bam, _crop, cram
 from giab.reads.block import NO_GROUPS, DeclaredGroups, ReadBlock
 
 log = logging.getLogger("giab")
 _WITHOUT_TAGS = ("decode_md=0", "required_fields=0x16FF")  # but for RG
 _SMALL_SPAN = 4000  # bases; less than any tile
-_INDEX_BIN, _READ_AHEAD = 1 << 14, 1 << 17
+_INDEX_BIN, _READ_AHEAD, _BATCH_BYTES = 1 << 14, 1 << 17, 1 << 23
+_Span = tuple[str, int, int, int]  # as `Scaffolds.within` gives them
+_Region = tuple[str, int, int]  # under the file's name for the contig
 _PLATFORM_ALIASES = {
     "454": "LS454",
     "ROCHE": "LS454",
@@ -58,7 +61,7 @@ def _open_without_tags(file: Path, fasta: Path) -> pysam.AlignmentFile:
 
 
 @dataclass(frozen=True, eq=False)
-class Alignments:
+class Alignments(SentOnce):
     """`path` is the user's file. `file` is indexed, and is a link or a sorted copy in scratch if need be."""
 
     path: Path
@@ -116,11 +119,16 @@ class Alignments:
                 raise full from error
             cause = "it was made with another reference" if self.cram_fasta else "its index is stale"
             raise InputError(
-                f"{self.path}: cannot decode the reads after {contig}:{start + 1}; the file is damaged or {cause}"
+                f"{self.path}: cannot decode the reads after {place_name(contig, start)}; "
+                f"the file is damaged or {cause}"
             ) from error
 
     def next_read_start(self, contig: str, position: int) -> int | None:
         """The first position from `position` on that has a read, if any."""
+        if isinstance(contig, Scaffolds):
+            occupied = self._occupied(contig, position, int(contig.ends[-1]))
+            found = ((origin, self.next_read_start(name, first)) for name, origin, first, _ in occupied)
+            return next((origin + start for origin, start in found if start is not None), None)
         if contig not in self.names:
             return None
         if self.slices and self.slices.reach(self.names[contig], position, position + 1):
@@ -133,18 +141,45 @@ class Alignments:
         return None if read is None else max(position, read.reference_start)
 
     def may_have_reads(self, contig: str, start: int, end: int) -> bool:
-        if contig not in self.names or end <= start:
-            return False
+        return next(self._occupied(contig, start, end), None) is not None
+
+    def _occupied(self, contig: str, start: int, end: int) -> Iterator[_Span]:
+        """The span's part of each contig, unless the index shows it to be empty."""
+        spans = contig.within(start, end) if isinstance(contig, Scaffolds) else [(contig, 0, start, end)]
+        spans = (span for span in spans if span[0] in self.names and span[3] > span[2])
         if self.slices:
-            return self.slices.reach(self.names[contig], start, end)
+            yield from (span for span in spans if self.slices.reach(self.names[span[0]], *span[2:]))
+            return
         with self._reading(contig, start) as file:
-            return next(file.fetch(self.names[contig], index_bin_start(start), end), None) is not None
+            for span in spans:
+                if next(file.fetch(self.names[span[0]], index_bin_start(span[2]), span[3]), None) is not None:
+                    yield span
+
+    def batches(self, contig: str, start: int, end: int) -> Iterator[memoryview]:
+        """As `record_batches`, for a contig of the reference. The records of `Scaffolds` have its positions."""
+        if not isinstance(contig, Scaffolds):
+            if contig in self.names and end > start:
+                yield from self.record_batches(self.names[contig], start, end)
+            return
+        spans = [span for span in contig.within(start, end) if span[0] in self.names]
+        with self._reading(contig, start) as file:
+            numbers = [file.get_tid(self.names[name]) for name, *_ in spans]
+            for _, run in groupby(range(len(spans)), lambda row: numbers[row] - row):  # that follow on in the file
+                rows = list(run)
+                own, first, last = spans[rows[0] : rows[-1] + 1], numbers[rows[0]], numbers[rows[-1]]
+                regions = [(self.names[name], low, high) for name, _, low, high in own]
+                content = self._cram_content(regions, False) if file.is_cram else self._bam_content(file, regions)
+                for records in _batches(content, last, own[-1][3], last - first):
+                    _bam.move(records, first, np.array([span[1] for span in own]))
+                    yield records
 
     def read(self, contig: str, start: int, end: int) -> ReadBlock:
         """The usable reads that overlap [start, end)."""
-        records_over = self._lone_records if end - start <= _SMALL_SPAN else self.records
-        records = records_over(self.names[contig], start, end) if contig in self.names and end > start else b""
-        return ReadBlock.decode(records, start, self.declared_groups)
+        if contig in self.names and 0 < end - start <= _SMALL_SPAN:
+            return ReadBlock.decode(self._lone_records(self.names[contig], start, end), start, self.declared_groups)
+        return ReadBlock.decode(
+            memoryview(bytearray().join(self.batches(contig, start, end))), start, self.declared_groups
+        )
 
     @property
     def declared_groups(self) -> DeclaredGroups:
@@ -153,20 +188,25 @@ class Alignments:
 
     def records(self, name: str, start: int, end: int, with_tags: bool = False) -> memoryview:
         """The BAM records that overlap [start, end) of the file's contig `name`, and maybe some that end before."""
+        batches = list(self.record_batches(name, start, end, with_tags))
+        return batches[0] if len(batches) == 1 else memoryview(bytearray().join(batches))
+
+    def record_batches(self, name: str, start: int, end: int, with_tags: bool = False) -> Iterator[memoryview]:
+        """The same, some megabytes at a time."""
         with self._reading(name, start) as file:
             if not file.is_cram:
-                return memoryview(self._bam_records(file, name, start, end))
-            if self.slices and not self.slices.reach(name, start, end):
-                return memoryview(b"")
-            decode = partial(self._cram_records, name, with_tags)
-            ahead = self.slices.usual_span if self.slices else 0
-            if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
-                start = int(covered.starts[0])
-            # What is kept for the next call has no tags.
-            records = (
-                decode(start, end) if with_tags else cram.records_over(self.scratch, name, start, end, ahead, decode)
-            )
-            return memoryview(records)[: _bam.advance(records, 0, file.get_tid(name), end)[0]]
+                yield from _batches(self._bam_content(file, [(name, start, end)]), file.get_tid(name), end)
+            elif not self.slices or self.slices.reach(name, start, end):
+
+                def decode(first: int, last: int) -> Iterator[bytearray]:
+                    return self._cram_content([(name, first, last)], with_tags)
+
+                ahead = self.slices.usual_span if self.slices and not with_tags else 0  # what is kept has no tags
+                if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
+                    start = int(covered.starts[0])
+                yield from _batches(
+                    cram.content_over(self.scratch, name, start, end, ahead, decode), file.get_tid(name), end
+                )
 
     def parts(self, contig: str, windows: Ints) -> Bytes:
         """BAM records of the reads cut down to each window, and moved. A window is a start, an end and a shift; they
@@ -210,25 +250,29 @@ class Alignments:
     def _decoding(self) -> list[str]:
         return ["-T", str(self.cram_fasta)] if self.cram_fasta else []
 
-    def _cram_records(self, name: str, with_tags: bool, start: int, end: int) -> bytearray:
+    def _cram_content(self, regions: Sequence[_Region], with_tags: bool) -> Iterator[bytearray]:
         options = ["-u", "--no-PG", *self._decoding]
         for option in () if with_tags else _WITHOUT_TAGS:
             options += ["--input-fmt-option", option]
-        with NamedTemporaryFile(dir=self.scratch) as extract:
-            pysam.view(
-                *options, "-o", extract.name, str(self.file), f"{{{name}}}:{start + 1}-{end}", catch_stdout=False
-            )
-            return bytearray().join(record_bytes(Path(extract.name)))
+        with NamedTemporaryFile(dir=self.scratch) as extract, NamedTemporaryFile("w", dir=self.scratch) as bed:
+            name, start, end = regions[0]
+            wanted = [str(self.file), f"{{{name}}}:{start + 1}-{end}"]
+            if len(regions) > 1:  # so that a slice of many contigs is decoded once
+                print(*("\t".join(map(str, region)) for region in regions), sep="\n", file=bed, flush=True)
+                wanted = ["-M", "-L", bed.name, str(self.file)]
+            pysam.view(*options, "-o", extract.name, *wanted, catch_stdout=False)
+            yield from record_bytes(Path(extract.name))
 
-    def _bam_records(self, file: pysam.AlignmentFile, name: str, start: int, end: int) -> bytearray:
-        if (first := next(file.fetch(name, index_bin_start(start), end), None)) is None:
-            return bytearray()
-        records = bytearray()
-        if first.reference_end is None or first.reference_end > start:
-            # htslib tells only where a record ends. If it began in an earlier block, it is written out for its bytes.
-            records = _record_ending_at(self.file, file.tell(), first) or encoded([first], self.scratch)
-        _append_records(records, self.file, file.tell(), first.reference_id, end)
-        return records
+    def _bam_content(self, file: pysam.AlignmentFile, regions: Sequence[_Region]) -> Iterator[bytearray]:
+        """From the first record that may overlap, to the end of the file."""
+        for name, start, end in regions:
+            if (first := next(file.fetch(name, index_bin_start(start), end), None)) is not None:
+                following = file.tell()
+                if first.reference_end is None or first.reference_end > start:
+                    # htslib tells only where a record ends. One that began in an earlier block is written out.
+                    yield _record_ending_at(self.file, following, first) or encoded([first], self.scratch)
+                yield from _content_from(self.file, following)
+                return
 
 
 def index_bin_start(position: int) -> int:
@@ -269,14 +313,18 @@ def record_bytes(bam: Path) -> Iterator[bytearray]:
         return _content_from(bam, file.tell())
 
 
-def _append_records(records: bytearray, bam: Path, virtual_offset: int, contig: int, end: int) -> None:
-    offset = len(records)
-    for block in _content_from(bam, virtual_offset):
-        records += block
-        offset, finished = _bam.advance(records, offset, contig, end)
+def _batches(content: Iterable[bytearray], contig: int, end: int, earlier: int = 0) -> Iterator[memoryview]:
+    """Whole records of so many `earlier` contigs, and of that one up to `end`."""
+    records, offset = bytearray(), 0
+    for piece in content:
+        records += piece
+        offset, finished = _bam.advance(records, offset, contig, end, earlier)
         if finished:
-            del records[offset:]
-            return
+            break
+        if offset >= _BATCH_BYTES:
+            yield memoryview(records)[:offset]
+            records, offset = records[offset:], 0
+    yield memoryview(records)[:offset]
 
 
 def _platform(name: str) -> str:

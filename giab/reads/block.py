@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Array, Bools, Bytes, Ints, Table
+from giab.columns.arrays import Array, Bools, Bytes, Ints, Table, expand_ranges, offsets_of
+from giab.columns.strings import Strings
 from giab.errors import InputError
 from giab.reads import _bam
 
 PAIRED, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, SECOND_MATE = 0x1, 0x4, 0x8, 0x10, 0x20, 0x80
 SECONDARY, QC_FAIL, DUPLICATE, SUPPLEMENTARY = 0x100, 0x200, 0x400, 0x800
+LEFT_PRIMER, RIGHT_PRIMER = 0x10000, 0x20000  # our own, above those of SAM: the clip on that side is a primer
 UNUSABLE = UNMAPPED | SECONDARY | QC_FAIL | DUPLICATE
 _SOFT_CLIP, _HARD_CLIP = 4, 5
 ASSUMED_QUALITY = 20  # for reads stored without qualities
@@ -59,6 +61,11 @@ class Reads(Table):
     def reverse(self) -> Bools:
         flagged: Bools = self.flag & REVERSE != 0
         return flagged
+
+    @property
+    def has_primer(self) -> Bools:
+        """By side and read."""
+        return np.array([self.flag & LEFT_PRIMER, self.flag & RIGHT_PRIMER], bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +125,22 @@ class ReadBlock:
     def __getitem__(self, rows: Array) -> ReadBlock:
         return replace(self, reads=self.reads[rows])
 
+    def packed(self) -> ReadBlock:
+        """With buffers that hold only its own reads."""
+        reads = self.reads
+        bases, operations = (
+            offsets_of(reads.base_end - reads.base_start),
+            offsets_of(reads.cigar_end - reads.cigar_start),
+        )
+        moved = replace(
+            reads, base_start=bases[:-1], base_end=bases[1:], cigar_start=operations[:-1], cigar_end=operations[1:]
+        )
+        buffers = (
+            Strings(data, reads.base_start, reads.base_end).packed_data() for data in (self.bases, self.qualities)
+        )
+        letters, qualities = buffers
+        return ReadBlock(moved, letters, qualities, self.cigar[expand_ranges(reads.cigar_start, reads.cigar_end)[1]])
+
     def _clips(self, kind: int) -> tuple[Ints, Ints]:
         def length(outer: Ints, step: int) -> Ints:
             operation = self.cigar[outer + step * (kind == _SOFT_CLIP) * (self.cigar[outer] & 15 == _HARD_CLIP)]
@@ -128,6 +151,11 @@ class ReadBlock:
     def soft_clips(self) -> tuple[Ints, Ints]:
         """On the left and on the right."""
         return self._clips(_SOFT_CLIP)
+
+    def past_primers(self) -> Ints:
+        """Two rows: the start and the end of each read's bases, without its primers."""
+        left, right = self.soft_clips() * self.reads.has_primer
+        return np.array([self.reads.base_start + left, self.reads.base_end - right])
 
     def hard_clips(self) -> tuple[Ints, Ints]:
         return self._clips(_HARD_CLIP)

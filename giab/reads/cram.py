@@ -6,7 +6,7 @@ from __future__ import annotations
 import gzip
 import os
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ from giab.genome.regions import Regions
 _MOST_KEPT_BYTES = 300 << 20
 _MOST_UNINDEXED_BYTES = 200
 _BEHIND = 2000  # bases: a tile's margin begins a little before the reads that were sampled there
-_kept: dict[Path, tuple[str, int, int, bytearray]] = {}
+_kept: dict[Path, tuple[str, int, int, list[bytearray]]] = {}
 _lock = Lock()
 _SEARCH_PATHS = ("REF_PATH", "REF_CACHE")
 _decoding: list[None] = []  # an item for each block that is within `given_reference_only`
@@ -105,22 +105,22 @@ class Slices:
         return bool(covered.ends.searchsorted(start, "right") < covered.starts.searchsorted(end))
 
 
-def records_over(
-    owner: Path, contig: str, start: int, end: int, ahead: int, decode: Callable[[int, int], bytearray]
-) -> bytearray:
-    """Records of a span that holds [start, end). `owner` is unique to one opening of one file."""
+def content_over(
+    owner: Path, contig: str, start: int, end: int, ahead: int, decode: Callable[[int, int], Iterable[bytearray]]
+) -> Iterable[bytearray]:
+    """The records of a span that holds [start, end), in pieces. `owner` is unique to one opening of one file."""
     with _lock:
         kept = _kept.get(owner)
-    if kept and kept[0] == contig and kept[1] <= start and end <= kept[2]:
+    if ahead and kept and kept[0] == contig and kept[1] <= start and end <= kept[2]:
         return kept[3]
     if ahead <= end - start:
         return decode(start, end)
     start = max(start - _BEHIND, 0)
-    records = decode(start, end + ahead)
+    records = list(decode(start, end + ahead))
     with _lock:
         _kept[owner] = contig, start, end + ahead, records
         # Files are read in turn, so dropping the oldest would drop each just before its next use.
-        if sum(len(entry[3]) for entry in _kept.values()) > _MOST_KEPT_BYTES:
+        if sum(len(piece) for entry in _kept.values() for piece in entry[3]) > _MOST_KEPT_BYTES:
             for gone in [path for path in _kept if path == owner or not path.exists()]:
                 del _kept[gone]
     return records

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import pickle
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -18,6 +18,7 @@ from giab.columns.intervals import Intervals
 from giab.files.workspace import spill, spill_bytes, unspill
 from giab.genome.reference import Contigs
 from giab.genome.regions import Regions
+from giab.genome.scaffolds import Scaffolds, origins_at
 from giab.genome.variants import is_sequence
 from giab.parallel.shards import Shard, plan_shards
 from giab.parallel.workers import Workers
@@ -37,25 +38,53 @@ class Slice(NamedTuple):
 
 @dataclass(frozen=True)
 class ContigSpool(Generic[T]):
+    """The records of a run of small contigs are filed together. Each of those has its `origin` among them."""
+
     slices: list[Slice]
     no_rows: T
     length: int | None = None  # of the contig
+    origin: int | None = None
+    scaffolds: Scaffolds | None = None  # if it is of several; its table must then have the method `moved`
 
     def filed_at(self, positions: Ints) -> Ints:
         """A telomere lies just off either end of its contig, and belongs to the shard of the base beside it."""
+        if self.scaffolds:
+            member = self.scaffolds.member_at(positions)
+            return np.asarray(positions.clip(self.scaffolds.starts[member], self.scaffolds.ends[member] - 1))
         return positions.clip(0, None if self.length is None else self.length - 1)
 
+    def _filed_span(self, start: int, end: int) -> tuple[int, int]:
+        if self.scaffolds:
+            return max(start, int(self.scaffolds.starts[0])), min(end, int(self.scaffolds.ends[-1]))
+        if self.origin is None or self.length is None:
+            return start, end
+        return self.origin + max(start, 0), self.origin + min(end, self.length)
+
     def holds_any(self, start: int, end: int) -> bool:
+        start, end = self._filed_span(start, end)
         return any(piece.first < end and piece.last >= start for piece in self.slices)
+
+    def near(self, start: int, end: int) -> ContigSpool[T]:
+        """Small enough to send with a task."""
+        start, end = self._filed_span(start, end)
+        return replace(self, slices=[piece for piece in self.slices if piece.first < end and piece.last >= start])
 
     def load(self, start: int, end: int) -> T:
         """The records whose position is in [start, end), sorted; ties keep the file's order."""
-        found: T | None = gather_slices(self.slices, start, end)
-        return self.no_rows if found is None else found
+        positions, found = gathered(self.slices, *self._filed_span(start, end))
+        if found is None:
+            return self.no_rows
+        table: T = found.moved(origins_at(self.scaffolds, positions)) if self.scaffolds else found
+        return table
 
 
 def gather_slices(slices: Sequence[Slice], start: int, end: int) -> Any:
     """The table of the rows in [start, end), in order; None if no slice reaches there."""
+    return gathered(slices, start, end)[1]
+
+
+def gathered(slices: Sequence[Slice], start: int, end: int) -> tuple[Ints, Any]:
+    """The same, after the rows' positions."""
     positions, tables = [], []
     for piece in slices:
         if piece.first < end and piece.last >= start:
@@ -64,10 +93,13 @@ def gather_slices(slices: Sequence[Slice], start: int, end: int) -> Any:
             positions.append(position[rows])
             tables.append(table[rows])
     if not tables:
-        return None
+        return np.zeros(0, np.int64), None
     merged = type(tables[0]).concat(tables)
     position = np.concatenate(positions)
-    return merged if (position[1:] >= position[:-1]).all() else merged[np.argsort(position, kind="stable")]
+    if (position[1:] >= position[:-1]).all():
+        return position, merged
+    order = np.argsort(position, kind="stable")
+    return position[order], merged[order]
 
 
 @dataclass(frozen=True)
@@ -78,7 +110,7 @@ class Spool(Generic[T]):
     no_rows: T
     records: int
     unplaced: Counter[str]
-    lengths: Mapping[str, int] = field(default_factory=dict)
+    contigs: Contigs
     asides: list[Any] = field(default_factory=list)  # by chunk
 
     @classmethod
@@ -90,24 +122,54 @@ class Spool(Generic[T]):
         unplaced = sum((spool.unplaced for spool in spools), Counter[str]())
         asides = [aside for spool in spools for aside in spool.asides]
         return cls(
-            dict(slices), spools[0].no_rows, sum(one.records for one in spools), unplaced, spools[0].lengths, asides
+            dict(slices), spools[0].no_rows, sum(one.records for one in spools), unplaced, spools[0].contigs, asides
         )
 
     def on(self, contig: str) -> ContigSpool[T]:
-        return ContigSpool(self.slices.get(contig, []), self.no_rows, self.lengths.get(contig))
+        length = self.contigs.length_of(contig) if isinstance(contig, Scaffolds) else self.contigs.lengths.get(contig)
+        if isinstance(contig, Scaffolds):
+            run = self.contigs.homes[contig.names[0]][0]
+            return ContigSpool(self.slices.get(run, []), self.no_rows, length, scaffolds=contig)
+        filed_under, origin = (
+            (contig, None) if contig in self.slices else self.contigs.homes.get(contig, (contig, None))
+        )
+        return ContigSpool(self.slices.get(filed_under, []), self.no_rows, length, origin)
 
-    def tasks(self, scope: Regions, size: int) -> list[tuple[Shard, ContigSpool[T]]]:
-        """The shards of the scope that may hold a record, each with its contig's records."""
-        held = {
-            contig: Intervals.merged([piece.first for piece in slices], [piece.last + 1 for piece in slices])
-            for contig, slices in self.slices.items()
-        }
+    def tasks(self, scope: Regions, size: int, join: bool = False) -> list[tuple[Shard, ContigSpool[T]]]:
+        """The shards of the scope that may hold a record, each with its contig's records. Runs of small contigs are
+        `Scaffolds` if the caller can `join` them."""
+        held = dict[str, Intervals]()
+        for contig, slices in self.slices.items():
+            if isinstance(contig, Scaffolds) and not join:
+                held |= _by_member(contig, slices)
+            else:
+                held[contig] = Intervals.merged([one.first for one in slices], [one.last + 1 for one in slices])
+        scope = scope.joined(self.contigs) if join else scope
         return [(shard, self.on(shard.contig)) for shard in plan_shards(scope & Regions(held), size)]
+
+
+def _by_member(run: Scaffolds, slices: Sequence[Slice]) -> dict[str, Intervals]:
+    """The contigs that have records, whole."""
+    members = np.unique(run.member_at(np.concatenate([unspill(piece.file, piece.offset)[0] for piece in slices])))
+    return {run.names[member]: Intervals.span(0, run.ends[member] - run.starts[member]) for member in members}
 
 
 def spill_slice(positions: Ints, table: Table, scratch: Path) -> Slice:
     """Rows that are sorted by position, for a `ContigSpool` of one's own."""
     return Slice(int(positions[0]), int(positions[-1]), spill((positions, table), scratch), 0)
+
+
+def spill_slices(positions: Ints, table: Table, heads: Bools, scratch: Path) -> list[Slice]:
+    """One file, with a slice from each head to the next. The rows of each are sorted by position."""
+    spans = list(pairwise([*np.flatnonzero(heads).tolist(), len(heads)]))
+    content = [
+        pickle.dumps((positions[first:stop], table[first:stop]), pickle.HIGHEST_PROTOCOL) for first, stop in spans
+    ]
+    file, offsets = spill_bytes(b"".join(content), scratch), accumulate(map(len, content), initial=0)
+    return [
+        Slice(int(positions[first]), int(positions[stop - 1]), file, offset)
+        for (first, stop), offset in zip(spans, offsets, strict=False)
+    ]
 
 
 def _spells_bases(lines: VcfLines) -> Bools:
@@ -139,21 +201,19 @@ def _spool_chunk(
             "give the reference build that the calls were made on"
         ),
     )
+    counts = Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True)))
+    homes = [contigs.homes.get(name or "", (name, 0)) for name in ours]
+    if any(isinstance(run, Scaffolds) for run, _ in homes):
+        numbers = {run: number for number, run in enumerate(dict.fromkeys(run for run, _ in homes))}
+        origins = np.array([origin for _, origin in homes])[codes]
+        position, stated = position + origins, stated + origins
+        ours, codes = list(numbers), np.array([numbers[run] for run, _ in homes])[codes]
     if not ((codes[1:] > codes[:-1]) | ((codes[1:] == codes[:-1]) & (stated[1:] >= stated[:-1]))).all():
         order = np.lexsort((stated, codes))
         table, position, codes = table[order], position[order], codes[order]
-    heads = np.flatnonzero(run_heads(codes, position // slice_bases)).tolist()
-    content: list[bytes] = []
-    size = 0
-    found = []
-    for first, stop in pairwise([*heads, len(codes)]):
-        if contig := ours[codes[first]]:
-            found.append((contig, int(position[first]), int(position[stop - 1]), size))
-            content.append(pickle.dumps((position[first:stop], table[first:stop]), pickle.HIGHEST_PROTOCOL))
-            size += len(content[-1])
-    file = spill_bytes(b"".join(content), scratch)
-    slices = [(contig, Slice(first, last, file, offset)) for contig, first, last, offset in found]
-    return slices, Counter(dict(zip(names, np.bincount(codes).tolist(), strict=True))), aside
+    heads = run_heads(codes, position // slice_bases)
+    slices = zip(codes[heads].tolist(), spill_slices(position, table, heads, scratch), strict=True)
+    return [(contig, piece) for code, piece in slices if (contig := ours[code])], counts, aside
 
 
 def spool_vcf(
@@ -176,7 +236,7 @@ def spool_vcf(
     spool_chunk = partial(_spool_chunk, extract, contigs, scratch, slice_bases)
     for found, counted, aside in scan(source, sample, spool_chunk, workers):
         asides.append(aside)
-        counts += counted
+        counts.update(counted)
         for contig, piece in found:
             slices[contig].append(piece)
     contigs.require_any(counts, source.path)
@@ -186,4 +246,4 @@ def spool_vcf(
             contigs.check_length(name, int(attributes["length"]), source.path)
     unplaced = Counter({name: count for name, count in counts.items() if contigs.find(name) is None})
     no_rows, aside = _table_and_aside(extract(VcfLines.split(b"", source.header, sample)[0]))
-    return Spool(dict(slices), no_rows, counts.total(), unplaced, contigs.lengths, [*asides, aside])
+    return Spool(dict(slices), no_rows, counts.total(), unplaced, contigs, [*asides, aside])

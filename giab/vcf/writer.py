@@ -15,6 +15,7 @@ from giab.errors import InputError
 from giab.files import bgzf
 from giab.files.workspace import Workspace, spill_bytes
 from giab.genome.reference import Contigs
+from giab.genome.scaffolds import Scaffolds, names_at, origins_at
 from giab.genome.variants import Variants
 from giab.vcf.tabix import IndexedPiece, tabix_index
 
@@ -41,8 +42,8 @@ def info_item(key: str, values: Strings) -> Strings:
 
 def records(contig: str, variants: Variants, *from_qual_on: Strings | bytes | Parts) -> Strings:
     """A line of text for each variant."""
-    position = Strings.of_numbers(variants.position + 1)
-    return tab_lines(contig.encode(), position, b".", variants.ref, variants.alt, *from_qual_on)
+    position = Strings.of_numbers(variants.position + 1 - origins_at(contig, variants.position))
+    return tab_lines(names_at(contig, variants.position), position, b".", variants.ref, variants.alt, *from_qual_on)
 
 
 def spill_records(text: bytes, scratch: Path) -> Path:
@@ -81,7 +82,7 @@ def write_indexed_vcf(
 ) -> Path:
     """As `write_vcf` with a name in `.gz`, for records that end where their REF does."""
     files = [piece.file for piece in pieces]
-    if _needs_csi(contigs):
+    if _needs_csi(contigs) or any(isinstance(piece.contig, Scaffolds) for piece in pieces):
         return write_vcf(space, name, header, files, contigs)
     header = bgzf.compress(header)
     path = _joined(space, name, header, files, compressed=True)

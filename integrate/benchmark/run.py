@@ -149,7 +149,7 @@ def build_benchmark(
         genome = Reference.open(reference, space.scratch)
         if ploidy == 1:
             options = replace(options, haploid_regions=_whole_genome(genome, space.scratch))
-        scope = scope_of(genome.contigs, location, target_regions)
+        scope = scope_of(genome.contigs, location, target_regions).joined(genome.contigs)
         excluded = [read_regions(bed, genome.contigs) for bed in beds]
         opened = OpenDatasets.open(datasets, listed, caller_names, options, genome, rules, space.scratch, workers, sex)
         if opened.design.is_draft:

@@ -139,6 +139,10 @@ class CallRecords(Table):
             _is_structural(variants, genotypes) & ~is_block,
         )
 
+    def moved(self, by: Ints) -> CallRecords:
+        phase_set = np.where(self.phase_set == NO_PHASE, NO_PHASE, self.phase_set + by)
+        return replace(self, variants=self.variants.moved(by), end=self.end + by, phase_set=phase_set)
+
     @property
     def varies(self) -> Bools:
         return np.asarray((self.genotypes.alleles.max(axis=1) > 0) | (self.genotypes.ploidy == 0))

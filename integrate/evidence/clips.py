@@ -97,7 +97,8 @@ def _are_adapters(clips: Clips) -> Bools:
 
 def _clips_on_one_side(block: ReadBlock, is_at_end: bool) -> Clips:
     soft, hard = block.soft_clips()[is_at_end], block.hard_clips()[is_at_end]
-    rows = np.flatnonzero(soft + hard >= (_SHORTEST_LONG_READ_CLIP if block.is_long else _SHORTEST_CLIP))
+    clipped = (soft + hard) * ~block.reads.has_primer[int(is_at_end)]
+    rows = np.flatnonzero(clipped >= (_SHORTEST_LONG_READ_CLIP if block.is_long else _SHORTEST_CLIP))
     reads, soft = block.reads[rows], soft[rows]
     outward = np.arange(_KEPT_BASES)
     first = reads.base_end - soft if is_at_end else reads.base_start + soft - 1

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, listing
 from giab.files.destinations import output_file
 from giab.files.documents import Provenance
@@ -90,7 +89,7 @@ def normalize(
 def _moved(
     job: Job, spool: Spool[RawRecords], scope: Regions, size: int, workers: Workers, tally: Tally
 ) -> Spool[RawRecords]:
-    contigs = Regions({name: Intervals.span(0, job.reference.contigs.lengths[name]) for name in scope.by_contig})
+    contigs = Regions.whole(job.reference.contigs, scope.by_contig)
     tasks = spool.tasks(contigs, max(size, _LARGEST_SHARD))
     parts = defaultdict(list)
     for (shard, _), found in zip(tasks, workers.map(partial(long_records, job.header), tasks, "Reading"), strict=True):

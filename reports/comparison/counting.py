@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from giab.columns.intervals import Intervals
 from giab.files.workspace import Workspace, spill, unspill
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
+from giab.genome.scaffolds import Scaffolds
 from giab.parallel.shards import Shard, plan_shards
 from giab.parallel.workers import Workers
 from giab.vcf.spool import Spool, spool_vcf
@@ -103,7 +104,7 @@ def match_and_count(
 
     shards = [
         one
-        for one in _shards(inputs, workers)
+        for one in _shards(inputs, paired, workers)
         if any(side.on(one.contig).holds_any(one.start, one.end) for side in (truth, query))
     ]
     merged = MergedShards.empty(job)
@@ -136,9 +137,13 @@ def _account_for_the_rest(merged: MergedShards, inputs: OpenInputs, spools: Sequ
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
 
 
-def _shards(inputs: OpenInputs, workers: Workers) -> list[Shard]:
-    lengths = inputs.reference.contigs.lengths
-    contigs = Regions({name: Intervals.span(0, lengths[name]) for name in inputs.scope.by_contig})
+def _shards(inputs: OpenInputs, with_events: Collection[str], workers: Workers) -> list[Shard]:
+    """Whole contigs. Small ones are joined, unless they have structural variants, which go by their contig's name."""
+    contigs, scope = inputs.reference.contigs, inputs.scope.by_contig
+    alone = {*with_events, *(contigs.lengths.keys() - scope.keys())}
+    runs = (run.apart_from(alone) if isinstance(run, Scaffolds) else [run] for run in contigs.joined)
+    names = [name for run in runs for name in run if isinstance(name, Scaffolds) or name in scope]
+    whole = Regions.whole(contigs, names)
     if inputs.reference.is_blank:  # there is little to do, and no bases to hold
-        return plan_shards(contigs, max(lengths.values(), default=1))
-    return plan_shards(contigs, workers.shard_size(contigs.size, _LARGEST_SHARD, for_a_worker=_SHARDS_FOR_A_WORKER))
+        return plan_shards(whole, max(map(contigs.length_of, names), default=1))
+    return plan_shards(whole, workers.shard_size(whole.size, _LARGEST_SHARD, for_a_worker=_SHARDS_FOR_A_WORKER))

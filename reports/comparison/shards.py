@@ -11,6 +11,7 @@ from giab.columns.arrays import Array, Bools, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.files.workspace import spill_bytes, unspill
 from giab.genome.regions import bed_lines
+from giab.genome.scaffolds import Scaffolds, place_name
 from giab.parallel.shards import Shard
 from giab.vcf.spool import ContigSpool
 from giab.vcf.tabix import IndexedPiece
@@ -145,7 +146,10 @@ def _self_conflicting(matched: MatchedShard, pairs: tuple[Ints, Ints]) -> Ints:
 def _too_complex_regions(matched: MatchedShard) -> Intervals:
     variants = matched.loaded.records.variants[matched.too_complex]
     regions = Intervals.merged(variants.position, variants.end).padded(matched.matcher.near_distance)
-    return regions.clipped(0, matched.matcher.stretch.end)
+    stretch = matched.matcher.stretch
+    if isinstance(stretch.contig, Scaffolds):
+        regions &= Intervals(stretch.contig.starts, stretch.contig.ends)
+    return regions.clipped(0, stretch.end)
 
 
 def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
@@ -233,7 +237,9 @@ class MergedShards:
             self.too_complex_bed += bed_lines(shard.contig, shard.too_complex.starts, shard.too_complex.ends)
         self.self_conflicting += len(shard.self_conflicting)
         room = _MOST_PLACES - len(self.self_conflicting_places)
-        self.self_conflicting_places += [f"{shard.contig}:{position + 1}" for position in shard.self_conflicting[:room]]
+        self.self_conflicting_places += [
+            place_name(shard.contig, position) for position in shard.self_conflicting[:room]
+        ]
         self._moves.append(shard.moves)
         if len(self._moves) > _PARTS_BEFORE_SUMMING:
             self._moves = [self.moves()]

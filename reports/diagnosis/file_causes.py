@@ -10,6 +10,7 @@ import numpy as np
 from giab.columns.arrays import Bools, Floats, Ints, Table, ratio, spread
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, choose
+from giab.genome.scaffolds import origins_at
 from giab.genome.variants import trim
 from giab.parallel.shards import Shard
 from giab.vcf.kept import kept_lines
@@ -76,6 +77,7 @@ class FileEvidence(Table):
             Cause.low_fraction: is_of_own_allele & (_non_reference_share(caller.allele_depths) < _LEAST_FRACTION),
         }
         cause = np.select(list(conditions.values()), list(conditions), Cause.unexplained)
+        others = replace(others, variants=others.variants.moved(-origins_at(shard.contig, others.variants.position)))
         return cls(cause, _calls(others, paired, len(rows)), caller, repeat)
 
     def added_to(self, table: ErrorTable) -> ErrorTable:

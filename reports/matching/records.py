@@ -112,6 +112,11 @@ class Records(Table):
         """A column that is one value, broadcast, goes to scratch as that value."""
         return _unpickled, (type(self), len(self), {name: _one_if_even(one) for name, one in vars(self).items()})
 
+    def moved(self, by: Ints) -> Records:
+        """Each contig's phase sets stay its own."""
+        phase_set = np.where(self.phase_set == UNPHASED, UNPHASED, self.phase_set + (by << 32))
+        return replace(self, variants=self.variants.moved(by), phase_set=phase_set)
+
     def pass_without(self, lifted: Sequence[str]) -> Bools:
         """Whether each would pass if those filters were lifted; `*` is all of them."""
         names, offsets = self.filters.split(b";")

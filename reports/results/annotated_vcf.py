@@ -12,6 +12,7 @@ from giab.columns.arrays import Array, Bools, Floats, Ints, group_offsets, rank_
 from giab.columns.distinct import distinct_rows
 from giab.columns.strings import Parts, Strings, choose, join_rows
 from giab.files.workspace import workspace
+from giab.genome.scaffolds import origins_at
 from giab.genome.variant_types import INDEL, SNP
 from giab.parallel.workers import Execution, start_workers
 from giab.vcf.header import GT, Field, info_safe
@@ -170,6 +171,7 @@ def _info(matched: MatchedShard, shown: Ints, names: Sequence[str], members: Boo
     first = np.full(len(position), np.iinfo(np.int64).max)
     np.minimum.at(first, matches.block[in_match], position[in_match])
     block = np.where(in_match, first[matches.block], position)[shown] + 1
+    block -= origins_at(matched.matcher.stretch.contig, position[shown])
     members = members.take(matches.follows[shown], axis=1)
     codes, examples = distinct_rows(*np.packbits(members, axis=0))
     line, subset = np.nonzero(members[:, examples].T)

@@ -15,6 +15,7 @@ from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, choose, join_fields, join_rows, tab_lines
 from giab.errors import InputError
 from giab.genome.reference import canonical
+from giab.genome.scaffolds import names_at, origins_at
 from giab.genome.variant_types import SNP, small_type_names
 from giab.genome.variants import is_sequence, trim
 from giab.vcf.lines import Genotypes
@@ -64,15 +65,17 @@ def error_lines(matched: MatchedShard, errors: ErrorRecords, members: Bools) -> 
     variants = matched.loaded.records.variants[rows]
     follows = matched.matches[PASS].follows[rows]
     line, subset = np.nonzero(members[1:, follows].T)
+    contig = matched.matcher.stretch.contig
+    origins = origins_at(contig, variants.position)
     return tab_lines(
-        matched.matcher.stretch.contig.encode(),
-        Strings.of_numbers(variants.position + 1),
+        names_at(contig, variants.position),
+        Strings.of_numbers(variants.position + 1 - origins),
         variants.ref,
         variants.alt,
         unphased_genotypes(matched.loaded.records.genotypes[rows]),
         choose(matched.loaded.is_query[rows], b"FP", b"FN"),
         Strings.of(SHAPES)[matched.kinds.shape[rows]],
-        *map(Strings.of_numbers, (*errors.causes.T, errors.start, errors.end)),
+        *map(Strings.of_numbers, (*errors.causes.T, errors.start - origins, errors.end - origins)),
         Strings.of_numbers(subset + 1).join_groups(group_offsets(line, len(rows)), b","),
     ).tobytes()
 

@@ -10,6 +10,7 @@ from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, join_fields
 from giab.genome.reference import canonical
 from giab.genome.regions import Regions
+from giab.genome.scaffolds import names_at, origins_at
 from integrate.matching.haplotypes import Status
 from reports.matching.extents import Extents
 from reports.matching.settings import ComparisonSettings, doubles_haploid_calls
@@ -30,9 +31,11 @@ def truth_hashes(matched: MatchedShard, confident: Intervals | None) -> Array:
     rows = np.flatnonzero((matched.status == Status.ASSESSED) & ~matched.loaded.is_query)
     variants = matched.loaded.records.variants[rows]
     first, second = matched.loaded.records.genotypes.alleles.take(rows, 0).T
-    numbers = map(Strings.of_numbers, (variants.position, np.minimum(first, second), np.maximum(first, second)))
-    contig = canonical(matched.matcher.stretch.contig).encode()
-    hashes = join_fields(b" ", contig, *numbers, variants.ref, variants.alt).hashes()
+    contig = matched.matcher.stretch.contig
+    position = variants.position - origins_at(contig, variants.position)
+    numbers = map(Strings.of_numbers, (position, np.minimum(first, second), np.maximum(first, second)))
+    names = names_at(contig, variants.position, canonical)
+    hashes = join_fields(b" ", names, *numbers, variants.ref, variants.alt).hashes()
     hashes ^= hashes >> _MIXING_SHIFT
     bears = matched.confident[rows]
     if confident is not None and not bears.all():

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import Floats, Ints, count_up_to
+from giab.columns.arrays import Floats, Ints, count_up_to, rank_in_run, run_heads
 from giab.genome.reference import canonical
+from giab.genome.scaffolds import Scaffolds, origins_at
 from reports.matching.outcomes import PASS, Outcome
 from reports.matching.shard import MatchedShard
 from reports.results.comparison import Comparison
@@ -25,6 +26,8 @@ _MOST_LANDMARKS = 200_000
 _SHORTEST_UNCALLED_RUN = 2
 _MOST_UNCALLED_RUNS = 2000  # the longest are kept
 _STORED = "<u4"
+_POSITION_BITS = 32
+_POSITION_MASK = (1 << _POSITION_BITS) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,44 +49,60 @@ class ShardLayout:
         return cls(position[is_scored_truth], position[is_query & (outcome != Outcome.ABSENT)], by_growth)
 
 
-def _uncalled_runs(truth: Ints, calls: Ints) -> list[tuple[int, int, int]]:
-    """The first and last position, and the number, of truth variants in a row with no call at or between them."""
+def _uncalled_runs(truth: Ints, calls: Ints) -> tuple[Ints, Ints, Ints]:
+    """The first and last place, and the number, of truth variants in a row with no call at or between them."""
     calls_before = count_up_to(calls, truth - 1)
     is_alone = count_up_to(calls, truth) == calls_before
     lonely = truth[is_alone]
-    _, first, count = np.unique(calls_before[is_alone], return_index=True, return_counts=True)
-    first, count = first[count >= _SHORTEST_UNCALLED_RUN], count[count >= _SHORTEST_UNCALLED_RUN]
-    return list(zip(lonely[first].tolist(), lonely[first + count - 1].tolist(), count.tolist(), strict=True))
+    first = np.flatnonzero(run_heads(calls_before[is_alone], lonely >> _POSITION_BITS))
+    count = np.diff(first, append=len(lonely))
+    longest = np.argsort(-count, kind="stable")[:_MOST_UNCALLED_RUNS]
+    longest = longest[count[longest] >= _SHORTEST_UNCALLED_RUN]
+    return lonely[first[longest]], lonely[first[longest] + count[longest] - 1], count[longest]
 
 
 @dataclass(eq=False)
 class LayoutBuilder:
-    _shards: dict[str, list[ShardLayout]] = field(default_factory=dict)
+    """A place is a position, with the number of its contig in the bits above."""
+
+    _contigs: list[str] = field(default_factory=list)
+    _shards: list[ShardLayout] = field(default_factory=list)
 
     def add(self, contig: str, shard: ShardLayout) -> None:
-        self._shards.setdefault(contig, []).append(shard)
+        names = contig.names if isinstance(contig, Scaffolds) else [contig]
+        if self._contigs[-1:] != [names[-1]]:
+            self._contigs += names
+
+        def places(positions: Ints) -> Ints:
+            member = contig.member_at(positions) if isinstance(contig, Scaffolds) else 0
+            number = np.int64(len(self._contigs) - len(names)) + member
+            return np.asarray((number << _POSITION_BITS) + positions - origins_at(contig, positions))
+
+        self._shards.append(ShardLayout(places(shard.truth), places(shard.calls), shard.by_growth))
 
     def as_json(self) -> dict[str, Any]:
         """Every `step`th variant of a contig is a landmark, and so is its last."""
-        every = [shard for shards in self._shards.values() for shard in shards]
-        step = max(1, math.ceil(sum(len(shard.truth) for shard in every) / _MOST_LANDMARKS))
-        contigs = {}
-        gaps = []
-        uncalled: list[list[Any]] = []
-        for contig, shards in self._shards.items():
-            truth = np.sort(np.concatenate([shard.truth for shard in shards]), kind="stable")
-            calls = np.sort(np.concatenate([shard.calls for shard in shards]), kind="stable")
-            if len(truth):
-                contigs[contig] = {"truth": len(truth), "calls": len(calls)}
-                gaps.append(np.diff(truth[_landmark_ranks(len(truth), step)], prepend=0).astype(_STORED).tobytes())
-                uncalled += [[contig, *run] for run in _uncalled_runs(truth, calls)]
-        by_growth = sum((shard.by_growth for shard in every), Counter[int]())
+        none, names = np.zeros(0, np.int64), self._contigs
+        truth = np.sort(np.concatenate([none, *(shard.truth for shard in self._shards)]), kind="stable")
+        calls = np.sort(np.concatenate([none, *(shard.calls for shard in self._shards)]), kind="stable")
+        step = max(1, math.ceil(len(truth) / _MOST_LANDMARKS))
+        heads = run_heads(truth >> _POSITION_BITS)
+        is_landmark = (rank_in_run(heads) % step == 0) | np.roll(heads, -1)
+        landmarks = truth[is_landmark] & _POSITION_MASK
+        gaps = landmarks - np.roll(landmarks, 1) * ~heads[is_landmark]
+        counts = (np.bincount(places >> _POSITION_BITS, minlength=len(names)).tolist() for places in (truth, calls))
+        runs = zip(*(column.tolist() for column in _uncalled_runs(truth, calls)), strict=True)
         return {
-            "contigs": contigs,
+            "contigs": {
+                name: {"truth": own, "calls": called} for name, own, called in zip(names, *counts, strict=True) if own
+            },
             "step": step,
-            "landmarks": packed_bytes(b"".join(gaps)),
-            "uncalled": sorted(uncalled, key=lambda run: run[-1], reverse=True)[:_MOST_UNCALLED_RUNS],
-            "by_growth": sorted(map(list, by_growth.items())),
+            "landmarks": packed_bytes(gaps.astype(_STORED).tobytes()),
+            "uncalled": [
+                [names[first >> _POSITION_BITS], first & _POSITION_MASK, last & _POSITION_MASK, count]
+                for first, last, count in runs
+            ],
+            "by_growth": sorted(map(list, sum((shard.by_growth for shard in self._shards), Counter[int]()).items())),
         }
 
 

@@ -74,7 +74,7 @@ def builtin_sizes(
     if confident is not None and scope.size > max(_ALWAYS_MEASURED, _MOST_PER_CONFIDENT_BASE * confident.size):
         measured = confident
     inner = confident or Regions({})
-    shards = plan_shards(measured, _SHARD if measured.size > _SHARD else _SPARSE_SHARD)
+    shards = plan_shards(measured.joined(reference.contigs), _SHARD if measured.size > _SHARD else _SPARSE_SHARD)
     tasks = [(shard, inner.on(shard.contig).clipped(shard.start, shard.end)) for shard in shards]
     totals = np.zeros((len(BUILTIN_NAMES), 2), np.int64)
     for sizes in workers.map(partial(_sizes_in_shard, reference), tasks, "Finding repeats"):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Bools, offsets_of
+from giab.columns.arrays import Bools, Ints, expand_ranges, offsets_of
 from giab.columns.intervals import Intervals
 from giab.columns.strings import decode
 from giab.errors import InputError, PathLike, listing, refuse_url
@@ -20,6 +20,7 @@ from giab.files.inputs import existing_file
 from giab.files.workspace import spill_bytes
 from giab.genome.reference import Reference, Stretch, canonical
 from giab.genome.regions import Regions, RegionsBuilder, read_bed
+from giab.genome.scaffolds import Scaffolds
 from giab.parallel.workers import Workers
 from reports.matching.extents import Extents
 from reports.scoring.builtin_strata import BUILTIN_NAMES, builtin_sizes, builtin_strata, searched_spans
@@ -55,12 +56,31 @@ class _StoredOnContig:
 
 
 @dataclass(frozen=True)
+class _StoredOnScaffolds:
+    file: Path
+    rows: Ints  # the first and last of each contig
+    origins: Ints
+
+    def load(self, start: int, end: int) -> Intervals:
+        member, row = expand_ranges(*self.rows.T)
+        if not len(row):
+            return Intervals.merged()
+        return Intervals(
+            *np.memmap(self.file, np.int64, "r").reshape(2, -1).view(np.ndarray)[:, row] + self.origins[member]
+        )
+
+
+@dataclass(frozen=True)
 class _Stored:
     subset: Subset
     file: Path
     rows: dict[str, tuple[int, int]]
 
-    def on(self, contig: str) -> _StoredOnContig:
+    def on(self, contig: str) -> _StoredOnContig | _StoredOnScaffolds:
+        if isinstance(contig, Scaffolds):
+            return _StoredOnScaffolds(
+                self.file, np.array([self.rows.get(name, (0, 0)) for name in contig.names]), contig.starts
+            )
         return _StoredOnContig(self.file, *self.rows.get(contig, (0, 0)))
 
 
@@ -82,7 +102,7 @@ class _Builtin:
 
 
 Stratum = _Stored | _Builtin
-ContigStratum = _StoredOnContig | _BuiltinOnContig
+ContigStratum = _StoredOnContig | _StoredOnScaffolds | _BuiltinOnContig
 
 
 def _builtin_members(searched: Intervals, stretch: Stretch, extents: Extents, wanted: Bools) -> Bools:
@@ -104,7 +124,7 @@ def members_of(strata: Sequence[ContigStratum], stretch: Stretch, extents: Exten
     nowhere = np.zeros(len(extents), bool)
     built_in = None
     for stratum in strata:
-        if isinstance(stratum, _StoredOnContig):
+        if not isinstance(stratum, _BuiltinOnContig):
             regions = stratum.load(stretch.start, stretch.end)
             yield extents.within(regions) if len(regions) else nowhere
         else:

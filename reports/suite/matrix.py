@@ -88,6 +88,8 @@ class Matrix:
         options: dict[str, Any] = self._shared | self._sample.call
         if call_set.targets:
             options["target_regions"] = call_set.targets
+        if call_set.primers:
+            options["primers"] = call_set.primers
         options |= {"reads": call_set.reads, "caller": caller, "caller_options": suite.caller_options.get(caller)}
         self._steps.run(
             step,

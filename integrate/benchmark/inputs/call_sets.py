@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from callers.evidence.depth import DepthProfile
-from giab.columns.arrays import Floats, group_sums
+from callers.window import TILE
+from giab.columns.arrays import Floats, Ints, group_sums
 from giab.columns.intervals import Intervals
 from giab.genome.reference import Reference, Stretch
 from giab.genome.regions import Regions, read_regions
@@ -29,12 +30,25 @@ _SURVEYED_DEPTHS = 500
 _DIPCALL_FILTERS = {"HET1", "HET2", "GAP1", "GAP2"}
 
 
-def _survey(task: tuple[Shard, ContigSpool[CallRecords]]) -> tuple[int, bool, Floats]:
-    shard, spool = task
-    records = spool.load(shard.start, shard.end)
-    depths = records.depth[records.varies & records.is_snp & records.passed & np.isfinite(records.depth)]
-    longest = int((records.end - records.variants.position).max(initial=0))
-    return longest, bool(records.is_block.any()), depths[:: len(depths) // _SURVEYED_DEPTHS + 1]
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    longest: int  # of the records that are shorter than a tile
+    long: Ints  # the start and end of each other
+    has_blocks: bool
+    depths: Floats
+
+    @classmethod
+    def of(cls, task: tuple[Shard, ContigSpool[CallRecords]]) -> _Survey:
+        shard, spool = task
+        records = spool.load(shard.start, shard.end)
+        depths = records.depth[records.varies & records.is_snp & records.passed & np.isfinite(records.depth)]
+        lengths = records.end - records.variants.position
+        return cls(
+            int(lengths[lengths < TILE].max(initial=0)),
+            np.column_stack([spool.filed_at(records.variants.position), records.end])[lengths >= TILE],
+            bool(records.is_block.any()),
+            depths[:: len(depths) // _SURVEYED_DEPTHS + 1],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +59,8 @@ class CallSet:
     spool: Spool[CallRecords]
     callable: Regions | None
     is_gvcf: bool
-    longest_record: int
+    longest_record: int  # but for the few long ones, such as a gVCF's block over a run of Ns
+    long_records: dict[str, list[tuple[int, int]]]  # their starts and ends, by contig
     depth: DepthProfile  # at its SNPs
     is_assembly: bool
 
@@ -56,16 +71,21 @@ class CallSet:
         column = source.header.sample_index(files.sample, "a sample column")
         annotations = annotations_in(source.header)
         spool = spool_vcf(source, column, partial(CallRecords.of, annotations), contigs, scratch, workers)
-        surveys = list(workers.map(_survey, spool.tasks(Regions.whole(contigs), _SURVEY_BASES), "Surveying"))
+        tasks = spool.tasks(Regions.whole(contigs), _SURVEY_BASES, join=True)
+        surveys = list(workers.map(_Survey.of, tasks, "Surveying"))
+        long_records = dict[str, list[tuple[int, int]]]()
+        for (shard, _), survey in zip(tasks, surveys, strict=True):
+            long_records.setdefault(shard.contig, []).extend(survey.long.tolist())
         return cls(
             files.vcf,
             None if column is None else source.header.samples[column],
             annotations,
             spool,
             None if files.callable is None else read_regions(files.callable, contigs),
-            any(has_blocks for _, has_blocks, _ in surveys),
-            max((longest for longest, _, _ in surveys), default=0),
-            DepthProfile.of([depths.astype(int) for _, _, depths in surveys], along_reads=False),
+            any(one.has_blocks for one in surveys),
+            max((one.longest for one in surveys), default=0),
+            long_records,
+            DepthProfile.of([one.depths.astype(int) for one in surveys], along_reads=False),
             set(source.header.declared("FILTER")) >= _DIPCALL_FILTERS,
         )
 
@@ -76,13 +96,29 @@ class CallSet:
 
     def near(self, contig: str, start: int, end: int) -> CallSet:
         """Small enough to send with a task."""
-        pieces = self.spool.slices.get(contig, [])
-        slices = {contig: [one for one in pieces if one.first < end and one.last >= start - self.longest_record]}
+        held = self.spool.on(contig)
+        pieces = {piece for span in self._starts_reaching(contig, start, end) for piece in held.near(*span).slices}
+        spool = replace(self.spool, slices={contig: [piece for piece in held.slices if piece in pieces]})
         regions = self.callable and Regions({contig: self.callable.on(contig).clipped(start, end)})
-        return replace(self, spool=replace(self.spool, slices=slices), callable=regions)
+        return replace(self, spool=spool, callable=regions, long_records={contig: self.long_records.get(contig, [])})
+
+    def _starts_reaching(self, contig: str, start: int, end: int) -> list[tuple[int, int]]:
+        """The spans in which a record that overlaps [start, end) may begin."""
+        first = start - self.longest_record
+        earlier = {
+            position for position, stop in self.long_records.get(contig, ()) if position < first and stop > start
+        }
+        return [*((position, position + 1) for position in sorted(earlier)), (first, end)]
+
+    def may_cover(self, contig: str, start: int, end: int) -> bool:
+        held = self.spool.on(contig)
+        if any(held.holds_any(*span) for span in self._starts_reaching(contig, start, end)):
+            return True
+        return self.callable is not None and len(self.callable.on(contig).clipped(start, end)) > 0
 
     def records(self, contig: str, start: int, end: int) -> CallRecords:
-        records = self.spool.on(contig).load(start - self.longest_record, end)
+        held = self.spool.on(contig)
+        records = CallRecords.concat([held.load(*span) for span in self._starts_reaching(contig, start, end)])
         return records[records.end > start]
 
     def callable_in(self, records: CallRecords, stretch: Stretch, settings: Settings) -> Intervals:

@@ -13,7 +13,7 @@ from giab.files.config import named_path, read_table, suggestion
 from giab.files.inputs import existing_file
 
 _DATA_COLUMNS = ("bam", "vcf", "hap1")
-FILE_COLUMNS = (*_DATA_COLUMNS, "hap2", "callable", "targets")
+FILE_COLUMNS = (*_DATA_COLUMNS, "hap2", "callable", "targets", "primers")
 COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")
 
 
@@ -34,11 +34,12 @@ class Dataset:
     call_sets: tuple[CallSetFiles, ...]
     targets: Path | None
     assemblies: tuple[tuple[Path, ...], ...] = ()  # the alignments of each one's haplotypes
+    primers: Path | None = None
 
     @property
     def files(self) -> list[Path]:
         of_calls = (path for calls in self.call_sets for path in (calls.vcf, calls.callable))
-        return list(filter(None, [*self.reads, *of_calls, *chain(*self.assemblies), self.targets]))
+        return list(filter(None, [*self.reads, *of_calls, *chain(*self.assemblies), self.targets, self.primers]))
 
 
 def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
@@ -51,7 +52,7 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
         # Other columns are the user's own notes, but one that nearly has a name of ours was meant to count.
         if title in COLUMNS and titles[top].count(title) > 1:
             raise InputError(f"{path}: two columns are named {title}; give a dataset's second file a row of its own")
-        if title not in COLUMNS and (cure := suggestion(title, ("callable", "targets"))).endswith("?"):
+        if title not in COLUMNS and (cure := suggestion(title, ("callable", "targets", "primers"))).endswith("?"):
             raise InputError(f"{path}: no column is named {title}; {cure}")
     filled = []
     for line, cells in rows[top + 1 :]:
@@ -76,6 +77,8 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
         raise InputError(f"{place}: neither a bam nor a vcf nor an assembly's hap1; give one")
     if "callable" in files and "vcf" not in files:
         raise InputError(f"{place}: callable goes with a vcf; to limit reads to regions, use the column targets")
+    if "primers" in files and "bam" not in files:
+        raise InputError(f"{place}: primers go with a bam; leave the cell empty in this row")
     for file in files.values():
         refuse_url(file)
         if file.is_fifo():
@@ -88,7 +91,9 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
     if len({file.resolve() for file in haplotypes}) < len(haplotypes):
         raise InputError(f"{place}: hap1 and hap2 are one file; for a haploid genome, give hap1 and --ploidy 1")
     assemblies = (haplotypes,) if haplotypes else ()
-    return Dataset(row["name"], row["platform"].upper(), reads, calls, files.get("targets"), assemblies)
+    return Dataset(
+        row["name"], row["platform"].upper(), reads, calls, files.get("targets"), assemblies, files.get("primers")
+    )
 
 
 def read_datasets(path: PathLike) -> list[Dataset]:
@@ -115,7 +120,7 @@ def write_datasets(datasets: Iterable[Dataset], path: Path) -> None:
         table.writeheader()
         for one in datasets:
             shared = {"name": one.name, "platform": one.platform, "targets": one.targets}
-            table.writerows(shared | {"bam": reads} for reads in one.reads)
+            table.writerows(shared | {"bam": reads, "primers": one.primers} for reads in one.reads)
             table.writerows(shared | vars(calls) for calls in one.call_sets)
             table.writerows(shared | dict(zip(("hap1", "hap2"), files, strict=False)) for files in one.assemblies)
 
@@ -134,6 +139,8 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
         rows.setdefault(row.name, []).append(row)
         if (row.platform, row.targets) != (rows[row.name][0].platform, rows[row.name][0].targets):
             raise InputError(f"{place}: {row.name} has another platform or targets above; give this row its own name")
+        if len({one.primers for one in rows[row.name] if one.reads}) > 1:
+            raise InputError(f"{place}: {row.name} has other primers above; give this row its own name")
     return [
         Dataset(
             name,
@@ -142,6 +149,7 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
             tuple(sorted((calls for row in own for calls in row.call_sets), key=str)),
             own[0].targets,
             tuple(sorted(files for row in own for files in row.assemblies)),
+            next((row.primers for row in own if row.reads), None),
         )
         for name, own in sorted(rows.items())
     ]

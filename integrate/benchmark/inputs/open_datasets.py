@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from callers.evidence.depth import DepthProfile
+from callers.reads.amplicons import Primers
 from callers.reads.fitting import Fitted, ReadOptions, fit
 from callers.reads.read_set import ReadSet
 from callers.registry import load_caller
@@ -116,6 +117,8 @@ class _DatasetFiles:
         if reads and len(reads.samples) > 1:
             names = listing(reads.samples)
             raise InputError(f"{dataset.reads[0]}: {dataset.name} has several samples ({names}); give one")
+        if reads and dataset.primers:
+            reads = replace(reads, primers=Primers.read(dataset.primers, reference.contigs))
         call_sets = [CallSet.open(files, reference, scratch, workers) for files in dataset.call_sets]
         if "ASSEMBL" in dataset.platform:
             call_sets = [replace(one, is_assembly=True) for one in call_sets]
@@ -191,7 +194,7 @@ class OpenDatasets:
             if assumed:
                 reads = reads and with_ploidies(reads, {reads.samples[0]: assumed})
             call_sets += files.assemblies(reference, haploid, settings, scratch, workers)
-            key = key_of(shared_key, file_stamps(files.dataset.reads))
+            key = key_of(shared_key, file_stamps([*files.dataset.reads, files.dataset.primers]))
             called = ReadSource(fit(models, reads, workers), len(callers), key) if reads else None
             if called or call_sets:
                 voting[files.dataset] = OpenDataset(called, tuple(call_sets), files.targets)
@@ -245,8 +248,4 @@ class OpenDatasets:
         files = (file for dataset in self.datasets if dataset.reads for file in dataset.reads.fitted.reads.files)
         if any(file.may_have_reads(contig, start, end) for file in files):
             return True
-        return any(
-            one.spool.on(contig).holds_any(start - one.longest_record, end)
-            or (one.callable is not None and len(one.callable.on(contig).clipped(start, end)) > 0)
-            for one in self.call_sets
-        )
+        return any(one.may_cover(contig, start, end) for one in self.call_sets)

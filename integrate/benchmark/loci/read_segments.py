@@ -61,8 +61,9 @@ class Segments(Table):
         clipped = _clipped_bases(loci)[locus]
         start = locate(block, read, left)[0] - clipped * ~from_left
         end = locate(block, read, right - 1)[0] + 1 + clipped * ~to_right
-        start, end = np.maximum(start, reads.base_start[read]), np.minimum(end, reads.base_end[read])
-        left_clip, right_clip = (clips[read] for clips in block.soft_clips())
+        first_base, last_base = block.past_primers()[:, read]
+        start, end = np.maximum(start, first_base), np.minimum(end, last_base)
+        left_clip, right_clip = (block.soft_clips() * ~reads.has_primer)[:, read]
         is_clipped = (start - _ANCHOR < reads.base_start[read] + left_clip) & (left_clip > 0)
         is_clipped |= (end + _ANCHOR > reads.base_end[read] - right_clip) & (right_clip > 0)
         # A read that lies inside a repeat may belong anywhere along it; inside a gap, only one haplotype has reads.
@@ -71,14 +72,14 @@ class Segments(Table):
         found = cls(locus, read, start, end, from_left & to_right, is_clipped)[is_placed & (end - start >= FLANK)]
 
         fragment = reads.fragment[found.read]
-        order = np.lexsort((found.start - found.end, ~found.crosses, fragment, found.locus))
+        order = np.lexsort((found.start - found.end, found.is_clipped, ~found.crosses, fragment, found.locus))
         found = found[order[run_heads(found.locus[order], fragment[order])]]
         return found[rank_in_run(run_heads(found.locus)) < _MOST_READS]
 
     def anchored(self, block: ReadBlock) -> tuple[Ints, Ints]:
         """Without some bases past the locus, a gap at its very edge would cost nothing."""
-        start = np.maximum(self.start - _ANCHOR, block.reads.base_start[self.read])
-        return start, np.minimum(self.end + _ANCHOR, block.reads.base_end[self.read])
+        first_base, last_base = block.past_primers()[:, self.read]
+        return np.maximum(self.start - _ANCHOR, first_base), np.minimum(self.end + _ANCHOR, last_base)
 
 
 def _clipped_bases(loci: Loci) -> Ints:
@@ -144,7 +145,9 @@ class LocusReads:
     @cached_property
     def _strays(self) -> Floats:
         """By segment. In some libraries, many reads run into an adapter."""
-        clipped_share = (np.maximum(*self.block.soft_clips()) >= FLANK).sum() / max(len(self.block), 1)
+        clipped_share = ((self.block.soft_clips() * ~self.block.reads.has_primer).max(axis=0) >= FLANK).sum() / max(
+            len(self.block), 1
+        )
         return np.where(self.segments.is_clipped, np.clip(2 * clipped_share, _STRAY, 0.5), _STRAY)
 
     def fits(self, numbers: Ints | None = None, like: Ints | None = None) -> Floats:

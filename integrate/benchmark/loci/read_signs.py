@@ -53,7 +53,7 @@ def _shared_gaps(block: ReadBlock, stretch: Stretch) -> Changes:
 def _for_reference(block: ReadBlock, repeats: Intervals) -> Floats:
     """A read that is clipped where it would have crossed counts as one of another length."""
     reads = block.reads
-    left_clip, right_clip = block.soft_clips()
+    left_clip, right_clip = block.soft_clips() * ~reads.has_primer
     left, right = repeats.starts - FLANK, repeats.ends + FLANK
     first = np.searchsorted(left, reads.start - left_clip)
     read, repeat = expand_ranges(first, np.maximum(first, np.searchsorted(right, reads.end + right_clip, "right")))
@@ -71,7 +71,7 @@ def lost_reads(block: ReadBlock, start: Ints, end: Ints, length: Array) -> Float
     """By repeat, with its flanks: the reads of one haplotype of that length that should cross it. If a repeat has
     grown, its short reads may be mapped elsewhere, and then that they are missing is the only sign of it."""
     reads = block.reads[block.reads.mapq >= MIN_MAPQ]
-    if block.is_long or not len(reads):
+    if block.is_long or not len(reads) or 2 * reads.has_primer.any(axis=0).sum() > len(reads):  # or they start anywhere
         return np.zeros(len(start))
     starts, ends, aligned = np.sort(reads.start), np.sort(reads.end), (reads.end - reads.start).astype(float)
     edges = np.array([start, end - 1])

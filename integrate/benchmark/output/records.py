@@ -15,6 +15,7 @@ from callers.sites import Sites
 from giab.columns.arrays import Array, Bools, Floats, Ints
 from giab.columns.strings import Strings, join_fields, join_present, join_rows
 from giab.genome.reference import Stretch
+from giab.genome.scaffolds import origins_at
 from giab.genome.variant_types import small_type_names
 from giab.genome.variants import MISSING
 from giab.vcf.header import PS, Field, info_safe
@@ -105,6 +106,10 @@ class SiteRecords:
     haploid: Bools
     callable: Bools  # by site and dataset
 
+    @property
+    def _origins(self) -> Ints | int:
+        return origins_at(self.stretch.contig, self.sites.variants.position)
+
     def _info(self) -> Strings:
         arbitration = self.arbitration
         consensus = arbitration.consensus
@@ -114,6 +119,7 @@ class SiteRecords:
         biased_platforms = platforms_against & ~platforms_for & arbitration.is_settled[:, None]
         set_aside = self.genotypes.present & (~consensus.retained | self.genotypes.filtered)
         is_lone, has_risk = arbitration.is_lone, np.isfinite(arbitration.risk)
+        origins = self._origins
         values = {
             "platforms": Strings.of_numbers(platforms_for.sum(axis=1)),
             "platformnames": _name_lists(design.platform_names, platforms_for),
@@ -128,9 +134,9 @@ class SiteRecords:
             "arbitrated": Strings.repeated(b"TRUE", len(arbitration)).only(arbitration.needed_setting_aside),
             "agreed": arbitration.agreed,
             "lone": _name_lists(design.names, consensus.supporters & is_lone[:, None]),
-            "locus": join_fields(b",", *map(Strings.of_numbers, (arbitration.start + 1, arbitration.end))).only(
-                has_risk
-            ),
+            "locus": join_fields(
+                b",", *map(Strings.of_numbers, (arbitration.start + 1 - origins, arbitration.end - origins))
+            ).only(has_risk),
             "context": _escaped(arbitration.context),
             "risk": Strings.of(f"{risk:.2g}" for risk in arbitration.risk.tolist()).only(has_risk),
             "decidedby": _escaped(arbitration.decided_by),
@@ -162,7 +168,7 @@ class SiteRecords:
         net = self._phased(net)
         kept = np.where(consensus.is_variant[:, None], net.called_alts(), sites.alt_edits >= 0)
         called = sites.keeping(kept, self.stretch)
-        net_lines = self._lines(called, info, *sample_columns(net.keeping(kept), called.alleles, np.inf))
+        net_lines = self._lines(called, info, *sample_columns(net.keeping(kept), called.alleles, np.inf, self._origins))
         info = join_fields(
             b";", info, join_rows(b"netGT=", genotype_text(np.sort(net.genotypes[:, 0], axis=1), None, self.haploid))
         )

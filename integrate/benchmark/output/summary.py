@@ -170,6 +170,16 @@ def _why_empty(counts: Counts, arbiter: Arbiter) -> str:
     return f"{share:.0%} of the bases are {reason.name}. {DESCRIPTIONS[reason]}{needed}"
 
 
+def _depth_notices(opened: OpenDatasets) -> list[str]:
+    whole = {name: one for name, one in zip(opened.design.names, opened.datasets, strict=True) if not one.targets}
+    if not any(one.usual_depth.is_even for one in whole.values()):
+        return ["no dataset has even depth, so duplications and deletions may be missed; --exclude known ones"]
+    uneven = [name for name, one in whole.items() if one.reads and not one.usual_depth.is_even]
+    return [f"the depth of {listing(uneven)} is too uneven to help in finding duplications and deletions"] * bool(
+        uneven
+    )
+
+
 def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[str]:
     lacking: dict[tuple[str, str], dict[str, None]] = {}
     design = arbiter.design
@@ -193,9 +203,7 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
         for names in alike_platforms(opened.design.platforms)
     ]
     notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
-    usual = [one.usual_depth for one in opened.datasets if not one.targets]
-    if arbiter.settings.find_structural_variants and not any(profile.is_even for profile in usual):
-        notices.append("no dataset has even depth, so duplications and deletions may be missed; --exclude known ones")
+    notices += _depth_notices(opened) if arbiter.settings.find_structural_variants else []
     if opened.design.is_draft:
         notices.insert(0, "this is an unchecked draft: it is one assembly, whose mistakes no other dataset can veto")
     if not counts.bases[Reason.PASS]:

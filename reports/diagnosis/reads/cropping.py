@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -20,16 +20,14 @@ class _HeldParts(Alignments):
 
     held: Bytes
 
-    def records(self, name: str, start: int, end: int, with_tags: bool = False) -> memoryview:
-        return self.held.data
+    def batches(self, contig: str, start: int, end: int) -> Iterator[memoryview]:
+        yield self.held.data
 
 
 def decoded(reads: ReadSet, parts: Iterable[Bytes], stretch: Stretch) -> list[ReadBlock]:
     """One block, or none, from each file's `Alignments.parts`, which lie on the stretch."""
-    names = {stretch.contig: stretch.contig}
-    files = tuple(
-        replace(_HeldParts(**vars(file), held=own), names=names) for file, own in zip(reads.files, parts, strict=True)
-    )
+    held = ({one.name: getattr(file, one.name) for one in fields(file)} for file in reads.files)
+    files = tuple(_HeldParts(**file, held=own) for file, own in zip(held, parts, strict=True))
     return [block for block in replace(reads, files=files).over(stretch) if len(block)]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from callers.evidence.pileup import LONGEST_GAP
-from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, marked, run_heads, spread
+from giab.columns.arrays import Bools, Floats, Ints, Table, expand_ranges, index_of, marked, run_heads, spread
 from giab.genome.reference import BASE_CODES, Stretch
 from giab.genome.variants import MISSING, Variants
 from giab.vcf.known import edit_keys
@@ -15,7 +15,6 @@ from giab.vcf.lines import Genotypes
 from integrate.evidence.matched_calls import as_primitives
 from integrate.matching.haplotypes import assess_records
 from reports.diagnosis.reads.alleles import SURE, GenotypedSites
-from reports.diagnosis.reads.support import index_of
 
 _RESPELT = 10  # bases by which another spelling of a record may lie off it
 _MOST_ALLELES_TRIED = 64

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from callers.bayes.caller import BayesCaller
-from callers.reads.fitting import PROBE_SIZE, Fitted, fit, plan_probes
+from callers.reads.fitting import Fitted, fit
+from callers.reads.probes import PROBE_SIZE, plan_probes
 from callers.reads.read_set import ReadSet
 from callers.sex.from_reads import signs_in_reads
 from callers.sex.ploidy import Ploidy
@@ -20,6 +22,7 @@ from giab.genome.sex_chromosomes import SexChromosomes
 from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
 
+log = logging.getLogger("giab")
 _BY_CHANCE = 1.25  # times the spread of a Poisson depth
 
 
@@ -40,7 +43,10 @@ class SampleReads:
         long = [file for file in every.files if _has_long_reads(file, reference)]
         kinds = [file for file in every.files if file not in long], long
         sets = [_read_set(kind, reference, scratch) for kind in kinds] if all(kinds) else [every]
-        return cls(tuple(_allowing_for_chance(fit([BayesCaller()], reads, workers)) for reads in sets))
+        pools = tuple(_allowing_for_chance(fit([BayesCaller()], reads, workers)) for reads in sets)
+        if not any(pool.depth.is_even for pool in pools):
+            log.info("no error gets the cause duplication, because the depth is too uneven to tell of an extra copy")
+        return cls(pools)
 
     @property
     def reference(self) -> Reference:
@@ -77,6 +83,7 @@ def _allowing_for_chance(pool: Fitted) -> Fitted:
     """A shallow genome's depth varies widely by chance alone, and still tells of copy number."""
     depth = pool.depth
     is_even = depth.is_even or 0 < depth.spread <= _BY_CHANCE * math.sqrt(depth.median)
+    is_even &= not pool.reads.has_amplicons
     return replace(pool, depth=replace(depth, is_even=is_even))
 
 

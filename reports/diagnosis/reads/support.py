@@ -14,7 +14,17 @@ from callers.genotypes import PHRED_PER_NAT, error_rate
 from callers.reads.fitting import Fitted
 from callers.sites import Sites
 from callers.window import Window
-from giab.columns.arrays import Array, Bools, Bytes, Floats, Ints, Table, expand_ranges, group_offsets, group_sums
+from giab.columns.arrays import (
+    Bools,
+    Bytes,
+    Floats,
+    Ints,
+    Table,
+    expand_ranges,
+    group_offsets,
+    group_sums,
+    index_of,
+)
 from giab.genome.reference import N
 from giab.genome.variants import Edits
 from giab.vcf.known import edit_keys
@@ -117,12 +127,3 @@ class Support:
 def _aligned_gaps(pileup: Pileup, edits: Edits) -> Ints:
     by_strand = np.column_stack([pileup.gap_reads - pileup.gap_reverse_reads, pileup.gap_reverse_reads])
     return np.vstack([by_strand, [0, 0]])[index_of(edit_keys(edits), edit_keys(pileup.gaps))]
-
-
-def index_of(wanted: Array, keys: Array) -> Ints:
-    """-1 for one that is absent."""
-    if not len(keys):
-        return np.full(len(wanted), -1)
-    order = np.argsort(keys, kind="stable")
-    row = order[np.searchsorted(keys[order], wanted) % len(keys)]
-    return np.where(keys[row] == wanted, row, -1)

@@ -31,6 +31,7 @@ class SuiteCallSet:
     targets: Path | None = None
     diagnosis_reads: tuple[Path, ...] = ()  # from which its errors get their causes
     missing: str | None = None  # why one of its files cannot be read
+    primers: Path | None = None
 
 
 @dataclass(frozen=True)
