@@ -223,8 +223,9 @@ def soft_clipped(block, const int64_t[::1] low, const int64_t[::1] high):
     return operations[:count], columns
 
 
-def clips_like_reference(block, const uint8_t[::1] reference, int64_t origin, int64_t shortest):
-    """By side and read: whether it has a soft clip that goes on as the reference does, but for one base in ten."""
+def clips_like_reference(block, const uint8_t[::1] reference, int64_t origin, int64_t shortest, int64_t compared):
+    """By side and read: whether it has a soft clip that goes on as the reference does, but for one base in ten.
+    Only so many bases are `compared`, since an adapter may follow."""
     cdef const int64_t[::1] start = block.reads.start, end = block.reads.end
     cdef const int64_t[::1] base_start = block.reads.base_start, base_end = block.reads.base_end
     cdef const int64_t[::1] cigar_start = block.reads.cigar_start, cigar_end = block.reads.cigar_end
@@ -239,7 +240,8 @@ def clips_like_reference(block, const uint8_t[::1] reference, int64_t origin, in
                 number = cigar_end[read] - 1 if side else cigar_start[read]
                 number += (1 - 2 * side) * (cigar[number] & 15 == HARD_CLIP)
                 length, wrong, at = (cigar[number] >> 4) * (cigar[number] & 15 == SOFT_CLIP), 0, 0
-                offset = base_end[read] - length if side else base_start[read]
+                offset = base_end[read] - length if side else base_start[read] + max(length - compared, 0)
+                length = min(length, compared)
                 position = (end[read] if side else start[read] - length) - origin
                 if length >= shortest and position >= 0 and position + length <= reference.shape[0]:
                     while at < length and 10 * wrong <= length:

@@ -14,7 +14,8 @@ from giab.reads.block import DUPLICATE, QC_FAIL, SECONDARY, UNMAPPED, ReadBlock
 
 MIN_MAPQ = 10
 MIN_BASE_QUALITY = 10
-_SURE_ALIGNMENT, _SAME_START = 50, 5  # bases
+_SURE_ALIGNMENT = 50  # bases
+SAME_START = 5  # mates that start this close together have read through their insert, into the adapter
 _FLAGS = {UNMAPPED: "unmapped", SECONDARY: "secondary", QC_FAIL: "failed quality control", DUPLICATE: "duplicates"}
 SKIPPED_FLAGS = sum(_FLAGS)
 # A read counts under the first that applies. After these, a census has the reads that were used.
@@ -28,7 +29,7 @@ def counts_towards_genotypes(block: ReadBlock) -> Bools:
     aligned = reads.end - reads.start
     may_be_clipped = reads.cigar_end - reads.cigar_start > 1
     rows = np.flatnonzero(may_be_clipped & (aligned < _SURE_ALIGNMENT))
-    rows = rows[np.abs(reads.mate_start[rows] - reads.start[rows]) > _SAME_START]
+    rows = rows[np.abs(reads.mate_start[rows] - reads.start[rows]) > SAME_START]
     own = block[rows]
     clipped = (np.add(own.soft_clips(), own.hard_clips()) * ~own.reads.has_primer).sum(axis=0)
     return (reads.mapq >= MIN_MAPQ) & ~marked(rows[clipped > aligned[rows]], len(reads))

@@ -58,7 +58,9 @@ class Primers:
 
 def with_clipped_primers_marked(block: ReadBlock, stretch: Stretch) -> ReadBlock:
     """An aligner does not clip bases that match the reference, so those were clipped as primers."""
-    return _marked(block, *_pileup.clips_like_reference(block, stretch.bases, stretch.start, _TOLERANCE))
+    return _marked(
+        block, *_pileup.clips_like_reference(block, stretch.bases, stretch.start, _TOLERANCE, SHORTEST_PRIMER)
+    )
 
 
 def _marked(block: ReadBlock, left: Bools, right: Bools) -> ReadBlock:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from callers.evidence.skipped_reads import MIN_BASE_QUALITY, SAME_START
 from giab.columns.arrays import Bools, Bytes, Ints, Table, expand_ranges, marked
 from giab.genome.reference import Stretch
 from giab.genome.variants import Edits
@@ -16,14 +16,7 @@ _SHORTEST_CLIP = 8
 _SHORTEST_LONG_READ_CLIP = 100  # shorter ones are adapters and ragged ends
 _KEPT_BASES = 80
 _UNREAD = 0  # in place of a base that is poor, hard-clipped or past the read's end
-_POOR_QUALITY = 10
 _MOST_POOR_SHARE = 0.5
-_SAME_START = 5  # mates that start this close together have read through their insert, into the adapter
-_ADAPTER_WORD = 8  # bases, which fill one 64-bit number
-_ADAPTER_BASES = 20  # of a clip, in which the words are sought
-_ADAPTER_PLACES = 8
-_ADAPTER_SHARE = 0.02  # of the clips; among very many, the words of a common mobile element recur too
-_ONE_PLACE = 200
 _MISMATCH_SHARE = 0.1  # of a clip's bases, besides one: errors, and SNPs nearby
 _MOST_INDELS_TRIED = 8
 
@@ -33,14 +26,12 @@ class Clips(Table):
     position: Ints  # of the edge of the alignment: its start, or its end
     is_at_end: Bools
     bases: Bytes  # by clip, outward from the alignment
-    is_adapter: Bools
 
     @classmethod
     def of(cls, block: ReadBlock, stretch: Stretch) -> Clips:
-        """Without the poor ends of short reads."""
+        """Without the poor ends of short reads, and their adapters."""
         clips = cls.concat([_clips_on_one_side(block, is_at_end) for is_at_end in (False, True)])
-        clips = clips[(clips.position > stretch.start) & (clips.position < stretch.end)]
-        return replace(clips, is_adapter=clips.is_adapter | _are_adapters(clips))
+        return clips[(clips.position > stretch.start) & (clips.position < stretch.end)]
 
     @property
     def has_bases(self) -> Bools:
@@ -79,22 +70,6 @@ class Clips(Table):
         return np.asarray(self._match(expected) & ~contradicts.any(axis=1))
 
 
-def _are_adapters(clips: Clips) -> Bools:
-    """Bases that are clipped at many places are an adapter's, whatever the kit. A transposase favours some places, so
-    they do pile up. A short repeat's bases recur too, but belong to the sample."""
-    windows = sliding_window_view(clips.bases[:, :_ADAPTER_BASES], _ADAPTER_WORD, axis=1)
-    spelt = np.ascontiguousarray(windows).view(np.uint64)[..., 0]
-    words, word = np.unique(spelt, return_inverse=True)
-    word_at_place = np.unique(clips.position[:, None] // _ONE_PLACE * len(words) + word)
-    places = np.bincount(word_at_place % max(len(words), 1), minlength=len(words))
-
-    bases = words.view(np.uint8).reshape(-1, _ADAPTER_WORD)
-    is_repeat = [(bases[:, unit:] == bases[:, :-unit]).all(axis=1) for unit in range(1, _ADAPTER_WORD // 2 + 1)]
-    recurs = places >= max(_ADAPTER_PLACES, _ADAPTER_SHARE * len(clips))
-    of_adapter = recurs & (bases != _UNREAD).all(axis=1) & ~np.any(is_repeat, axis=0)
-    return np.asarray(of_adapter[word].any(axis=1))
-
-
 def _clips_on_one_side(block: ReadBlock, is_at_end: bool) -> Clips:
     soft, hard = block.soft_clips()[is_at_end], block.hard_clips()[is_at_end]
     clipped = (soft + hard) * ~block.reads.has_primer[int(is_at_end)]
@@ -104,11 +79,11 @@ def _clips_on_one_side(block: ReadBlock, is_at_end: bool) -> Clips:
     first = reads.base_end - soft if is_at_end else reads.base_start + soft - 1
     at = first[:, None] + (outward if is_at_end else -outward)
     is_clipped = outward < soft[:, None]
-    is_poor = is_clipped & (block.qualities.take(at, mode="clip") < _POOR_QUALITY) & (not block.is_long)
+    is_poor = is_clipped & (block.qualities.take(at, mode="clip") < MIN_BASE_QUALITY) & (not block.is_long)
     bases = np.where(is_clipped & ~is_poor, block.bases.take(at, mode="clip"), _UNREAD).astype(np.uint8)
 
     faces_mate = (reads.mate_start >= 0) & (reads.reverse != (reads.flag & MATE_REVERSE != 0))
-    reads_through = faces_mate & (np.abs(reads.mate_start - reads.start) <= _SAME_START) & (reads.reverse != is_at_end)
+    reads_through = faces_mate & (np.abs(reads.mate_start - reads.start) <= SAME_START) & (reads.reverse != is_at_end)
     is_noise = is_poor.sum(axis=1) > _MOST_POOR_SHARE * is_clipped.sum(axis=1)
-    clips = Clips(reads.end if is_at_end else reads.start, np.full(len(rows), is_at_end), bases, reads_through)
-    return clips[~is_noise]
+    clips = Clips(reads.end if is_at_end else reads.start, np.full(len(rows), is_at_end), bases)
+    return clips[~is_noise & ~reads_through]

@@ -24,8 +24,6 @@ from integrate.evidence.limits import ReadLimits
 from integrate.evidence.pooled_reads import PooledReads
 
 _BALANCED_SHARE = 0.3  # of a heterozygote's reads that have its rarer allele
-_HETS_AGAINST_A_DELETION = 4
-HET_SPACING = 50  # closer sites share their reads
 _SAME_PLACE = 50  # reads that are clipped from both sides within this many bases meet at an insertion or inversion
 _UNUSUAL_SHARE = 0.5  # of the bases between two breakpoints
 _BLUR = DEPTH_WINDOW // 2  # how far past its ends an event changes the windows of depth
@@ -64,7 +62,6 @@ class CopyNumberEvidence:
         """Clips that one of the `indels` accounts for are no step."""
         deep, rather_deep, shallow, rather_shallow = unusual_depth(tracks, stretch, haploid, balanced_hets, limits)
         duplicated, deleted = _joined_spans(pools)
-        deleted = _unless_heterozygous(deleted, balanced_hets)
         steps = _steps(pools, indels)
         return cls(deep | duplicated, rather_deep, shallow | deleted, rather_shallow, duplicated, deleted, *steps)
 
@@ -87,14 +84,6 @@ def _joined_spans(pools: Sequence[PooledReads]) -> list[Intervals]:
         long = [one[(one.kind == kind) & (one.size > LONGEST_GAP)] for one in shared]
         spans.append(Intervals.union([Intervals.merged(one.start, one.end) for one in long]))
     return spans
-
-
-def _unless_heterozygous(deleted: Intervals, balanced_hets: Ints) -> Intervals:
-    """Where both haplotypes are there, the pairs were misplaced between two copies of a repeat: only those are kept."""
-    independent = Intervals.merged(balanced_hets, balanced_hets + HET_SPACING).starts
-    hets = np.searchsorted(independent, deleted.ends - _BLUR) - np.searchsorted(independent, deleted.starts + _BLUR)
-    false = deleted[hets >= _HETS_AGAINST_A_DELETION]
-    return deleted - Intervals.merged(false.starts + _BLUR, false.ends - _BLUR)
 
 
 def _steps(pools: Sequence[PooledReads], indels: Edits) -> list[Intervals]:

@@ -13,19 +13,13 @@ from giab.genome.reference import N, Stretch
 from integrate.evidence.coverage import BIN, Coverage, DepthTrack, bin_range
 from integrate.evidence.limits import ReadLimits
 
-_LONG_WINDOW = 4 * DEPTH_WINDOW
-_LONG_WINDOW_SPREAD = 0.65  # less than independent windows would gain
 _DEPTH_STEPS = 1000  # sums of whole numbers do not depend on where a tile begins
 _HALF = 0.5  # the depth of one copy
 _LOW_DEPTH_VARIANCE = 0.75  # fewer reads vary less
-_REJECTS_HALF = 3.0  # standard deviations
 _FRAGMENT_BINS = 8  # over which GC content bears on a bin's depth
 _FEWEST_FITTED_BINS = 400
-_OUTLIER = 1.6  # bins this many times off the fitted depth do not shape the next fit
-_FITS = 3
 _MOST_TILE_BIAS = 1.15  # a whole tile that is further from the usual depth may be duplicated or deleted
 _LOWEST_GC_FACTOR = 0.2
-_PLATEAU = 0.6  # the quantile of the bins' factors above which none may lie
 
 
 def _window_sums(values: Floats, bins: int) -> Floats:
@@ -47,18 +41,14 @@ def _gc_content(stretch: Stretch) -> Floats:
 def _gc_factors(track: DepthTrack, copies: Floats, gc: Floats) -> Floats:
     """By bin, the share of the usual depth that its GC content predicts: a parabola through the tile's log depths."""
     relative = np.nan_to_num(track.depth) / copies / track.usual.median
-    covered = fitted = relative > _LOWEST_GC_FACTOR / 2
+    covered = relative > _LOWEST_GC_FACTOR / 2
+    if covered.sum() < _FEWEST_FITTED_BINS:
+        return np.ones(len(gc))
     powers = np.vander(gc - gc.mean(), 3)
-    factors = np.ones(len(gc))
-    for _ in range(_FITS):
-        if fitted.sum() < _FEWEST_FITTED_BINS:
-            return np.ones(len(gc))
-        factors = np.exp(powers @ np.linalg.lstsq(powers[fitted], np.log(relative[fitted]))[0])
-        fitted = covered & (relative < factors * _OUTLIER) & (relative > factors / _OUTLIER)
+    factors = np.exp(powers @ np.linalg.lstsq(powers[covered], np.log(relative[covered]))[0])
     level = np.median(factors[covered])
     factors *= np.clip(level, 1 / _MOST_TILE_BIAS, _MOST_TILE_BIAS) / level
-    # Extreme GC content only ever lowers depth, though a parabola may rise there.
-    return np.asarray(factors.clip(_LOWEST_GC_FACTOR, np.quantile(factors[covered], _PLATEAU)))
+    return np.asarray(factors.clip(_LOWEST_GC_FACTOR, factors[covered].max()))
 
 
 def _sampling_spread(depth: float, read_length: float, window: int) -> float:
@@ -84,13 +74,11 @@ def _depth_masks(ratios: Floats, spreads: Floats, has_het: Bools, limits: ReadLi
     total = np.maximum(weights.sum(axis=0), 1e-9)
     excess = (np.nan_to_num(ratios - 1) * weights).sum(axis=0) / total
     z = excess * np.sqrt(total)
-    # A platform's dislike of some sequence lowers its depth alone; a deletion halves every dataset's.
-    may_be_half = ~(ratios > _HALF + _REJECTS_HALF * spreads).any(axis=0) & ~has_het
     above = limits.duplication_depth - 1
     below = limits.deletion_depth - 1
     deep = (excess > above) & (z > limits.depth_z)
     rather_deep = excess > above / 2
-    shallow = (excess < below) & (z < -limits.depth_z * np.sqrt(_LOW_DEPTH_VARIANCE)) & may_be_half
+    shallow = (excess < below) & (z < -limits.depth_z * np.sqrt(_LOW_DEPTH_VARIANCE)) & ~has_het
     rather_shallow = (excess < below * 2 / 3) & ~has_het
     return np.array([deep, rather_deep, shallow, rather_shallow])
 
@@ -115,18 +103,15 @@ def unusual_depth(
         copies * _gc_factors(track, copies, gc) if reads and not reads.has_long_reads else copies
         for track, reads in even
     ]
-
-    def masks_in(window: int, scale: float) -> Bools:
-        ratios, spreads = [], []
-        for (track, reads), own in zip(even, expected, strict=True):
-            least = _sampling_spread(track.usual.median, float(reads.read_length), window) if reads else 0
-            ratios.append(_ratios(track, own, window // BIN))
-            spreads.append(max(scale * track.usual.window_spread, least) / np.sqrt(own))
-        has_het = Intervals.merged(balanced_hets, balanced_hets + 1).padded(window // 4).contains(starts)
-        return _depth_masks(np.array(ratios), np.array(spreads), has_het, limits)
-
-    deep, rather_deep, shallow, rather_shallow = masks_in(DEPTH_WINDOW, 1)
-    # The long window reaches far past an event's ends, so it only confirms what the short one suspects.
-    long_deep, _, long_shallow, _ = masks_in(_LONG_WINDOW, _LONG_WINDOW_SPREAD)
-    masks = deep | (long_deep & rather_deep), rather_deep, shallow | (long_shallow & rather_shallow), rather_shallow
+    ratios, spreads = [], []
+    for (track, reads), own in zip(even, expected, strict=True):
+        least = _sampling_spread(track.usual.median, float(reads.read_length), DEPTH_WINDOW) if reads else 0
+        ratios.append(_ratios(track, own, DEPTH_WINDOW // BIN))
+        spreads.append(max(track.usual.window_spread, least) / np.sqrt(own))
+    # Both haplotypes are there at a heterozygote, and depth alone cannot show a short deletion between two.
+    hets = Intervals.merged(balanced_hets, balanced_hets + 1).bridged(2 * DEPTH_WINDOW)
+    has_het = hets.padded(DEPTH_WINDOW // 4).contains(starts)
+    masks = _depth_masks(np.array(ratios), np.array(spreads), has_het, limits)
+    # Long reads break at a deletion's ends. With no such break, their depth alone is too unsteady to show one.
+    masks[2] &= {reads.has_long_reads for _, reads in even if reads} != {True}
     return [Intervals.merged(starts[mask], starts[mask] + BIN) for mask in masks]

@@ -29,7 +29,6 @@ _SHORT_READ_REACH = 4
 _SIZE_STEP = 1.25  # sizes are alike if they are in the same or neighbouring steps
 _SIZE_STEPS = 1000  # more than there can be
 _GROUP_SPACING = 1 << 34  # more than any position
-_UNEXPLAINED_SHARE = 0.25  # of the clips at one place; fewer may be misread
 
 
 def called_indels(sites: Sites, alleles: Ints, called: Bools) -> Edits:
@@ -89,15 +88,11 @@ class PooledReads:
             return _count_touching(np.where(counted, side, -1), clips.position, clips.position, side, reach)
 
         clips = Clips.concat([one.clips for one in self.datasets])
-        near = count_near(clips, ~clips.is_adapter)
+        near = count_near(clips, np.ones(len(clips), bool))
         enough = self._enough(clips.position, (len(clips) - near) // _ENDS, 2 * _REACH)
-        is_piled = ~clips.is_adapter & (near >= enough)
-        clips, enough = clips[is_piled], enough[is_piled]
+        clips, enough = clips[near >= enough], enough[near >= enough]
         explained = clips.are_explained(indels, self.stretch)
-        # A hard clip has no bases to compare, and goes with the soft clips beside it.
-        has_bases = clips.has_bases
-        is_real = count_near(clips, has_bases & ~explained) >= _UNEXPLAINED_SHARE * count_near(clips, has_bases)
-        return clips[~explained & is_real & (count_near(clips, ~explained) >= enough)]
+        return clips[~explained & (count_near(clips, ~explained) >= enough)]
 
     def unexplained_junctions(self, indels: Edits) -> Junctions:
         """Those that none of the indels accounts for, and that enough others of their kind and size agree with. Pairs

@@ -29,7 +29,7 @@ from reports.diagnosis.table import ErrorTable, outline
 from reports.diagnosis.tsv import write_errors
 from reports.matching.outcomes import ALL
 from reports.matching.settings import ComparisonSettings, score_fields
-from reports.page.entry import entry_of
+from reports.page.entry import entries_of
 from reports.page.run import compiled_page, write_report
 from reports.results import annotated_vcf, haplotype_scores
 from reports.results.comparison import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison, held_tables
@@ -94,7 +94,7 @@ def write_outputs(
     for suspicion in suspicions(result):
         log.warning("%s: %s", inputs.for_matching.query, suspicion)
     use_compiled(templates())
-    write_report(space, f"{name}.html", [entry_of(name, result, staged.parent)])
+    write_report(space, f"{name}.html", entries_of({name: result}, space.scratch, staged.parent))
     held_tables(result).clear()
 
     for suffix, content in (of_happy() | {"too-complex.bed": merged.too_complex_bed}).items():

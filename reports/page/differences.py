@@ -123,7 +123,7 @@ class Rivals:
 
     @cached_property
     def _units(self) -> list[Ints]:
-        return shared_units([_as_errors(entry.table) for entry in self.entries])
+        return shared_units(_as_errors(entry.table) for entry in self.entries)
 
     @cached_property
     def _makes(self) -> Bools:

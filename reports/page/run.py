@@ -22,7 +22,7 @@ from reports.diagnosis.ranking import uncalled_type
 from reports.page import embedded, figures, findings, places
 from reports.page.diagnosis import Diagnosis
 from reports.page.differences import Rivals
-from reports.page.entry import Entry, by_sample, entry_of
+from reports.page.entry import Entry, by_sample, entries_of
 from reports.page.given import GivenResults
 from reports.page.structural import StructuralTables
 from reports.page.trends import TrendPoint, trends
@@ -59,7 +59,7 @@ def report(
     unjudged = unjudged_sentence([(name, verdict) for verdict, own in judged for name in own], given.by_name)
     paths = given.paths_with(gates)
     with workspace(output.parent, paths) as space, blaming_edits(paths):
-        entries = [entry_of(name, result) for name, result in given.by_name.items()]
+        entries = entries_of(given.by_name, space.scratch)
         verdicts = [verdict for verdict, _ in judged]
         write_report(space, output.name, entries, verdicts, unjudged=unjudged, embed_reads=embed_reads)
     return output
@@ -134,7 +134,8 @@ def write_report(
     every_entry, entries = entries, [entry for entry in entries if has_reference(entry.result)]
     groups = by_sample(entries, samples or {})
     bed = re.sub(r"\.html?$", "", name, flags=re.IGNORECASE) + ".errors.bed"
-    space.stage(bed).write_bytes(b"".join(map(_bed_text, entries)))
+    with space.stage(bed).open("wb") as file:
+        file.writelines(map(_bed_text, entries))
     unlike = [
         f"{one.name} and {first.name} are not comparable: one was scored with {what}."
         for first, *others in groups.values()

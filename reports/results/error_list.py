@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -238,26 +238,29 @@ class ErrorList:
 
 def genome_offsets(lists: Sequence[Errors]) -> list[Ints]:
     """For each row, an offset that keeps its contig's positions apart from all the others'."""
-    numbers: dict[str, int] = {}
-    offsets = []
-    for errors in lists:
-        names, codes = errors.contig_keys()
-        contig_numbers = np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
-        offsets.append(contig_numbers[codes] << _CONTIG_SHIFT)
-    return offsets
+    numbers = dict[str, int]()
+    return [_offsets(errors, numbers) for errors in lists]
 
 
-def shared_units(lists: Sequence[Errors]) -> list[Ints]:
+def _offsets(errors: Errors, numbers: dict[str, int]) -> Ints:
+    """`numbers` are those of the contigs so far."""
+    names, codes = errors.contig_keys()
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)[codes] << _CONTIG_SHIFT
+
+
+def shared_units(lists: Iterable[Errors]) -> list[Ints]:
     """For each row, a number that it shares with the same error in the other lists.
 
     A missed variant is its truth record. False calls are the same if they touch, since two callers may write one
-    mistake in different ways.
+    mistake in different ways. Only one list is held at a time.
     """
-    every = Errors.concat(lists)
-    offsets = np.concatenate(genome_offsets(lists))
-    unit = np.unique(every.identities().hashes(), return_inverse=True)[1]
-    start = (every.start + offsets)[every.is_false]
-    end = (every.end + offsets)[every.is_false]
-    places = Intervals.merged(start, np.maximum(end, start) + _SAME_PLACE)
-    unit[every.is_false] = len(every) + np.searchsorted(places.starts, start, "right")
-    return np.split(unit, np.cumsum(list(map(len, lists)))[:-1])
+    numbers = dict[str, int]()
+    columns = []
+    for rows in lists:
+        offsets = _offsets(rows, numbers)
+        columns.append((rows.identities().hashes(), rows.is_false, rows.start + offsets, rows.end + offsets))
+    identity, is_false, start, end = map(np.concatenate, zip(*columns, strict=True))
+    unit = np.unique(identity, return_inverse=True)[1]
+    places = Intervals.merged(start[is_false], np.maximum(end, start)[is_false] + _SAME_PLACE)
+    unit[is_false] = len(unit) + np.searchsorted(places.starts, start[is_false], "right")
+    return np.split(unit, np.cumsum([len(own[0]) for own in columns])[:-1])

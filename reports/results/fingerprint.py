@@ -107,6 +107,18 @@ def _effect_of(name: str, document: dict[str, Any]) -> object:
     return None if (name, value) == ("set_gt", "first") else value
 
 
+def basis_of(result: Comparison) -> dict[str, Any]:
+    """The part of its document that `difference` reads."""
+    document = result.document
+    rows = score_rows(result, Subtype="*", Filter="ALL", Genotype="*")
+    columns = ("Type", "Subtype", "Filter", "Genotype", "Subset", "Subset.Size", "Subset.IS_CONF.Size", "TRUTH.TOTAL")
+    basis: dict[str, Any] = {
+        key: document[key] for key in ("benchmark", "settings", "files", "reference") if key in document
+    }
+    basis["scores"] = {column: [row[column] for row in rows] for column in columns}
+    return basis | ({"structural": {"truth": document["structural"]["truth"]}} if "structural" in document else {})
+
+
 def difference(one: Comparison, other: Comparison) -> str | None:
     """What keeps the two results' scores from being compared, if anything."""
     first = one.document

@@ -38,9 +38,9 @@ def baselines_of(call_set: str, result: Comparison, history: History) -> Baselin
         since = pin
     unlike = None
     for run in history.accepted_runs(call_set, since):
-        earlier = history.result(run, call_set)
-        assert earlier is not None
-        if (differs := difference(result, earlier)) is None:
+        if (differs := difference(result, history.basis(run, call_set))) is None:
+            earlier = history.result(run, call_set)
+            assert earlier is not None
             is_the_pinned = pinned is not None and earlier.document == pinned.result.document
             return Baselines(None if is_the_pinned else Baseline(f"run {run}", earlier), pinned)
         unlike = unlike or f"run {run} was scored with {differs}"

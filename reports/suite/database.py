@@ -58,6 +58,11 @@ MIGRATIONS: list[tuple[str, ...]] = [
         """CREATE TABLE differences (
             earlier TEXT NOT NULL, later TEXT NOT NULL, difference TEXT, PRIMARY KEY (earlier, later))""",
     ),
+    (
+        "DROP TABLE differences",
+        # The little of a result that says what it was scored against. It is filled in as it is asked for.
+        "CREATE TABLE bases (result TEXT PRIMARY KEY REFERENCES results, json TEXT NOT NULL)",
+    ),
 ]
 
 

@@ -17,7 +17,7 @@ from typing import Any
 from giab import __version__
 from giab.errors import InputError
 from reports.results.comparison import Comparison, summary_rows_of
-from reports.results.fingerprint import difference
+from reports.results.fingerprint import basis_of, difference
 from reports.suite.database import damaged, open_database, transaction
 from reports.suite.file.plan import Suite, SuiteCallSet
 from reports.suite.findings import Findings
@@ -64,6 +64,7 @@ class History:
         key = hashlib.sha256(text).hexdigest()
         if not self._rows("SELECT 1 FROM results WHERE checksum = ?", key):
             self._insert("results", key, gzip.compress(text, _GZIP_LEVEL))
+            self._store_basis(key, result)
         return key
 
     def _add_run(self, start: RunStart, status: int, labels: Mapping[str, str], problems: list[str]) -> int:
@@ -128,30 +129,30 @@ class History:
 
     def changes_of_benchmark(self, since: int) -> dict[tuple[int, str], str]:
         """By run and call set: what keeps its result from being compared with the one that it had before."""
-        query = "SELECT run, name, result FROM cells WHERE run >= ? AND result IS NOT NULL ORDER BY run"
-        latest = dict[str, dict[str, Any]]()
+        query = "SELECT run, name FROM cells WHERE run >= ? AND result IS NOT NULL ORDER BY run"
+        latest = dict[str, Comparison]()
         changes = {}
-        for cell in self._rows(query, since):
-            earlier = latest.get(cell["name"], cell)
-            if earlier["result"] != cell["result"] and (differs := self._difference(earlier, cell)):
-                changes[cell["run"], cell["name"]] = differs
-            latest[cell["name"]] = cell
+        for run, name in self._database.execute(query, (since,)).fetchall():
+            basis = self.basis(run, name)
+            if differs := difference(basis, latest.get(name, basis)):
+                changes[run, name] = differs
+            latest[name] = basis
         return changes
 
-    def _difference(self, earlier: Mapping[str, Any], later: Mapping[str, Any]) -> str | None:
-        """Of two cells' results. It is kept: reading a hundred runs' results again would take minutes each night."""
-        keys = earlier["result"], later["result"]
-        known: list[str | None] = self._column(
-            "SELECT difference FROM differences WHERE earlier = ? AND later = ?", *keys
-        )
-        if known:
-            return known[0]
-        old, new = (self.result(cell["run"], cell["name"]) for cell in (earlier, later))
-        assert old is not None
-        assert new is not None
-        differs = difference(new, old)
-        self._insert("differences", *keys, differs)
-        return differs
+    def basis(self, run: int, call_set: str) -> Comparison:
+        """As `basis_of` its result. It is kept apart: reading a hundred runs' results would take minutes each night."""
+        query = "SELECT result, json FROM cells LEFT JOIN bases USING (result) WHERE run = ? AND name = ?"
+        key, text = self._database.execute(query, (run, call_set)).fetchone()
+        if text is None:
+            result = self.result(run, call_set)
+            assert result is not None
+            text = self._store_basis(key, result)
+        return Comparison(json.loads(text), self.path.parent)
+
+    def _store_basis(self, key: str, result: Comparison) -> str:
+        text = json.dumps(basis_of(result))
+        self._database.execute("INSERT OR IGNORE INTO bases VALUES (?, ?)", (key, text))
+        return text
 
     def last_finished(self) -> int | None:
         run: int | None = self._column("SELECT max(run) FROM cells")[0]

@@ -18,7 +18,7 @@ from giab.files.workspace import Workspace, workspace
 from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution
 from giab.vcf.header import one_line
-from reports.page.entry import entry_of
+from reports.page.entry import entries_of
 from reports.page.run import write_report
 from reports.page.trends import STATUS_WORDS, TrendPoint
 from reports.results.comparison import Comparison
@@ -169,7 +169,7 @@ def _stage_report(space: Workspace, plan: Suite, found: Findings, number: int, t
     write_report(
         space,
         REPORT,
-        [entry_of(name, result) for name, result in found.results.items()],
+        entries_of(found.results, space.scratch),
         list(found.verdicts.values()),
         unjudged=unjudged_sentence(found.verdicts.items()),
         title=f"{plan.name}: run {number}",

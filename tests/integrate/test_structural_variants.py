@@ -144,23 +144,11 @@ def test_gc_bias_is_no_deletion(tmp_path):
     assert not len(left_out(tmp_path, diploid([(0, SIZE)], Haplotype.pairs, reference, keep=keep), reference))
 
 
-def test_an_adapter_that_piles_up_is_no_breakpoint(tmp_path):
-    def reads(seed):
-        places = [AT] * 8 + list(range(2000, 28_000, 1000))
-        clipped = [
-            sam_line(f"a{number}", at - 80, BASES[at - 80 : at] + "CTGTCTCTTATACACATCTG", "80M20S")
-            for number, at in enumerate(places)
-        ]
-        return diploid([(0, SIZE)], Haplotype.pairs)(seed) + clipped
-
-    assert not len(left_out(tmp_path, reads))
-
-
 @pytest.mark.parametrize("is_at_end", [False, True])
 def test_only_the_indel_that_spells_a_clip_explains_it(is_at_end):
     inserted = random_bases(30, 6)
     outward = inserted + BASES[500:550] if is_at_end else (BASES[450:500] + inserted)[::-1]
-    clip = Clips(np.array([500]), np.array([is_at_end]), letters(outward)[None], np.array([False]))
+    clip = Clips(np.array([500]), np.array([is_at_end]), letters(outward)[None])
 
     def is_explained_by(bases):
         return clip.are_explained(Edits(np.array([500]), np.array([500]), Strings.of([bases])), stretch_of(BASES))[0]
@@ -181,18 +169,3 @@ def test_a_read_that_aligns_only_to_a_repeat_shows_no_breakpoint(tmp_path):
     strays = [sam_line(f"s{number}", AT, "CAG" * 11, "30H33M37H", 0x800) for number in range(10)]
     ordinary = diploid([(0, SIZE)], Haplotype.pairs, reference)
     assert not len(left_out(tmp_path, lambda seed: ordinary(seed) + strays, reference))
-
-
-def test_pairs_that_are_misplaced_across_heterozygotes_are_no_deletion(tmp_path):
-    end = AT + 6000
-    hets = range(AT + 600, end - 500, 600)
-    other = "".join(other_base(base) if at in hets else base for at, base in enumerate(BASES))
-
-    def reads(seed):
-        both = [Haplotype(bases, (0, SIZE)).pairs(seed + n) for n, bases in enumerate((BASES, other))]
-        misplaced = Haplotype(BASES, (AT - 330, AT), (end, end + 330)).pairs(seed + 2, with_clipped=False, depth=12)
-        return [*both[0], *both[1], *misplaced]
-
-    found = left_out(tmp_path, reads)
-    assert found.overlaps(np.array([AT - 300, end]), np.array([AT + 1, end + 300])).all()
-    assert found.size < 3000

@@ -12,7 +12,7 @@ from reports import compare, run_suite
 from reports.diagnosis.ranking import worst_first
 from reports.diagnosis.table import error_table
 from reports.page.differences import paired_differences
-from reports.page.entry import entry_of
+from reports.page.entry import entries_of
 from reports.page.findings import findings
 from reports.page.places import Places
 from reports.results.error_list import Errors
@@ -31,6 +31,10 @@ def mixed(here):
     rows += [variant(number, 100) + " qual=3" for number in range(53, 4800, 400)]
     truth, reference = write_benchmark(here)
     return compare(truth, write_vcf("query.vcf", rows), reference, "out", execution=SERIAL)
+
+
+def entry_of(name, result):
+    return entries_of({name: result}, result.folder)[0]
 
 
 def test_the_findings_count_no_error_twice(mixed):

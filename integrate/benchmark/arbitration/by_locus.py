@@ -21,7 +21,6 @@ from integrate.benchmark.reasons import VETOES, Reason
 from integrate.benchmark.settings import Settings
 from integrate.evidence.rules import Decisions, Rule
 
-_MOST_COUNTED_EDITS = 3  # one event may take many edits to write
 # Prior odds at a locus that is looked at. They are assumptions, checked by the calibration in docs/benchmarks.md.
 _UNKNOWN_IN_A_REPEAT, _UNKNOWN_ELSEWHERE, _UNEVEN, _TWO_IN_A_HAPLOID = 0.05, 1e-3, 1e-4, 0.01
 _AMONG_CALL_SETS = 0.1  # an assumption: the least risk where one is outvoted that fails less often than this
@@ -30,11 +29,10 @@ _HAS_UNKNOWN = PAIRS[:, 1] == UNKNOWN
 
 
 def _odds(evidence: LocusEvidence) -> Floats:
-    """As in `Ballots`. Of the genotypes of one form, those that take fewer edits are likelier."""
+    """As in `Ballots`."""
     loci, spelling = evidence.loci, evidence.spelling
     exists = spelling.exists(len(loci))
-    sizes = spelling.sizes(len(loci))[:, PAIRS]
-    weights = 1 / np.where(_IS_HET, sizes.sum(axis=2), sizes[..., 0]).clip(1, _MOST_COUNTED_EDITS) ** 2
+    weights = np.ones((len(loci), len(PAIRS)))
     unknown = np.where(loci.repeated > 0, _UNKNOWN_IN_A_REPEAT, _UNKNOWN_ELSEWHERE)
     weights[:, _HAS_UNKNOWN] = (unknown / exists[:, :UNEVEN][:, _HAS_UNKNOWN].sum(axis=1))[:, None]
     odds = within_forms(np.column_stack([weights, np.full(len(loci), _UNEVEN)]) * exists)

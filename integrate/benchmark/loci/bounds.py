@@ -16,7 +16,7 @@ LONGEST_LOCUS = 50_000  # past the end of its tile
 SNP_FLANK = 5
 FLANK = 10  # of a gap or a repeat: enough plain bases to anchor a read
 LONG_GAP = 20  # from here, noisy reads seldom show one falsely
-_SHORTEST_COPY, _FEWEST_SNPS, _SNP_SPACING = 3, 3, 50
+_SHORTEST_COPY = 3  # bases
 NO_SITE = -1
 
 
@@ -76,11 +76,7 @@ class Loci(Table):
         return np.where(self.spans.contains(positions), np.searchsorted(self.start, positions, "right") - 1, -1)
 
 
-def varying_repeats(repeats: Intervals, changes: Changes, sites: Sites) -> Intervals:
-    """Those that may have gained or lost copies: they have a gap, or the dense SNPs of reads from another copy. An
-    imperfect repeat that has neither is read as plain sequence."""
+def varying_repeats(repeats: Intervals, changes: Changes) -> Intervals:
+    """Those that may have gained or lost copies. An imperfect repeat that has no gap is read as plain sequence."""
     gaps = changes[changes.gap >= _SHORTEST_COPY]
-    has_gap = Intervals.merged(gaps.start - 1, gaps.end + 1).overlaps(repeats.starts, repeats.ends)
-    first, last = np.searchsorted(sites.focus[sites.is_snp], [repeats.starts, repeats.ends])
-    is_dense = (last - first >= _FEWEST_SNPS) & ((last - first) * _SNP_SPACING > repeats.ends - repeats.starts)
-    return repeats[has_gap | is_dense]
+    return repeats.touching(Intervals.merged(gaps.start - 1, gaps.end + 1))

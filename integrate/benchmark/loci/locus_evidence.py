@@ -164,7 +164,7 @@ class _Tile:
         is_open &= Intervals.union([one.callable for one in evidence.datasets]).overlaps(repeats.starts, repeats.ends)
         for calls in self.voters:
             is_open &= ~calls.callable.covers(repeats.starts, repeats.ends)
-        varying = varying_repeats(repeats, changes, sites)
+        varying = varying_repeats(repeats, changes)
         if self.design.is_draft:  # with no other spelling to match, one break need not cost all of a satellite
             varying = varying[varying.ends - varying.starts <= _LONGEST_TANDEM]
         joined = evidence.repeats | varying

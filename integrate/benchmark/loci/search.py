@@ -25,7 +25,6 @@ _EXACT_SEQUENCES = 3  # that each dataset's reads propose
 _PLAINLY_SPELT = 8  # reads
 _FEWEST_TO_POLISH, _MOST_TO_POLISH = 3, 20  # reads of a haplotype
 _NEW_SEQUENCE_COST = 2.0  # nats; it only ranks the candidates
-_MOST_SAY = 40.0  # nats; the most that one dataset counts for in that ranking
 
 
 class _Search:
@@ -100,8 +99,7 @@ class _Search:
         every = np.arange(count)[:, None]
         tables = [np.maximum(table, table.transpose(0, 2, 1)) for table in self.tables(np.ones(count, bool))]
         if tables:
-            behind = [table - table.max(axis=(1, 2), keepdims=True) for table in tables]
-            pooled = np.sum([np.maximum(one, -_MOST_SAY + one / _MOST_SAY) for one in behind], axis=0)
+            pooled = np.sum([table - table.max(axis=(1, 2), keepdims=True) for table in tables], axis=0)
             merit[:, :width] = 1 / (2 - pooled.max(axis=2))
             for table in tables:
                 merit[every, best_pairs(table)] += 1

@@ -16,8 +16,6 @@ from integrate.evidence.coverage import LONGEST_SPANNED
 from integrate.evidence.junctions import Kind
 from integrate.evidence.pooled_reads import PooledReads, called_indels
 
-_ONE_EVENT = 300  # breakpoints this close are taken as its two ends
-
 
 def unspanned_repeats(evidence: TileEvidence, datasets: Sequence[DatasetEvidence], settings: Settings) -> Intervals:
     """Nothing is known of a call set's reads, so its callable regions are taken at their word."""
@@ -55,7 +53,7 @@ def breakpoints(
         # Short reads are also clipped where they are misplaced. Long reads that cross a true break show it themselves.
         short, long = pools
         breaks |= _unexplained_breaks(short, indels) - long.well_covered()
-    return breaks.bridged(_ONE_EVENT).padded(settings.uncertain_margin)
+    return breaks.padded(settings.uncertain_margin)
 
 
 def copy_number_evidence(
@@ -65,8 +63,8 @@ def copy_number_evidence(
     supporters = consensus.yes.sum(axis=1)
     is_believed = consensus.het & sites.is_snp & (supporters > np.maximum(consensus.no.sum(axis=1), 1))
     is_balanced = are_balanced(*np.take_along_axis(consensus.allele_depths, consensus.alleles, 1).T)
+    hets = sites.focus[is_believed & is_balanced]
     tracks = [(one.track, one.coverage) for one in datasets if one.track]
     pools = PooledReads.by_length([one.coverage for one in datasets], stretch, limits)
     indels = called_indels(sites, consensus.alleles, consensus.is_variant)
-    hets = sites.focus[is_believed & is_balanced]
     return CopyNumberEvidence.of(tracks, pools, stretch, evidence.haploid, hets, indels, limits)

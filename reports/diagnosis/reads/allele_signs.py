@@ -12,14 +12,13 @@ from giab.columns.arrays import Bools, Floats, Ints
 from integrate.evidence.limits import MOST_ONE_STRAND
 from reports.diagnosis.reads.alleles import SURE
 from reports.diagnosis.reads.disputes import Disputes
-from reports.diagnosis.reads.support import ALLELE, OTHER, REF
+from reports.diagnosis.reads.support import ALLELE
 
 # Shares of the reads.
 _VISIBLE_SHARE, _STRAY_SHARE, _IMPURE_SHARE = 0.12, 0.05, 0.08
 _HET_SHARE, _HOM_SHARE = 0.3, 0.85  # with which they overrule the truth
 _TRUE_HET_SHARE, _TRUE_HOM_SHARE = 0.25, 0.8  # and with which they bear it out
 _OFTEN_MISREAD, _MOST_FORGIVEN_SLIPS = 0.05, 0.1
-_THIRD_ALLELE_SHARE = 0.2  # with more, no two alleles are plainly the sample's
 _OTHER_STRAND = 0.25  # times the share that the allele has on its own strand
 ENOUGH_READS = 15  # to rule out a heterozygote
 _FEWEST_OF_A_STRAND = 4  # reads
@@ -110,17 +109,7 @@ class AlleleSigns:
         needed = np.where(disputes.misread_rate >= _OFTEN_MISREAD, BEYOND_DOUBT, _OVERRULING)
         is_sure = (-disputes.odds_for_truth >= needed) | self._is_pure(disputes.query_copies)
         fits = self._fits(disputes.query_copies, _HET_SHARE, _HOM_SHARE)
-        fits &= (disputes.query_copies != 1) | self.alleles_only | self._is_plainly_heterozygous
         return np.asarray(is_sure & fits & disputes.rest_is_as_query & ~self.is_on_one_strand)
-
-    @cached_property
-    def _is_plainly_heterozygous(self) -> Bools:
-        """Long odds against the truth are not enough: misread bases may fit some third genotype as well."""
-        disputes, reads = self.disputes, self.disputes.strands.sum(axis=2)
-        # Where the sample has two ALTs, the other one's reads are no third allele.
-        third = np.minimum(reads[:, REF], reads[:, OTHER])
-        has_two_alleles = third <= _THIRD_ALLELE_SHARE * reads.sum(axis=1)
-        return np.asarray((disputes.read_copies == 1) & (disputes.quality >= SURE) & has_two_alleles)
 
     @cached_property
     def is_rare(self) -> Bools:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from callers.window import Window
-from giab.columns.arrays import Bools, Ints
+from giab.columns.arrays import Bools
 from giab.columns.intervals import Intervals
 from giab.genome.variants import Edits
-from integrate.evidence.copy_number import HET_SPACING, CopyNumberEvidence, structural_regions
+from integrate.evidence.copy_number import CopyNumberEvidence, structural_regions
 from integrate.evidence.coverage import DepthTrack
 from integrate.evidence.limits import ReadLimits
 from integrate.evidence.pooled_reads import PooledReads
@@ -23,16 +21,10 @@ from reports.diagnosis.reads.surroundings import Surroundings, coverage_of
 
 FLANK = 12_000  # enough for the ends of most events, and for depth to be fitted to GC content
 # Times the usual depth. GC bias, or chance among a few long reads, may hide most of an extra copy's.
-_LEAST_DEPTH, _THREE_COPIES = 1.1, 1.5
+_LEAST_DEPTH = 1.1
 _ALWAYS_LOOKED_AT = 1.3  # three copies come to this where two would be sparse
-_RATHER_DEEP_SPREADS, _DEEP_SPREADS = 2.5, 3
+_RATHER_DEEP_SPREADS = 2.5
 _SKEWED_SHARES = (0.15, 0.42)  # of the reads, for the rarer allele; one copy in three has 0.33
-_MOST_MISMATCHES = 0.02  # in noisier reads, the pileup's heterozygotes are mostly errors
-_RUN_SITES, _RUN_BASES = 3, 1000
-
-
-def are_deep(sample: SampleReads, around: Surroundings) -> Bools:
-    return np.asarray(around.relative_depth >= max(_THREE_COPIES, 1 + _DEEP_SPREADS * _spread(sample)))
 
 
 def may_be_copied(sample: SampleReads, around: Surroundings, disputes: Disputes) -> Bools:
@@ -67,24 +59,4 @@ def copied_regions(sample: SampleReads, place: tuple[str, int, int]) -> tuple[In
     pools = [PooledReads([one], stretch, limits) for one in coverages]
     no_hets = np.zeros(0, np.int64)  # they speak only against deletions
     evidence = CopyNumberEvidence.of(tracks, pools, stretch, Intervals.merged(), no_hets, Edits.empty(), limits)
-    skewed = _skewed_heterozygotes([window for pool, window in windows if pool.mismatch_rate < _MOST_MISMATCHES])
-    evidence = replace(evidence, deep=evidence.deep | _runs_of(skewed))
     return structural_regions([evidence], limits)[0], evidence.duplicated
-
-
-def _skewed_heterozygotes(windows: list[Window]) -> Ints:
-    """By the pileup alone. They show an extra copy whose depth a library's bias hides."""
-    if not windows:
-        return np.zeros(0, np.int64)
-    counts = np.sum([window.base_counts()[0] for window in windows], axis=0)
-    offsets = np.flatnonzero(counts.max(axis=1) < (1 - _SKEWED_SHARES[0]) * counts.sum(axis=1))
-    rare, common = np.sort(counts[offsets], axis=1)[:, -2:].T
-    is_skewed = (rare < _SKEWED_SHARES[1] * (rare + common)) & (common - rare > _DEEP_SPREADS * np.sqrt(rare + common))
-    return np.asarray(offsets[is_skewed] + windows[0].start)
-
-
-def _runs_of(positions: Ints) -> Intervals:
-    independent = Intervals.merged(positions, positions + HET_SPACING).starts
-    starts, ends = independent[: 1 - _RUN_SITES], independent[_RUN_SITES - 1 :]
-    is_run = ends - starts <= _RUN_BASES
-    return Intervals.merged(starts[is_run], ends[is_run] + 1)

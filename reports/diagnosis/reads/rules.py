@@ -15,7 +15,6 @@ from reports.diagnosis.reads.disputes import Disputes
 from reports.diagnosis.reads.surroundings import EXPANDABLE, WELL_MAPPED, Surroundings
 
 _FEW_SHARE, _FEW_READS = 1 / 3, (6, 12)  # too few reads: that share of the usual depth, within those limits
-_SHALLOW_SHARE, _PLENTY = 0.5, 20  # under that share, and short of plenty, one haplotype's reads may be missing
 _MOSTLY_POOR, _PARTLY_POOR = 0.4, 0.15  # shares of the reads that map poorly
 _SHORTEST_SLIDE = 3  # bases, so that a homopolymer of four is a repeat
 _LONG_SLIP = 6  # bases; aligners split and clip such a change of a repeat
@@ -30,7 +29,6 @@ class Findings:
     around: Surroundings
     is_copied: Bools
     is_copied_in_tandem: Bools
-    is_deep: Bools  # as an extra copy would make it, whether or not one was found
     is_haploid: Bools
     usual_depth: float
     alleles_only: bool
@@ -83,10 +81,9 @@ class Findings:
         return (self.around.depth < self._few_reads) & ~self.around.is_in_expansion
 
     def overrules_the_truth(self) -> Bools:
-        is_shallow = self.around.depth < np.minimum(_SHALLOW_SHARE * self._expected_depth, _PLENTY)
         may_be_stutter = self._is_long_repeat_slip & (-self.disputes.odds_for_truth < _BEYOND_STUTTER)
-        may_be_mixed = (self.is_deep | may_be_stutter) & (self.disputes.query_copies == 1)
-        return np.asarray(self.signs.shows_query & ~(is_shallow | (self._poor_share >= _PARTLY_POOR) | may_be_mixed))
+        may_be_stutter &= self.disputes.query_copies == 1
+        return np.asarray(self.signs.shows_query & (self._poor_share < _PARTLY_POOR) & ~may_be_stutter)
 
     def is_missed(self) -> Bools:
         return self.signs.shows_truth & ~self.is_invented
@@ -137,7 +134,7 @@ RULES: tuple[Rule[Findings], ...] = (
     ),
     Rule(
         Cause.truth_in_doubt,
-        "the reads plainly show the query's genotype, map well and are not few; nor, for a heterozygote, many",
+        "the reads map well, and plainly show the query's genotype",
         Findings.overrules_the_truth,
         _PLANTED,
     ),

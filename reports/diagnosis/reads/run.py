@@ -92,12 +92,11 @@ def findings_of(
 
     is_suspect = extra_copies.may_be_copied(sample, around, disputes) & ~is_on("MT")
     is_copied, is_in_tandem = _in_extra_copies(places, is_suspect, sample, workers)
-    is_deep = extra_copies.are_deep(sample, around) & ~is_on("MT")
     is_haploid = np.zeros(len(table), bool)
     if is_on("X", "Y").any():
         for name, regions in sample.haploid_regions(sex, workers).by_contig.items():
             is_haploid |= is_on(canonical(name)) & regions.contains(places.start)
-    return Findings(disputes, around, is_copied, is_in_tandem, is_deep, is_haploid, sample.usual_depth, alleles_only)
+    return Findings(disputes, around, is_copied, is_in_tandem, is_haploid, sample.usual_depth, alleles_only)
 
 
 def _records(table: ErrorTable) -> ErrorRecords:

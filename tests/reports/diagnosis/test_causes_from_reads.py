@@ -189,7 +189,6 @@ def test_a_clean_homopolymer_excuses_nothing(sample, tmp_path):
         ("0" * 8 + "1" * 8, "0" * 8 + "1" * 8, "truth_in_doubt"),
         ("0" * 7 + "1", "0" * 6 + "1" * 9, "strand_bias"),
         ("0" * 13 + "1" * 6, "0" * 17 + "1", "low_fraction"),
-        ("0" * 8 + "1" * 7 + "2" * 5, "0" * 8 + "1" * 7 + "2" * 5, "unexplained"),
     ],
 )
 def test_only_a_plain_heterozygote_puts_the_truth_in_doubt(sample, tmp_path, forward, reverse, cause):
@@ -214,19 +213,6 @@ def test_great_depth_does_not_excuse_an_allele_that_no_read_has(sample, tmp_path
     errors = errors_of(sample, reads, tmp_path, truth, write_vcf(tmp_path / "q.vcf", records(2)[-1:]))
     assert errors["relative_depth"][0] > 2
     assert causes_of(errors) == {9001: "truth_in_doubt"}
-
-
-def test_an_extra_copy_where_the_library_is_thin(sample, tmp_path):
-    """Its depth is hardly above the usual, but its differences are in a third of the reads."""
-    (start, end), places, rng = COPIED, range(41_600, 42_500, 200), random.Random(4)
-    usual = diploid_reads(BASES, [], Platform(250), 240, 1)  # thinned at random, so that the depth varies
-    lines = [line for line in usual if rng.random() < (0.2 if start <= int(line.split()[3]) < end else 0.25)]
-    lines += diploid_reads(with_snps(set(places)), [], Platform(250), 20, 2, COPIED)
-    reads = indexed_bam(tmp_path / "r.bam", [f"{number}{line}" for number, line in enumerate(lines)])
-    query = write_vcf(tmp_path / "q.vcf", [f"42001 {BASES[42_000]} {other_base(BASES[42_000])} 0/1", records(2)[-1]])
-    errors = errors_of(sample, reads, tmp_path, write_vcf(tmp_path / "t.vcf", records(1)[-1:]), query)
-    assert 1.1 < errors["relative_depth"][0] < 1.2
-    assert causes_of(errors) == {42_001: "duplication"}
 
 
 def test_alleles_without_genotypes(sample, tmp_path):
