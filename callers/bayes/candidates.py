@@ -35,7 +35,7 @@ _WITHOUT_GAP = 1.5
 _GAP_LEEWAY = 15.0  # that leniency adds up over a cohort, so a gap must beat its prior by this much
 _EACH_FURTHER_UNIT = 0.3
 _ONE_STRAND_CHANCE = 0.01
-_PER_REALIGNED_READ, _PER_OTHER_READ = 20.0, 0.5
+_PER_REALIGNED_READ = 20.0
 
 
 def snp_candidates(pileup: Pileup, stretch: Stretch) -> Candidates:
@@ -77,7 +77,10 @@ def gap_candidates(
 
 
 def missed_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Candidates:
-    return _from_realigned_reads(*missed_gaps(block, stretch), pileup, stretch)
+    def fewest_reads(places: Ints) -> Floats:
+        return np.maximum(pileup.depth[places] * _WITHOUT_GAP / _PER_REALIGNED_READ, 2)
+
+    return _from_realigned_reads(*missed_gaps(block, stretch, fewest_reads), pileup, stretch)
 
 
 def respelt_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -> Candidates:
@@ -86,7 +89,7 @@ def respelt_gap_candidates(block: ReadBlock, pileup: Pileup, stretch: Stretch) -
 
 def _from_realigned_reads(edits: Edits, shown: Ints, pileup: Pileup, stretch: Stretch) -> Candidates:
     depth = pileup.depth.take(edits.start - stretch.start, mode="clip")
-    evidence = shown * _PER_REALIGNED_READ - _PER_OTHER_READ * depth
+    evidence = shown * _PER_REALIGNED_READ - _WITHOUT_GAP * depth
     return Candidates(edits, evidence)[evidence > 0]
 
 

@@ -37,8 +37,8 @@ _USUAL_RATE = 2e-5
 _USUAL_SLOPES = np.array([[0.5], [0.15]]) / (1 + (np.arange(1, LENGTHS) / 12) ** 4)
 _USUAL_BENDS = np.maximum(0.04, 0.8 * 0.7 ** np.arange(LENGTHS - 2))
 _SLOPE_WEIGHT = 4
-_CHANCE_TRACTS = 3  # that may all vary one way, however few there are
 _TRACT_VARIANCE, _READS_OF_A_TRACT = 0.25, 30
+_MOST_READS_OF_A_TRACT = 60  # at 30, real genomes of 60x gain errors; at 100, panels do
 
 
 def tract_contexts(tracts: Tracts) -> Ints:
@@ -83,7 +83,7 @@ def _seen_tracts(pileup: Pileup, stretch: Stretch, tracts: Tracts) -> SeenTracts
     reads = reads.reshape(-1, len(CHANGES))
     reads[:, MOST_UNITS] = np.maximum(reads_at_gaps(pileup, stretch)[first] - reads.sum(axis=1), 0)
     # However deep a tract is, it is one example. Or a small panel's few variants would pass for the way its reads err.
-    return SeenTracts(context[first], reads * (_READS_OF_A_TRACT / reads.sum(axis=1, keepdims=True)).clip(max=1))
+    return SeenTracts(context[first], reads * (_MOST_READS_OF_A_TRACT / reads.sum(axis=1, keepdims=True)).clip(max=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ class GapSurvey:
             present = np.flatnonzero(np.bincount(models[block.reads.group]))
             for model in present:
                 pileup = whole if len(present) == 1 else Pileup.of(block[models[block.reads.group] == model], stretch)
-                reads = np.minimum(pileup.well_mapped, _READS_OF_A_TRACT)
+                reads = np.minimum(pileup.well_mapped, _MOST_READS_OF_A_TRACT)
                 exposure[model] += group_sums(contexts, reads / tracts.length, _TRACT_CONTEXTS)
                 seen = _seen_tracts(pileup, stretch, tracts)
                 plain = seen.reads[:, MOST_UNITS] >= _PLAINLY_REFERENCE * seen.reads.sum(axis=1)
@@ -166,7 +166,7 @@ def _one_sided_excess(shown: Floats, expected: Floats, exposure: Floats, varies:
     """Gaps to be put back among the errors. Real variants are few and go both ways, so where most tracts of a length
     seem to have lost a base, it is the platform that drops it."""
     as_variants = shown @ np.sign(CHANGES) - (expected[0] - expected[1])
-    plausible = _READS_OF_A_TRACT * (2 * np.sqrt(varies * exposure / _READS_OF_A_TRACT) + _CHANCE_TRACTS)
+    plausible = _READS_OF_A_TRACT * (2 * np.sqrt(varies * exposure / _READS_OF_A_TRACT) + 1)
     excess = as_variants * (np.abs(as_variants) > np.maximum(plausible, exposure / 4))
     return np.stack([excess.clip(0), (-excess).clip(0), np.abs(excess)])
 

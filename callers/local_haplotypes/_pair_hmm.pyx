@@ -27,15 +27,15 @@ cdef extern from *:
 cdef enum:
     LANES = 8
     CODES = 5  # a row's table has its chance given each true base; and then, for motifs, which base it has
-    RESCALE_EVERY = 4
-    PRUNED_FROM = 64  # bases of a haplotype
+    RESCALE_EVERY = 8
+    PRUNED_FROM = 32  # bases of a haplotype
     MOTIF_REACH = 2
     DELETION_FACTOR = 4
     LONGEST_RUN_BY_MOTIF = 7  # as in `motifs`
 
 # States are kept near CEILING and never fall below FLOOR, which keeps single precision clear of slow denormals.
 cdef float CEILING = 1e25, FLOOR = 1e-15
-cdef float NEGLIGIBLE = 1e-20  # of a row's total: columns at its edges with less are given up
+cdef float NEGLIGIBLE = 1e-10  # of a row's total: columns at its edges with less are given up
 cdef uint8_t[256] CODE = [(b"ACGT" + bytes([letter])).index(letter) for letter in range(256)]
 cdef float[256] ERROR = [min(0.75, max(1e-4, 10 ** (-quality / 10.0))) for quality in range(256)]
 

@@ -17,7 +17,7 @@ cdef class Search:
     cdef const int64_t[::1] edit_start, edit_end, bases_start, bases_end
     cdef const uint8_t[::1] reverse
     cdef const double[::1] edit_cost, mismapped, if_chimeric, on_first
-    cdef bint is_phased
+    cdef bint is_phased, is_noisy
     cdef int64_t most_work
     cdef uint8_t[::1] sequence
     cdef double[:, ::1] log_likelihood, likelihood, pair_fit
@@ -28,6 +28,7 @@ cdef class Search:
     cdef uint64_t[MOST_EDITS] conflicts
     cdef uint64_t[MOST_HAPLOTYPES] masks, spellings
     cdef uint64_t rivals
+    cdef uint8_t[65536] is_read  # by the hash of a word
 
     cdef double cost(self, uint64_t mask, double rival_cost) noexcept nogil
     cdef double pair_cost(self, int64_t one, int64_t two, uint64_t counted) noexcept nogil
@@ -43,7 +44,9 @@ cdef class Search:
     cdef void leap(self, int64_t own, int64_t partner, uint64_t allowed) noexcept nogil
     cdef void climb(self, uint64_t allowed) noexcept nogil
     cdef void sidestep(self, uint64_t allowed) noexcept nogil
-    cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits) noexcept nogil
+    cdef void note_words_of_reads(self) noexcept nogil
+    cdef int64_t unread_words(self, uint64_t mask) noexcept nogil
+    cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits, int64_t most_unread) noexcept nogil
     cdef bint can_afford(self, int64_t haplotypes) noexcept nogil
     cdef void escape(self, uint64_t allowed) noexcept nogil
     cdef void solve(self) noexcept nogil

@@ -11,8 +11,8 @@ A read may come with the chance that it is of the first haplotype, and then a pa
 import numpy as np
 
 from libc.math cimport INFINITY, exp, log
-from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from callers.error_models._site_noise cimport log_sum
 from giab.columns._strings cimport hash_bytes
@@ -20,11 +20,16 @@ from giab.columns._strings cimport hash_bytes
 cdef enum:
     MOST_SETS = 192
     LEAPS_FROM = 4  # edits
+    WORD = 16  # bases: two bits each fill 32
     LOG_WORK = 20  # work is counted in cells of the pair-HMM
 
 cdef uint64_t EVERY_EDIT = ~(<uint64_t> 0)
 cdef double HOM_COST = 0.7  # nats: a site is heterozygous about twice as often as homozygous
 cdef double RIVAL_COST = 1e3  # only for choosing between descriptions of one sequence
+
+
+cdef inline uint16_t hash_word(uint32_t word) noexcept nogil:
+    return (word * <uint32_t> 2654435761U) >> 16
 
 
 cdef class Search:
@@ -203,20 +208,40 @@ cdef class Search:
         if self.count > scored:
             self.climb(allowed)
 
-    cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits) noexcept nogil:
+    cdef void note_words_of_reads(self) noexcept nogil:
+        cdef int64_t read, at
+        cdef uint32_t word = 0
+        memset(self.is_read, 0, sizeof(self.is_read))
+        for read in range(self.first_read, self.first_read + self.reads):
+            for at in range(self.hmm.starts[read], self.hmm.ends[read]):
+                word = word << 2 | self.hmm.bases[at] >> 1 & 3  # these two bits tell A, C, G and T apart
+                self.is_read[hash_word(word)] |= at >= self.hmm.starts[read] + WORD - 1
+
+    cdef int64_t unread_words(self, uint64_t mask) noexcept nogil:
+        """How many words of a haplotype no read has."""
+        cdef int64_t at, unread = 0
+        cdef uint32_t word = 0
+        for at in range(self.spell(mask)):
+            word = word << 2 | self.sequence[at] >> 1 & 3
+            unread += at >= WORD - 1 and not self.is_read[hash_word(word)]
+        return unread
+
+    cdef void consider_subsets(self, uint64_t mask, uint64_t open_edits, int64_t most_unread) noexcept nogil:
         cdef int64_t edit
-        self.consider(mask)
+        if self.is_noisy or self.unread_words(mask) <= most_unread:
+            self.consider(mask)
         for edit in range(self.edits):
             if open_edits & bit(edit):
                 open_edits &= ~bit(edit)
-                self.consider_subsets(mask | bit(edit), open_edits & ~self.conflicts[edit])
+                self.consider_subsets(mask | bit(edit), open_edits & ~self.conflicts[edit], most_unread)
 
     cdef bint can_afford(self, int64_t haplotypes) noexcept nogil:
         return haplotypes * (self.hmm.cells // self.count) <= self.most_work
 
     cdef void escape(self, uint64_t allowed) noexcept nogil:
         """Several edits together may fit better than another that fits better than each. So where the best pair has
-        a gap and other edits, every set is tried, if they are few."""
+        a gap and other edits, every set is tried, if they are few. With accurate reads, a set is skipped if it has
+        more words that no read has than the pair does."""
         cdef uint64_t called = self.masks[self.best_one] | self.masks[self.best_two]
         cdef int64_t edit, sets = 1, ways = 1, scored = self.count
         cdef bint has_gap = False
@@ -225,7 +250,9 @@ cdef class Search:
             ways = ways + 1 if edit and self.conflicts[edit] & bit(edit - 1) else 2
             sets = min(sets // (ways - 1) * ways, <int64_t> 1000000)
         if has_gap and called & (called - 1) and sets <= MOST_SETS and self.can_afford(sets):
-            self.consider_subsets(0, allowed)
+            self.note_words_of_reads()
+            self.consider_subsets(0, allowed, max(self.unread_words(self.masks[self.best_one]),
+                                                  self.unread_words(self.masks[self.best_two])))
             if self.count > scored:
                 self.choose_pair()
 

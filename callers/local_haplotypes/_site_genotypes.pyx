@@ -25,7 +25,6 @@ cdef inline int64_t homozygote(int64_t allele) noexcept nogil:
 cdef class SiteGenotypes(Search):
     cdef const double[::1] shares
     cdef const double[:, :, ::1] noise_weights
-    cdef bint is_noisy
     cdef double[:, ::1] allele_fit, mimicked
     cdef double[::1] as_called
 

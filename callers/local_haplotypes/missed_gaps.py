@@ -1,13 +1,15 @@
 """Gaps that an aligner missed, or wrote as several. It clips the end of a read, or lets it mismatch, when too little
 follows the gap."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from callers.evidence import _pileup
 from callers.evidence.pileup import LONGEST_GAP, Pileup, locate
 from callers.evidence.skipped_reads import MIN_BASE_QUALITY, MIN_MAPQ
-from giab.columns.arrays import Ints, expand_ranges, group_sums, rank_in_run, run_heads
+from giab.columns.arrays import Bools, Floats, Ints, expand_ranges, group_sums, rank_in_run, run_heads
 from giab.columns.strings import Strings
 from giab.genome import _align
 from giab.genome.reference import N, Stretch
@@ -20,12 +22,21 @@ _READS_ALIGNED = 2  # at each place, those with the longest tails
 # Of a mismatch, a gap, and each deleted and inserted base. Were the last cheap, any tail would be an insertion.
 _TAIL_COSTS = 24, 36, 1, 5
 _MATCHES_AFTER_GAP = 10
+_SHORTEST_COPY = 30  # a read crosses a shorter one, and aligning its tail tells how many copies there are
 _COPIED = 16  # bases, of which one may be misread; by chance they match within 150 bases once in 600,000 tails
 
 
 def _outwards(data: np.ndarray, first: Ints, side: Ints, lengths: Ints) -> Strings:
     row, step = expand_ranges(np.zeros_like(lengths), lengths)
     return Strings.packed(data[first[row] + side[row] * step], lengths)
+
+
+def _are_from_nearby(block: ReadBlock, stretch: Stretch, side: Ints, position: Ints, offset: Ints, tail: Ints) -> Bools:
+    """Whether each tail, past its anchor, is at all like the reference that a gap could reach. An adapter is not."""
+    first = np.where(side > 0, offset + _ANCHOR, offset - tail + 1)
+    reach = (position + way * (LONGEST_GAP + tail * (side == way)) for way in (-1, 1))
+    around = Strings(stretch.bases, *(edge.clip(0, len(stretch.bases)) for edge in reach))
+    return _align.share_a_word(around, Strings(block.bases, first, first + tail - _ANCHOR))
 
 
 def _duplications(
@@ -41,15 +52,19 @@ def _duplications(
     behind = stretch.at(stretch.start + position[rows, None] + side * np.arange(1 - LONGEST_GAP, _COPIED + 1))
     same = (sliding_window_view(behind, _COPIED, axis=1) == words[:, None]).sum(axis=2)[:, ::-1]  # by size, from 0
     size = same.argmax(axis=1)
-    found = (size >= _COPIED) & (same.max(axis=1) >= _COPIED - 1)
+    # In a tandem repeat several sizes fit, and the tail does not say which it is.
+    found = (size >= _SHORTEST_COPY) & ((same >= _COPIED - 1).sum(axis=1) == 1)
     rows, size, side = rows[found], size[found], side[found, 0]
     place = stretch.start + position[rows] + (side > 0)
     first = np.where(side > 0, place - size, place)
     return rows, Edits(place, place, stretch.spans(first, first + size))
 
 
-def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tuple[Edits, Ints]:
-    """Distinct left-aligned gaps, and for each the number of reads that go wrong at the same base."""
+def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: Callable[[Ints], Floats]) -> tuple[Edits, Ints]:
+    """Distinct left-aligned gaps, and for each the number of reads that go wrong at the same base.
+
+    `fewest_reads` gives, for places in the stretch, how many such reads make a look worth its time.
+    """
     ends = _pileup.ragged_ends(block, stretch.bases, stretch.start, MIN_MAPQ, MIN_BASE_QUALITY, _LEAST_RAGGED)
     read, side, position, offset = ends.T
     position = position - side * _ANCHOR - stretch.start
@@ -60,20 +75,19 @@ def missed_gaps(block: ReadBlock, stretch: Stretch, fewest_reads: int = 2) -> tu
     rows = rows[np.lexsort((-tail[rows], side[rows], position[rows]))]
     heads = run_heads(position[rows], side[rows])
     reads = np.bincount(np.cumsum(heads))[np.cumsum(heads)]
-    chosen = (
-        (reads >= fewest_reads) & (rank_in_run(heads) < _READS_ALIGNED) & (tail[rows] >= _ANCHOR + _MATCHES_AFTER_GAP)
-    )
+    chosen = (rank_in_run(heads) < _READS_ALIGNED) & (tail[rows] >= _ANCHOR + _MATCHES_AFTER_GAP)
+    chosen &= reads >= fewest_reads(position[rows])
     reads = reads[chosen]
     side, position, offset, tail = (one[rows[chosen]] for one in (side, position, offset, tail))
+    hopeful = _are_from_nearby(block, stretch, side, position, offset, tail)
+    reads, side, position, offset, tail = (one[hopeful] for one in (reads, side, position, offset, tail))
 
     copied, duplications = _duplications(
         block, stretch, side, position + side * _ANCHOR, offset + side * _ANCHOR, tail - _ANCHOR
     )
     room = np.minimum(np.where(side > 0, len(stretch.bases) - position, position + 1), tail + LONGEST_GAP)
     reference, query = _outwards(stretch.bases, position, side, room), _outwards(block.bases, offset, side, tail)
-    hopeful = np.flatnonzero(_align.share_a_word(reference, query, _ANCHOR))  # an adapter's tail is not
-    pair, start, end, begin, stop = _align.align(reference[hopeful], query[hopeful], *_TAIL_COSTS, True)[1].T
-    pair = hopeful[pair]
+    pair, start, end, begin, stop = _align.align(reference, query, *_TAIL_COSTS, True)[1].T
     is_gap = end - start != stop - begin
     # Anything aligns given enough gaps, so each one must be paid for by bases that match.
     matched = tail - _ANCHOR - group_sums(pair, stop - begin, len(tail))

@@ -41,7 +41,7 @@ class Placements(Table):
 def _candidate_gaps(block: ReadBlock, stretch: Stretch, known: Edits) -> tuple[Edits, Ints]:
     """Sorted, each with the number of its target."""
     pileup = Pileup.of(block, stretch)
-    hidden, ragged = missed_gaps(block, stretch, fewest_reads=1)
+    hidden, ragged = missed_gaps(block, stretch, fewest_reads=lambda places: np.ones(len(places)))
     known = known[known.is_gap & (np.abs(known.growth) <= LONGEST_GAP) & (known.end <= stretch.end)].left_aligned(
         stretch
     )

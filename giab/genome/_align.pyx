@@ -3,11 +3,11 @@
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 cdef enum:
     FAR = 1 << 28
-    WORD = 8
+    WORD = 10
     MATCH = 0
     DELETION = 1
     INSERTION = 2
@@ -128,23 +128,23 @@ def align(references, queries, int mismatch, int opening, int per_deleted, int p
     return totals, found[:count]
 
 
-def share_a_word(references, queries, int64_t skipped):
-    """Whether each pair has eight bases in a row in common, past the first `skipped` of each. Far cheaper than aligning."""
+def share_a_word(references, queries):
+    """Whether each pair has ten bases in a row in common. Far cheaper than aligning."""
     cdef const uint8_t[::1] reference = references.data, query = queries.data
     cdef const int64_t[:] reference_start = references.starts, reference_end = references.ends
     cdef const int64_t[:] query_start = queries.starts, query_end = queries.ends
-    cdef int32_t[::1] last_seen_in = np.full(1 << 16, -1, np.int32)
+    cdef int32_t[::1] last_seen_in = np.full(1 << 2 * WORD, -1, np.int32)
     result = np.zeros(len(queries), np.uint8)
     cdef uint8_t[::1] shared = result
     cdef int64_t pair, at
-    cdef uint16_t word = 0
+    cdef uint32_t word = 0, bits = (1 << 2 * WORD) - 1
     with nogil:
         for pair in range(shared.shape[0]):
-            for at in range(reference_start[pair] + skipped, reference_end[pair]):
-                word = word << 2 | reference[at] >> 1 & 3  # these two bits tell A, C, G and T apart
-                if at >= reference_start[pair] + skipped + WORD - 1:
+            for at in range(reference_start[pair], reference_end[pair]):
+                word = (word << 2 | reference[at] >> 1 & 3) & bits  # these two bits tell A, C, G and T apart
+                if at >= reference_start[pair] + WORD - 1:
                     last_seen_in[word] = pair
-            for at in range(query_start[pair] + skipped, query_end[pair]):
-                word = word << 2 | query[at] >> 1 & 3
-                shared[pair] |= at >= query_start[pair] + skipped + WORD - 1 and last_seen_in[word] == pair
+            for at in range(query_start[pair], query_end[pair]):
+                word = (word << 2 | query[at] >> 1 & 3) & bits
+                shared[pair] |= at >= query_start[pair] + WORD - 1 and last_seen_in[word] == pair
     return result.view(bool)
