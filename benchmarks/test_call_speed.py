@@ -1,5 +1,29 @@
+import pytest
+
+from benchmarks.conftest import built
 from benchmarks.scoring import DATASETS, bcftools_command
-from benchmarks.timing import GIAB, best_in_turn, peak_gigabytes, report, run
+from benchmarks.simulators.tiling import Piece, write_tiled
+from benchmarks.timing import GIAB, best_in_turn, cpu_time, peak_gigabytes, report, run
+
+REAL_ILLUMINA = {
+    "hg002-hiseqx/hiseqx.bam": ("20", 20_156_000, 20_234_000),
+    "na12878/hiseq2000.bam": ("chr20", 10_000_000, 10_100_000),
+    "na12878-chr3/illumina.bam": ("chr3", 6_100_000, 6_200_000),
+}
+
+
+@pytest.mark.parametrize("name", REAL_ILLUMINA)
+def test_real_reads_repeated_to_five_megabases_take_an_eighth_of_the_time_of_bcftools(data, tmp_path, name):
+    def make(out):
+        piece = Piece.cut((data / name).with_name("reference.fa.gz"), {"reads": data / name}, REAL_ILLUMINA[name])
+        write_tiled(out, {"chr1": [piece] * (5_000_000 // len(piece.bases) + 1)}, {"reads": "ILLUMINA"})
+
+    folder = built(f"repeated-{name.split('/')[0]}", make)
+    reads, fasta = folder / "reads.bam", folder / "reference.fa"
+    ours = cpu_time(f"{GIAB} call {reads} -r {fasta} -o {tmp_path}/ours.vcf.gz --threads 1")
+    peer = cpu_time(bcftools_command(reads, fasta, tmp_path / "peer.vcf.gz"))
+    print(f"\ngiab {ours:.1f} CPU s, bcftools {peer:.1f}: {peer / ours:.1f} times")
+    assert peer / ours >= 8
 
 
 def test_call_is_ten_times_as_fast_as_bcftools(benchmark, platforms, tmp_path):

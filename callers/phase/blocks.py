@@ -107,13 +107,14 @@ def join_tiles(tiles: Sequence[TileBlocks]) -> list[Continuations]:
         reaching = reaching[reaching.read_end > tile.start]
         contig = tile.contig
         earlier = [reaching]
-        found = Continuations()
-        for name, size in tile.sizes.items():
+        found = {name: Continuation(name, False) for name in tile.sizes}
+        for name in np.unique(tile.leaving.block).tolist():
             own = tile.leaving[tile.leaving.block == name]
             found[name] = whole = _continued(name, own, reaching)
-            sizes[contig, whole.phase_set] += size
             votes = -own.votes if whole.is_turned else own.votes
             earlier.append(replace(own, block=np.full(len(own), whole.phase_set), votes=votes))
+        for name, size in tile.sizes.items():
+            sizes[contig, found[name].phase_set] += size
         joined.append(found)
     return [
         {name: whole for name, whole in found.items() if sizes[tile.contig, whole.phase_set] > 1}

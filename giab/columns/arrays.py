@@ -1,8 +1,8 @@
 """Array types, tables of columns, and the operations on runs and groups that take the place of loops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -150,3 +150,25 @@ class Table:
 
 def _concat(columns: list[Any]) -> Any:
     return np.concatenate(columns) if isinstance(columns[0], np.ndarray) else type(columns[0]).concat(columns)
+
+
+T = TypeVar("T", bound=Table)
+
+
+class Reservoir(Generic[T]):
+    """A bounded sample of many tables' rows. `thin` must choose the same rows in whatever order they come. It is put
+    off until they have doubled, so that each is sorted only a few times."""
+
+    def __init__(self, thin: Callable[[T], T], *first: T) -> None:
+        self._thin, self._tables = thin, list(first)
+
+    def add(self, tables: Iterable[T]) -> None:
+        self._tables.extend(tables)
+        if self._tables and sum(map(len, self._tables)) > 2 * len(self._tables[0]):
+            self._tables = [self.sample()]
+
+    def __bool__(self) -> bool:
+        return bool(self._tables)
+
+    def sample(self) -> T:
+        return self._thin(self._tables[0].concat(self._tables))

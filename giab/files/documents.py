@@ -58,6 +58,8 @@ class Provenance:
 
 def plain(value: Any) -> Any:
     """With Python's own types in place of NumPy's, and None for an undefined number."""
+    if type(value) in (int, str):  # most are, and the other checks are slow
+        return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -60,6 +60,11 @@ def _open_without_tags(file: Path, fasta: Path) -> pysam.AlignmentFile:
     return pysam.AlignmentFile(str(file), reference_filename=str(fasta), check_sq=False, format_options=options)
 
 
+def _contigs_with_reads(bam: Path) -> frozenset[str]:
+    with _open(bam) as file:
+        return frozenset(counts.contig for counts in file.get_index_statistics() if counts.total)
+
+
 @dataclass(frozen=True, eq=False)
 class Alignments(SentOnce):
     """`path` is the user's file. `file` is indexed, and is a link or a sorted copy in scratch if need be."""
@@ -72,6 +77,7 @@ class Alignments(SentOnce):
     groups: tuple[ReadGroup, ...]
     scratch: Path
     slices: cram.Slices | None
+    with_reads: frozenset[str]  # the contigs for which a BAM's index counts any; none if it does not count
 
     @classmethod
     @cram.given_reference_only()
@@ -103,6 +109,7 @@ class Alignments(SentOnce):
             groups,
             scratch,
             cram.Slices.of(usable, list(lengths)) if is_cram else None,
+            frozenset() if is_cram else _contigs_with_reads(usable),
         )
 
     @contextmanager
@@ -150,6 +157,7 @@ class Alignments(SentOnce):
         if self.slices:
             yield from (span for span in spans if self.slices.reach(self.names[span[0]], *span[2:]))
             return
+        spans = (span for span in spans if not self.with_reads or self.names[span[0]] in self.with_reads)
         with self._reading(contig, start) as file:
             for span in spans:
                 if next(file.fetch(self.names[span[0]], index_bin_start(span[2]), span[3]), None) is not None:

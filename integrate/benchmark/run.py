@@ -18,7 +18,7 @@ from callers.phase.blocks import Continuations, join_tiles
 from callers.reads.fitting import ReadOptions
 from callers.sex.ploidy import OVERRULED, sex_named
 from callers.window import HALO, MAX_DEPTH, TILE
-from giab.columns.arrays import Ints
+from giab.columns.arrays import Ints, Reservoir
 from giab.columns.intervals import Intervals
 from giab.errors import InputError, PathLike, path_list
 from giab.files.config import overridden
@@ -207,27 +207,26 @@ def _sex_asked_for(sex: str | None, preset: str, haploid_regions: PathLike | Non
     return sex_named(sex)
 
 
-def _no_examples(opened: OpenDatasets) -> list[Examples]:
+def _no_examples(opened: OpenDatasets, most: int) -> list[Reservoir[Examples]]:
     """By source."""
     call_sets = iter(opened.call_sets)
     annotations = [next(call_sets).annotations if one else ANNOTATIONS for one in opened.design.is_call_set]
-    return [Examples.empty(len(names)) for names in annotations]
+    return [Reservoir(lambda examples: examples.thinned(most), Examples.empty(len(names))) for names in annotations]
 
 
 @dataclass(eq=False)
 class _GenomeEvidence:
     """What needs more than a shard: training the bias models, structural variants, and the check of the individual."""
 
-    examples: list[list[Examples]]  # by arbiter and source
+    examples: list[list[Reservoir[Examples]]]  # by arbiter and source
     pairs: Ints  # as in `pair_counts`
     tasks: list[tuple[Shard, ArbitrationTask]] = field(default_factory=list)
 
-    def add(self, shard: ShardEvidence, most_examples: int) -> None:
+    def add(self, shard: ShardEvidence) -> None:
         self.pairs = self.pairs + shard.pairs
         for by_source, tiles in zip(self.examples, shard.examples, strict=True):
-            for source, before in enumerate(by_source):
-                found = [tile[source] for tile in tiles]
-                by_source[source] = Examples.concat([before, *found]).thinned(most_examples)
+            for source, reservoir in enumerate(by_source):
+                reservoir.add(tile[source] for tile in tiles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,7 +257,8 @@ class _Integration:
         genotype = partial(genotype_shard, arbiters, cache, watched_inputs(), self.space.scratch)
         results = self.workers.map(genotype, tasks, "Genotyping")
 
-        evidence = _GenomeEvidence([_no_examples(opened) for _ in arbiters], no_pair_counts(opened.design))
+        examples = [_no_examples(opened, self.settings.most_training_sites) for _ in arbiters]
+        evidence = _GenomeEvidence(examples, no_pair_counts(opened.design))
         for contig, of_contig in groupby(zip(shards, results, strict=True), key=lambda pair: pair[0].contig):
             spilled = []
             reaches = []
@@ -271,7 +271,7 @@ class _Integration:
                     so_far.extend(tiles)
                 for hets_so_far, more in zip(hets, found.haploid_hets, strict=True):
                     hets_so_far.extend(more)
-                evidence.add(found, self.settings.most_training_sites)
+                evidence.add(found)
                 if evidence.pairs[COMPARED].max() >= _ENOUGH_TO_TELL:
                     check_one_individual(evidence.pairs, opened, self.table, self.settings)
             left_out = [self._left_out(contig, tiles) for tiles in copy_number]
@@ -286,18 +286,20 @@ class _Integration:
 
     def fit_models(self, arbiters: Sequence[Arbiter], evidence: _GenomeEvidence) -> list[Arbiter]:
         """The tranches, and then the reliability of the calls within and beyond them."""
-        fitted = [one.fitted(examples, self.opened) for one, examples in zip(arbiters, evidence.examples, strict=True)]
+        fitted = [
+            one.fitted([own.sample() for own in by_source], self.opened)
+            for one, by_source in zip(arbiters, evidence.examples, strict=True)
+        ]
         if not self.settings.by_locus or self.opened.design.is_draft:
             return fitted
-        samples: list[list[Ballots]] = [[] for _ in fitted]
+        samples = [Reservoir(Ballots.sampled) for _ in fitted]
         for found in self.workers.map(
             partial(sample_ballots, fitted), [task for _, task in evidence.tasks], "Learning"
         ):
             for sample, tiles in zip(samples, found, strict=True):
-                if tiles:
-                    sample[:] = [Ballots.concat([*sample, *tiles]).sampled()]
+                sample.add(tiles)
         return [
-            replace(one, reliability=Reliability.learn(sample[0], one.design) if sample else None)
+            replace(one, reliability=Reliability.learn(sample.sample(), one.design) if sample else None)
             for one, sample in zip(fitted, samples, strict=True)
         ]
 

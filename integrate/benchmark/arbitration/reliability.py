@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Ballots(Table):
     standing: Ints  # by source
     one_strand: Floats  # by source: the annotation OneStrand
 
-    @property
+    @cached_property
     def speaks(self) -> Bools:
         return np.asarray(self.likelihoods.min(axis=2) < 0)
 
