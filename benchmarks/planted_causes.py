@@ -1,4 +1,4 @@
-"""Errors of a known cause, planted in a `make-hard-sample` folder: in its truth, a perfect call set or its reads."""
+"""Errors of a known cause, planted in a `hard_sample` folder: in its truth, a perfect call set or its reads."""
 
 import random
 import re
@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import pysam
 
+from benchmarks.simulators.read_sets import PLATFORMS
+from benchmarks.simulators.sequencing import MISCALLS, error_motifs
 from reports import compare
 from tests.support.helpers import bed_rows, body, other_base, write_vcf
 from tests.support.rearranged import reverse_complement
 
 CONTIG = "chr20"
-PLATFORMS = {"pcrfree": "ILLUMINA", "pcr": "ILLUMINA", "hifi": "PACBIO", "nanopore": "ONT"}
 STRUCTURAL = ("deletion_50_plus", "insertion_50_plus", "mobile_element", "inversion", "tandem_duplication")
 OTHER_ZYGOSITY = {"0/1": "1/1", "1/1": "0/1"}
 
@@ -80,14 +81,12 @@ class HardSample:
         return [(self.snp(at, "ACGT"[own.argmax()]), own.max()) for at, own in enumerate(counts, start)]
 
     def misread_bases(self):
-        """The SNPs that the platform's motifs mimic. They are drawn as `make-reads` draws them."""
+        """The SNPs that the platform's motifs mimic."""
         platform = PLATFORMS[self.name]
-        pick, tail = random.Random(f"{platform}{self.seed}"), "GGT" if platform == "ILLUMINA" else ""
-        motifs = {"".join(pick.choices("ACGT", k=8 - len(tail))) + tail: pick.uniform(0.3, 0.9) for _ in range(4)}
-        swap = dict(zip("ACGT", "CATG", strict=True))
+        motifs = error_motifs(platform, self.seed)
         places = [hit.end() for motif in motifs for hit in re.finditer(motif, self.bases)]
         places += [hit.start() - 1 for motif in motifs for hit in re.finditer(reverse_complement(motif), self.bases)]
-        return [] if platform == "PACBIO" else [self.snp(at, swap[self.bases[at]]) for at in sorted(places)]
+        return [] if platform == "PACBIO" else [self.snp(at, MISCALLS[self.bases[at]]) for at in sorted(places)]
 
 
 class Trial:

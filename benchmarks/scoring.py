@@ -1,4 +1,4 @@
-"""Errors against the truth of a `make-reads` folder."""
+"""Errors against the truth of a `platforms` or `cohort` folder."""
 
 from benchmarks.timing import run
 from reports import compare

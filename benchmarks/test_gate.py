@@ -1,25 +1,23 @@
 """What the default gate catches, how often it cries wolf, and what it costs."""
 
-import os
 import random
-import subprocess
 
 import pytest
 
 from benchmarks.conftest import hard_sample
+from benchmarks.scorers.gate_trials import try_gate
 from benchmarks.timing import GIAB, best_time, report, run
 from reports import compare, gate
 from tests.support.gating import clustered, score
-from tests.support.helpers import SHARED
 
 
 @pytest.mark.parametrize("seed", [3, 11, 12])
-def test_every_harm_is_caught_and_replicates_pass(seed):
-    command = [SHARED / "tools/gate-trials", hard_sample(seed), "--seed", str(seed)]
-    path = f"{GIAB.parent}{os.pathsep}{os.environ['PATH']}"
-    trials = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    print(f"\n{trials.stdout}")
-    assert trials.returncode == 0
+def test_every_harm_is_caught_and_replicates_pass(tmp_path, seed):
+    verdicts = try_gate(hard_sample(seed), tmp_path, seed=seed)
+    print(f"\n{verdicts}")
+    assert verdicts.passed_wrongly == []
+    assert verdicts.failed_wrongly == []
+    assert verdicts.false_alarms <= 0.05 * verdicts.replicate_pairs
 
 
 @pytest.mark.parametrize("size", ["tenth", "genome"])

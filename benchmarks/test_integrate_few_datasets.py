@@ -1,16 +1,16 @@
 """Benchmarks from the two to four datasets that a lab has, on a sample with the hard parts of a genome."""
 
 import csv
-import json
 import shutil
 
 import pytest
 
 from benchmarks.conftest import hard_sample
+from benchmarks.scorers.vcfeval import score_benchmark
 from benchmarks.timing import GIAB, best_time, peak_gigabytes, report, run
 from integrate import build_benchmark
 from reports import compare
-from tests.support.helpers import SHARED, body, sample_fields, tool
+from tests.support.helpers import body, sample_fields
 from tests.support.long_reads import phased_snps, switches
 
 # The most errors, and the least shares of the bases, SNPs, indels and variants of over 50 bases.
@@ -35,8 +35,9 @@ def table_of(sample, names, path):
 def scored(sample, names, output):
     output.mkdir(exist_ok=True)
     made = build_benchmark(table_of(sample, names, output / "t.tsv"), sample / "reference.fa", output)
-    score = json.loads(tool(SHARED / "tools/score-benchmark", sample, output, "--json"))
-    print(f"\n{names}: {score['errors']} errors;", ", ".join(f"{kind} {score[kind]:.1%}" for kind in SHARES), end="; ")
+    score = score_benchmark(sample, output)
+    shares = ", ".join(f"{kind} {score.shares[kind]:.1%}" for kind in SHARES)
+    print(f"\n{names}: {len(score.errors)} errors; {shares}", end="; ")
     true_phase, phase = phased_snps(sample / "truth.vcf.gz"), phased_snps(made.vcf)
     print(f"{len(phase)} of {len(true_phase)} heterozygous SNPs phased, {switches(true_phase, phase)} switches")
     return score
@@ -48,8 +49,8 @@ def scored(sample, names, output):
 def test_few_errors_and_most_variants(tmp_path, seed, names):
     score = scored(hard_sample(seed), names, tmp_path)
     most_errors, *least = TARGETS[names]
-    assert score["errors"] <= most_errors
-    assert [kind for kind, share in zip(SHARES, least, strict=True) if score[kind] < share] == []
+    assert len(score.errors) <= most_errors
+    assert [kind for kind, share in zip(SHARES, least, strict=True) if score.shares[kind] < share] == []
 
 
 @needs_vcfeval
@@ -57,8 +58,8 @@ def test_few_errors_and_most_variants(tmp_path, seed, names):
 def test_a_noisy_dataset_neither_shrinks_nor_spoils_a_benchmark(tmp_path, names):
     sample = hard_sample(19)
     without, with_it = scored(sample, names, tmp_path / "a"), scored(sample, f"{names} nanopore", tmp_path / "b")
-    assert with_it["errors"] <= without["errors"] + 2
-    assert [kind for kind in ("bases", "snps", "indels") if with_it[kind] < without[kind] - 0.01] == []
+    assert len(with_it.errors) <= len(without.errors) + 2
+    assert [kind for kind in ("bases", "snps", "indels") if with_it.shares[kind] < without.shares[kind] - 0.01] == []
 
 
 def test_hifi_reads_and_a_nanopore_call_set(data, tmp_path):

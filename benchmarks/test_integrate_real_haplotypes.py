@@ -1,17 +1,17 @@
 """Benchmarks from simulated reads and assemblies of HG002's own haplotypes, scored by sequence; and a real assembly."""
 
 import json
-import subprocess
-import sys
 from functools import cache
 
 import numpy as np
 import pytest
 
-from benchmarks.conftest import CACHE, real_genome
+from benchmarks.conftest import real_genome
+from benchmarks.scorers.haplotypes import score_haplotypes
+from benchmarks.simulators.read_sets import PLATFORMS
 from integrate import build_benchmark
 from reports import compare
-from tests.support.helpers import SHARED, bed_rows, tool
+from tests.support.helpers import bed_rows, tool
 
 # The most wrong loci, and the least shares of the bases, SNPs, indels and variants of 50 bases or more.
 TARGETS = {
@@ -23,7 +23,6 @@ TARGETS = {
     "pcr nanopore": (4, 0.96, 0.87, 0.60, 0),
 }
 SHARES = ("bases", "snps", "indels", "longer")
-PLATFORMS = {"pcrfree": "ILLUMINA", "pcr": "ILLUMINA", "hifi": "PACBIO", "nanopore": "ONT"}
 ADDITIONS = [
     ("pcrfree hifi", "pcr"),
     ("pcrfree hifi", "nanopore"),
@@ -52,9 +51,10 @@ def scored(integrated, stretches, names):
     scores, expected = [], 0
     for sample in map(real_genome, stretches):
         folder = integrated(sample, names).folder
-        scores.append(json.loads(tool(SHARED / "tools/score-haplotypes", sample, folder, "--json")))
+        scores.append(score_haplotypes(sample, folder))
         expected += json.loads((folder / "integration.json").read_text())["expected_wrong_loci"]
-    wrong, shares = sum(one["wrong"] for one in scores), np.mean([[one[key] for key in SHARES] for one in scores], 0)
+    wrong = sum(len(score.wrong_loci) for score in scores)
+    shares = np.mean([[score.shares[kind] for kind in SHARES] for score in scores], axis=0)
     print(f"\n{names}: {wrong} wrong, {expected:.1f} expected;", ", ".join(f"{share:.1%}" for share in shares), end=" ")
     return wrong, expected, shares
 
@@ -78,10 +78,8 @@ def test_adding_a_dataset_costs_no_share_more_than_two_points(integrated, names,
 
 
 @pytest.mark.parametrize(("names", "added"), ADDITIONS)
-def test_nor_with_block_substitutions_and_small_inversions(integrated, names, added):
-    sample = CACHE / "hard-blocks"
-    if not (sample / "datasets.tsv").is_file():
-        subprocess.run([sys.executable, "-m", "benchmarks.hard_sample_with_blocks", sample], check=True)
+def test_nor_with_block_substitutions_and_small_inversions(integrated, hard_with_blocks, names, added):
+    sample = hard_with_blocks
     truth = np.array(
         [
             row.split()

@@ -1,0 +1,1 @@
+"""Judges of an integration and of the gate. They share no code with what they judge."""
