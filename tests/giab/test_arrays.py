@@ -1,8 +1,10 @@
+from dataclasses import dataclass
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from giab.columns.arrays import count_up_to
+from giab.columns.arrays import Ints, Reservoir, Table, count_up_to
 from giab.columns.distinct import distinct_rows
 
 small = st.lists(st.integers(-30, 30), max_size=60)
@@ -20,3 +22,16 @@ def test_distinct_rows_are_numbered_in_order_of_appearance(rows):
     distinct = list(dict.fromkeys(rows))
     assert numbers.tolist() == [distinct.index(row) for row in rows]
     assert [rows[first] for first in firsts] == distinct
+
+
+@dataclass(frozen=True, eq=False)
+class Keys(Table):
+    key: Ints
+
+
+@given(st.lists(small, min_size=1, max_size=8))
+def test_a_reservoir_holds_what_thinning_all_at_once_would(tables):
+    reservoir = Reservoir(lambda rows: rows[np.argsort(rows.key)[:10]])
+    for keys in tables:
+        reservoir.add([Keys(np.array(keys, int))])
+    assert reservoir.sample().key.tolist() == sorted(key for keys in tables for key in keys)[:10]

@@ -71,6 +71,15 @@ def test_a_gvcf_is_callable_where_it_is_sure(here):
     assert (calls_of(found.vcf), bed_rows(found.bed)) == ([f"{SNP} 0/1"], [("chr1", 0, 250), ("chr1", 360, 900)])
 
 
+def test_a_gvcf_block_counts_in_every_tile_that_it_spans(here):
+    bases = random_bases(1000, 4) * 450
+    blocks = [(1, 340_000, 50), (340_001, 341_000, 3), (341_001, 450_000, 50)]
+    rows = [f"{a} {bases[a - 1]} <NON_REF> 0/0:{gq} format=GT:GQ info=END={b}" for a, b, gq in blocks]
+    Path("t.tsv").write_text("name\tplatform\tvcf\n" + "".join(f"{n}\t{n}\t{write_vcf(n, rows)}\n" for n in "ab"))
+    found = build_benchmark("t.tsv", write_fasta("ref.fa", bases), "out", execution=SERIAL)
+    assert bed_rows(found.bed) == [("chr1", 0, 339_950), ("chr1", 341_050, 450_000)]
+
+
 def test_without_a_callable_region_a_vcf_cannot_vote(here):
     with pytest.raises(ValueError, match="callable BED"):
         integrated([[f"{SNP} 0/1"]] * 2, callable_bed="")

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.helpers import other_base, random_bases, sam_line
 from tests.support.integrating import Study
-from tests.support.planted import HET, Variant
+from tests.support.planted import HET, HOM, Platform, Variant, reads_of
 
 SIZE, LENGTH, DEPTH = 12_000, 117, 39
 BASES = random_bases(SIZE, 1)
@@ -72,3 +72,18 @@ def test_by_record_explain_names_the_step_and_the_rule(study):
     found = study.integrate(by_locus=False)
     assert "3 datasets of 3 platform(s) agree, with none set aside" in found.explained(TRUE_HET)
     assert "What decided: a dataset rules the genotype out, and no tranche settles it" in found.explained(DISPUTED)
+
+
+def test_a_misread_base_does_not_ride_on_the_true_indel_beside_it(tmp_path):
+    """Both datasets misread it on one strand, and it lies in the locus of a sure deletion."""
+    deletion, misread = Variant.indel(BASES, 3000, HOM, deleted=3), Variant.snp(BASES, 3008, HOM)
+
+    def reads(seed):
+        plain, wrong = (
+            reads_of(BASES[:6000], own, Platform(150), 30, seed) for own in ([deletion], [deletion, misread])
+        )
+        return [pair[number % 2] for number, pair in enumerate(zip(plain, wrong, strict=True))]
+
+    found = Study(tmp_path, BASES[:6000], {name: reads(name) for name in "ab"}).integrate()
+    assert misread.at not in {one.at for one in found.variants}
+    assert found.reason(2000) == "PASS"

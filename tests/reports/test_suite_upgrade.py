@@ -2,6 +2,8 @@
 
 In that history run 1 passed and is pinned, and in run 2 `ours` lost a third of its calls. `runs.json` is what that
 release's `giab history --json` printed, and `gate.json` is its verdict on the result of `ours` in run 2.
+
+Release 0.2.0 wrote `release_0_2_suite` from the same files. Its run 1 had a shorter BED than its run 2.
 """
 
 import gzip
@@ -98,3 +100,13 @@ def test_its_call_sets_move_into_a_sample_with_their_pin(nightly, giab):
     lose_calls()
     finished = run_suite(nightly, execution=SERIAL)
     assert (failing(finished), baselines(finished, "HG002/ours")) == ({"HG002/ours"}, ["pinned run 1"])
+
+
+def test_a_history_of_version_3_opens_whole_and_still_knows_its_change_of_benchmark(nightly):
+    shutil.copytree(Path(__file__).parent / "release_0_2_suite", ".", dirs_exist_ok=True)
+    assert query("PRAGMA user_version") == 3
+    assert past_runs(nightly) == json.loads(Path("runs.json").read_text())
+    lose_calls()
+    finished = run_suite(nightly, execution=SERIAL)
+    assert (failing(finished), baselines(finished, "ours")) == ({"ours"}, ["run 2"])
+    assert "another confident BED" in Path("nightly-results/report.html").read_text()

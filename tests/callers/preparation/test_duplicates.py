@@ -1,5 +1,6 @@
 """Which reads are one fragment, which fragments are one molecule, and that their tags all stay."""
 
+import random
 from itertools import chain
 
 import pysam
@@ -84,3 +85,17 @@ def test_reads_that_share_names_across_groups_or_files_all_count():
         write_sam(f"{group[0]}.sam", len(BASES), own, [group]) for group, own in zip(GROUPS, lanes("r"), strict=True)
     ]
     assert depths(*files) == expected
+
+
+def test_mates_that_lie_many_parts_apart_are_marked_together():
+    bases, generator, lines = random_bases(1000, 2) * 900, random.Random(5), []
+    for number in range(40):
+        first, second = sorted(generator.sample(range(0, 899_000, 1000), 2))
+        for name, quality in ((f"best{number}", "I"), (f"copy{number}", "5")):
+            ends = (first + number, second, 97), (second, first + number, 145)
+            lines += [sam_line(name, at, bases[at : at + 50], None, flag, 60, quality, mate) for at, mate, flag in ends]
+    files = write_sam("in.sam", len(bases), lines), write_fasta("ref.fa", bases)
+    (output,) = prepare(*files, "out.bam", bqsr=False, execution=Execution(threads=1, shard_size=100_000))
+    with pysam.AlignmentFile(output) as reads:
+        assert [read.is_duplicate for read in reads] == [read.query_name[:4] == "copy" for read in reads.fetch()]
+        assert reads.mapped == 160
