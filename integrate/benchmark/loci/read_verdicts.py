@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from callers.annotations import one_strand_phred
+from callers.annotations import fisher_phred, one_strand_phred
 from giab.columns.arrays import Bools, Floats, Ints
 from integrate.benchmark.evidence.read_alleles import ReadAlleles
 from integrate.benchmark.loci.bounds import LONG_GAP, Loci
@@ -113,7 +113,8 @@ def _one_strand(reads: LocusReads, fits: Floats, pair: Ints) -> Floats:
         one_strand_phred(tables, is_alt[:, 1:]),
         one_strand_phred(np.roll(tables, 2, 2), is_alt[:, :1]),
     )
-    return np.maximum(as_first, as_second)
+    # Where reads slip, those of one haplotype are the easier to tell. That they are the more is no bias of strand.
+    return np.minimum(np.maximum(as_first, as_second), fisher_phred(tables[:, 0]))
 
 
 def _favoured(reads: LocusReads, fits: Floats, pair: Ints) -> ReadAlleles:
