@@ -12,7 +12,7 @@ from callers.genotypes import PHRED_PER_NAT
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table
 from giab.columns.strings import Strings
 from integrate.benchmark.arbitration.reliability import Ballots, Reliability, Standing, within_forms
-from integrate.benchmark.biases import ALIGNMENT, BIASES
+from integrate.benchmark.biases import ALIGNMENT, BALANCE, BIASES
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.evidence.from_reads import scrambled
 from integrate.benchmark.loci.haplotypes import PAIRS, UNEVEN, UNKNOWN
@@ -75,6 +75,8 @@ class Hearing:
         """By locus, source and bias. Of a reference call, only the alignment can look biased (Zook et al. 2014)."""
         site = self.evidence.site
         is_judged = at_loci(self.genotypes.best > 0, site)[..., None] | (np.arange(len(BIASES)) == ALIGNMENT)
+        # In a repeat, one record's balance tells how the aligner spelt the reads. The locus's own is weighed as UNEVEN.
+        is_judged[self.evidence.loci.repeated > 0, :, BALANCE] = False
         return np.asarray(at_loci(self.genotypes.tranches, site) * is_judged)
 
     @cached_property
