@@ -151,8 +151,12 @@ class VcfLines(Table):
         return replace(self[np.repeat(np.arange(len(self)), np.diff(offsets))], sample=cells)
 
     def passed(self) -> Bools:
-        """By FILTER alone."""
-        return is_pass(self.filter)
+        """By FILTER alone. It may hold a grade beside PASS, as SEQC2's `PASS;HighConf` does."""
+        passed = is_pass(self.filter)
+        if len(others := np.flatnonzero(~passed)):
+            names, offsets = self.filter[others].translate(_SEMICOLON_FOR_COMMA).split(b";")
+            passed[others] = np.logical_or.reduceat(names.equals(b"PASS"), offsets[:-1])
+        return passed
 
     def sample_passed(self) -> Bools:
         """By the sample's FORMAT/FT alone."""

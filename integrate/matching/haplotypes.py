@@ -109,6 +109,25 @@ def match(steps: Steps, records: int, stretch: Stretch, haploid: bool = False, m
     return matches
 
 
+def match_freely(steps: Steps, records: int, stretch: Stretch, haploid: bool) -> Matches:
+    """As `match`, but on as many haplotypes as it takes: those of a tumour's clones, or of a file at odds with itself.
+
+    With `haploid`, two records of one edit match each other first, whatever their neighbours add up to.
+    """
+    matches = match(steps, records, stretch, haploid)
+    if haploid:
+        truth, query = _match_exactly(steps[steps.first & steps.last], stretch, haploid)
+        matches.block[:] = UNMATCHED
+        matches.block[truth] = matches.block[query] = truth
+    while len(steps := steps[~matches.matched[steps.record]]):
+        more = match(steps, records, stretch, haploid)
+        if not more.matched.any():
+            break
+        matches.block[more.matched] = more.block[more.matched]
+    matches.too_complex[matches.matched] = False
+    return matches
+
+
 def _match_exactly(steps: Steps, stretch: Stretch, haploid: bool) -> tuple[Ints, Ints]:
     """Pairs of records that have the same left-aligned edits and genotype, or for `haploid` share an edit."""
     edit = steps.edits.left_aligned(stretch).distinct()[1]

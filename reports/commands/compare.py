@@ -5,6 +5,7 @@ import click
 from giab import __version__
 from giab.commands.options import PATH, Command, cluster_options, default_of, region_options
 from reports.commands.happy_flags import CommandWithPrefixes, happy_flags
+from reports.commands.sompy_flags import sompy_flags
 from reports.comparison.run import compare
 from reports.matching.settings import GENDERS, PICKS, SET_GT_CHOICES, Tolerances
 from reports.results.text import comparison_text
@@ -112,6 +113,19 @@ def _tolerance_options(command: Command) -> Command:
     help="One more stratum.",
 )
 @click.option("--builtin-strata", is_flag=True, help="Also score homopolymers, tandem repeats and GC extremes.")
+@click.option(
+    "--stratify-by",
+    multiple=True,
+    metavar="FIELD:EDGES",
+    help="Also score in bins of a value: fraction, depth, QUAL, INFO.key or FORMAT.key; such as depth:10,20,50.",
+)
+@click.option("--somatic", is_flag=True, help="Score a tumour: each allele by itself, and by fraction and depth.")
+@click.option("--af-truth", metavar="FIELD", help="The truth's allele fraction; or reads.  [default: found]")
+@click.option("--af-query", metavar="FIELD", help="The calls' allele fraction.  [default: found]")
+@click.option(
+    "--count-unk/--no-count-unk",
+    help="With --somatic, count the whole truth; -f then says only where an unmatched call is false, as in som.py.",
+)
 @click.option("--squash-ploidy", is_flag=True, help="Score alleles, not genotypes. Accepts sites-only files.")
 @click.option(
     "--set-gt",
@@ -165,11 +179,12 @@ def _tolerance_options(command: Command) -> Command:
 @click.version_option(__version__, "-v", "--version", prog_name="giab")
 @cluster_options
 @happy_flags
+@sompy_flags
 def command(roc: str, no_roc: bool, **options: Any) -> None:
     """Score the calls in QUERY against the benchmark TRUTH, by the haplotypes that they spell.
 
     Several QUERY files are taken together, as one call set. Structural variants are scored whenever either side has
-    them. It takes hap.py's arguments and writes its files, beside PREFIX.json.
+    them. It takes hap.py's arguments and writes its files, beside PREFIX.json; and with --somatic, som.py's.
 
     \b
     Example:

@@ -1,10 +1,11 @@
-"""hap.py's command line: shortened flags, and those that have no counterpart here.
+"""hap.py's and som.py's command lines: shortened flags, and those that have no counterpart here.
 
 Those are accepted with a notice if they cannot change the result, or refused.
 """
 
 import functools
 import logging
+import re
 from itertools import islice
 from typing import Any
 
@@ -28,11 +29,19 @@ _HARMLESS = {
     "the annotated VCF has a fixed set of fields": "--output-vtc",
     "scratch files lie beside the output and are removed": "--scratch-prefix= --keep-scratch",
     "it concerns only how hap.py runs": "--force-interactive --verbose",
+    "alleles match however they are written": "-N --normalize-all --normalize-truth --normalize-query",
+    "contig names are matched with and without chr": (
+        "--fixchr-truth --fixchr-query --fix-chr-truth --fix-chr-query --no-fixchr-truth --no-fixchr-query"
+    ),
+    "it concerns only how som.py runs": "--continue --no-order-check --no-ambi-fp -e --explain_ambiguous",
+    "hap.py's summary is always written": "--happy-stats",
+    "give the reads with --reads, to measure fractions and find causes": "--bam=",
 }
 _REFUSED = {
     "filter the query first, or use --pass-only": "--filters-only=",
     "matching is always by haplotype": "--unhappy --no-haplotype-comparison",
     "the annotated output is always VCF": "--bcf",
+    "add those regions to the BED of -f": "--ambi-fp",
 }
 _ENGINES = ("xcmp", "vcfeval")
 _WORKING = (
@@ -42,8 +51,12 @@ _WORKING = (
     "--somatic --adjust-conf-regions --no-adjust-conf-regions --preserve-info --engine --logfile --quiet "
     "--version --help"
 )
+_OF_SOMPY = re.compile(r"--(normalize|(no-)?fix-?chr-|continue|no-order|(no-)?ambi|explain|happy|bam)")
 _OF_HAPPY = {
-    flag.rstrip("=") for flags in (_WORKING, *_HARMLESS.values(), *_REFUSED.values()) for flag in flags.split()
+    flag.rstrip("=")
+    for flags in (_WORKING, *_HARMLESS.values(), *_REFUSED.values())
+    for flag in flags.split()
+    if not _OF_SOMPY.match(flag)
 }
 
 
@@ -80,11 +93,11 @@ def happy_flags(command: Command) -> Command:
 
     @click.option("--engine", hidden=True)
     @click.option("--logfile", type=click.Path(dir_okay=False), hidden=True)
-    @click.option("--somatic", is_flag=True, hidden=True)
     @functools.wraps(command)
-    def checked(engine: str | None, logfile: str | None, somatic: bool, **options: Any) -> Any:
-        if somatic and not options["set_gt"]:
-            options["set_gt"] = "half"
+    def checked(engine: str | None, logfile: str | None, **options: Any) -> Any:
+        if options["somatic"] and options["set_gt"]:
+            log.info("--somatic has no effect: --set-gt gives the genotypes")
+            options["somatic"] = False
         if logfile:
             handler = logging.FileHandler(logfile, "w")
             log.addHandler(handler)

@@ -6,13 +6,14 @@ import logging
 from collections.abc import Sequence
 
 from giab.errors import InputError, listing
+from giab.vcf.somatic import looks_somatic
 from giab.vcf.spool import Spool
 from giab.vcf.structural import Kind
 from integrate.matching.haplotypes import Status
-from reports.comparison.inputs import OpenVcf
+from reports.comparison.inputs import OpenInputs, OpenVcf
 from reports.comparison.shards import MergedShards
 from reports.matching.events import Events
-from reports.matching.records import Records
+from reports.matching.records import Records, Remarks
 from reports.matching.shard import ComparisonInputs
 
 log = logging.getLogger("giab")
@@ -21,14 +22,26 @@ _FEWEST_CUT_OFF = 2
 _SHARE_CUT_OFF = 0.02
 
 
-def check_genotypes(file: OpenVcf, spool: Spool[Records], inputs: ComparisonInputs) -> None:
-    """Structural variants need none. Small ones do, so a file that is mostly of those is refused without."""
+def check_file(file: OpenVcf, spool: Spool[Records], inputs: ComparisonInputs, is_truth: bool) -> None:
+    """Structural variants need no genotypes. Small ones do, so a file that is mostly of those is refused without."""
     settings = inputs.settings
-    if file.column is not None or settings.squash_ploidy or settings.forces_genotypes or inputs.reference.is_blank:
+    remarks: list[Remarks] = spool.asides
+    is_all_filtered = any(one.filtered for one in remarks) and not any(one.passing for one in remarks)
+    if is_truth and is_all_filtered and not (settings.use_filtered_truth or inputs.has_no_truth):
+        raise InputError(
+            f"{file.name}: every variant of the truth is filtered, so nothing is left to score; "
+            "if its FILTER is only a level of confidence, add --usefiltered-truth"
+        )
+    if settings.somatic or inputs.reference.is_blank or 2 * sum(len(one.events) for one in remarks) > spool.records:
         return
-    if 2 * sum(map(len, spool.asides)) <= spool.records:
+    is_somatic = looks_somatic(file.source.header)
+    has_genotypes = file.column is not None and (not spool.records or any(one.has_genotypes for one in remarks))
+    if not (has_genotypes or settings.scores_alleles):
         lack = "no FORMAT/GT" if file.source.header.samples else "no sample column"
-        raise InputError(f"{file.name}: {lack}, so no genotypes to compare; use --squash-ploidy to score alleles only")
+        cure = "it looks somatic, so add --somatic" if is_somatic else "use --squash-ploidy to score alleles only"
+        raise InputError(f"{file.name}: {lack}, so no genotypes to compare; {cure}")
+    if is_somatic:
+        log.warning("%s: it looks somatic; --somatic matches each allele by itself, and scores by fraction", file.name)
 
 
 def check_something_to_score(events: Events, inputs: ComparisonInputs) -> None:
@@ -40,16 +53,16 @@ def check_something_to_score(events: Events, inputs: ComparisonInputs) -> None:
         )
 
 
-def check_counts(merged: MergedShards, inputs: ComparisonInputs, spools: Sequence[Spool[Records]]) -> None:
+def check_counts(merged: MergedShards, opened: OpenInputs, spools: Sequence[Spool[Records]]) -> None:
     """Refuses a ROC field that is not there, and warns of whatever else could make the scores mislead."""
-    counts = merged.counts
+    counts, inputs = merged.counts, opened.for_matching
     field = inputs.settings.roc
     without_score, with_score = counts.scored
     if field is not None and without_score:
         if not with_score and field != "QUAL":
-            raise InputError(
-                f"{inputs.query}: no call has a number for {field}; give --roc QUAL, INFO.key or FORMAT.key"
-            )
+            is_unread = any(file.column is None and file.source.header.samples for file in opened.query)
+            cure = "name its sample with --query-sample, or " * is_unread + "give --roc QUAL, INFO.key or FORMAT.key"
+            raise InputError(f"{inputs.query}: no call has a number for {field}; {cure}")
         log.info("%s: %d calls have no %s, and are left out at every ROC threshold", inputs.query, without_score, field)
     for path, spool, statuses in zip((inputs.truth, inputs.query), spools, counts.statuses, strict=True):
         if statuses.sum() != spool.records:
@@ -58,7 +71,7 @@ def check_counts(merged: MergedShards, inputs: ComparisonInputs, spools: Sequenc
             log.warning(
                 "%s: contigs that the reference lacks are not assessed: %s", path, listing(list(spool.unplaced))
             )
-        if not statuses[Status.ASSESSED] and not any(map(len, spool.asides)):
+        if not statuses[Status.ASSESSED] and not any(len(one.events) for one in spool.asides):
             log.warning("%s: no variant call to assess", path)
     if counts.too_complex.any():
         log.warning(
@@ -73,7 +86,7 @@ def check_counts(merged: MergedShards, inputs: ComparisonInputs, spools: Sequenc
             listing(merged.self_conflicting_places, 3),
         )
     cut_off, inside = counts.insertions
-    if cut_off >= max(_FEWEST_CUT_OFF, _SHARE_CUT_OFF * (cut_off + inside)):
+    if not inputs.has_no_truth and cut_off >= max(_FEWEST_CUT_OFF, _SHARE_CUT_OFF * (cut_off + inside)):
         log.warning(
             "%d truth insertions are not counted, against %d that are, because only their anchor base is in the "
             "confident regions; --adjust-conf-regions counts them, as hap.py does by default",

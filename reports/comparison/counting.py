@@ -20,16 +20,17 @@ from giab.parallel.workers import Workers
 from giab.vcf.spool import Spool, spool_vcf
 from giab.vcf.structural import UNKNOWN
 from integrate.matching.haplotypes import Status
-from reports.comparison.checks import check_counts, check_genotypes, check_something_to_score
+from reports.comparison.checks import check_counts, check_file, check_something_to_score
 from reports.comparison.inputs import OpenInputs, OpenVcf, Stratification
 from reports.comparison.loci import grade_loci
+from reports.comparison.reads import GivenReads
 from reports.comparison.shards import ComparisonJob, MergedShards, ShardTask, compare_shard
 from reports.diagnosis.call_sample import block_size
 from reports.matching.events import Events
 from reports.matching.half_calls import HaploidRegions
 from reports.matching.records import Records, read_records
-from reports.matching.settings import score_fields
 from reports.matching.shard import ComparisonInputs
+from reports.matching.values import ValueReader, fields_named
 from reports.structural.contigs import ContigEvents
 from reports.structural.repeat_loci import GradedLoci
 from reports.structural.rows import StructuralRows
@@ -45,17 +46,22 @@ class Counted:
     structural: StructuralRows
     unsized: list[int]  # by side: symbolic alleles whose records do not say how large they are
     loci: tuple[GradedLoci, int] | None  # and the number that are not scored
+    fraction_sources: list[list[str]]  # by side
 
 
 def _spooled(inputs: OpenInputs, side: Sequence[OpenVcf], scratch: Path, workers: Workers) -> Spool[Records]:
     spools = []
     for file in side:
         source, settings = file.source, inputs.settings
-        fields = score_fields(settings.roc, source.header) if side is inputs.query else None
+        is_query = side is inputs.query
+        fields = (fields_named(settings.roc, source.header) if settings.roc else {}) if is_query else None
+        fraction = settings.af_query if is_query else settings.af_truth
+        values = ValueReader.of(settings.bins, source.header, fraction, settings.forces_genotypes)
         samples = 0 if file.column is None else len(source.header.samples)
-        extract = partial(read_records, settings, fields, samples, None if inputs.reference.is_blank else scratch)
+        kept_in = None if inputs.reference.is_blank else scratch
+        extract = partial(read_records, settings, fields, values, samples, kept_in)
         spools.append(spool_vcf(source, file.column, extract, inputs.reference.contigs, scratch, workers, _SLICE_BASES))
-        check_genotypes(file, spools[-1], inputs.for_matching)
+        check_file(file, spools[-1], inputs.for_matching, not is_query)
     return Spool.joined(spools)
 
 
@@ -81,11 +87,16 @@ def _events_by_contig(inputs: OpenInputs, events: Events, scratch: Path, workers
 
 
 def match_and_count(
-    inputs: OpenInputs, stratified: Stratification, loci: Path | None, space: Workspace, workers: Workers
+    inputs: OpenInputs,
+    stratified: Stratification,
+    loci: Path | None,
+    reads: GivenReads,
+    space: Workspace,
+    workers: Workers,
 ) -> Counted:
     contigs, settings = inputs.reference.contigs, inputs.settings
     truth, query = (_spooled(inputs, side, space.scratch, workers) for side in (inputs.truth, inputs.query))
-    events = Events.concat([one for one in truth.asides + query.asides if len(one)] or [Events.empty()])
+    events = Events.concat([one.events for one in truth.asides + query.asides if len(one.events)] or [Events.empty()])
     is_unsized = events.alleles.size == UNKNOWN
     unsized = np.bincount(events.is_query[is_unsized], minlength=2).tolist()
     check_something_to_score(events, inputs.for_matching)
@@ -94,7 +105,13 @@ def match_and_count(
     haploid_regions = HaploidRegions.of(settings, contigs, truth)
     block_bases = block_size((inputs.confident or inputs.scope).size)
     job = ComparisonJob(
-        inputs.for_matching, stratified.names, stratified.roc_subsets, haploid_regions, block_bases, space.scratch
+        inputs.for_matching,
+        stratified.names,
+        stratified.roc_subsets,
+        haploid_regions,
+        block_bases,
+        space.scratch,
+        reads if settings.bins else GivenReads(None),
     )
 
     def task_of(shard: Shard) -> ShardTask:
@@ -111,12 +128,12 @@ def match_and_count(
     for result in filter(None, workers.map(partial(compare_shard, job), list(map(task_of, shards)), "Comparing")):
         merged.add(result)
     _account_for_the_rest(merged, inputs, (truth, query))
-    check_counts(merged, inputs.for_matching, (truth, query))
+    check_counts(merged, inputs, (truth, query))
 
     rows = []
     for name, path in paired.items():
         contig: ContigEvents = unspill(path)
-        rows.append(StructuralRows.of(contig, contig.take_in(merged.structural.get(name, []))))
+        rows.append(StructuralRows.of(contig, contig.take_in(merged.structural.get(name, [])), job.first_bin))
     graded = (
         grade_loci(
             loci, job, lambda name: task_of(Shard(name, 0, contigs.lengths[name], inputs.scope.on(name))), workers
@@ -124,7 +141,8 @@ def match_and_count(
         if loci
         else None
     )
-    return Counted(merged, StructuralRows.concat(rows), unsized, graded)
+    sources = [sorted({name for one in side.asides for name in one.fraction_sources}) for side in (truth, query)]
+    return Counted(merged, StructuralRows.concat(rows), unsized, graded, sources)
 
 
 def _account_for_the_rest(merged: MergedShards, inputs: OpenInputs, spools: Sequence[Spool[Records]]) -> None:

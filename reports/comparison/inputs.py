@@ -15,6 +15,7 @@ from giab.genome.reference import Contigs, Reference
 from giab.genome.regions import Regions, read_regions, scope_of
 from giab.parallel.workers import Workers
 from giab.vcf.rewrite import own_contigs
+from giab.vcf.somatic import looks_somatic, tumour_column
 from giab.vcf.source import VcfSource
 from reports.matching.settings import CONFIDENT_PREFIX, ComparisonSettings
 from reports.matching.shard import ComparisonInputs
@@ -25,6 +26,7 @@ from reports.scoring.strata import (
     StrataStore,
     Stratum,
     Subset,
+    check_distinct,
     prepare_strata,
 )
 
@@ -68,7 +70,9 @@ class OpenInputs:
 @dataclass(frozen=True, eq=False)
 class Stratification:
     strata: list[Stratum]
-    subsets: list[Subset]  # the whole; with confident regions, their boundary and their inside; then the strata
+    subsets: list[
+        Subset
+    ]  # the whole; with confident regions, their boundary and their inside; then the strata; then bins
     roc_subsets: list[int]  # those that get curves
 
     @property
@@ -122,13 +126,26 @@ def _open_vcf(
     source = VcfSource.open(path, space.scratch)
     header = source.header
     if sample is None and len(header.samples) > 1:
+        if settings.somatic:
+            return OpenVcf(str(path), source, _tumour_in(source, option))
         if settings.set_gt:
             return OpenVcf(str(path), source, None if settings.forces_genotypes else 0)
         if (keys := header.declared("FORMAT")) and "GT" not in keys:  # as a somatic caller's
             return OpenVcf(str(path), source, None)
+    option += ", or add --somatic if it is of a tumour" * (not settings.somatic and looks_somatic(header))
     return OpenVcf(
         str(path), source, header.sample_index(sample if is_alone or len(header.samples) > 1 else None, option)
     )
+
+
+def _tumour_in(source: VcfSource, option: str) -> int | None:
+    samples = source.header.samples
+    if (found := tumour_column(source)) is None:
+        unread = "so no sample's fractions are read; name it with"
+        log.warning("%s: the tumour may be any of %s, %s %s", source.path, listing(samples), unread, option)
+        return None
+    log.info("%s: the tumour is %s, as %s; %s names another", source.path, samples[found[0]], found[1], option)
+    return found[0]
 
 
 def with_confident_strata(inputs: OpenInputs, files: Sequence[tuple[str, Path]]) -> OpenInputs:
@@ -166,6 +183,8 @@ def stratify(
         if inputs.settings.roc is None or inputs.reference.is_blank
         else _subset_numbers([WHOLE, *roc_regions], subsets)
     )
+    subsets += [Subset(name, 0, None, None) for bins in inputs.settings.bins for name in bins.names]
+    check_distinct(subset.name for subset in subsets)
     return Stratification(strata, subsets, roc_subsets)
 
 

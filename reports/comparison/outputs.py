@@ -28,7 +28,8 @@ from reports.diagnosis.file_causes import FileEvidence
 from reports.diagnosis.table import ErrorTable, outline
 from reports.diagnosis.tsv import write_errors
 from reports.matching.outcomes import ALL
-from reports.matching.settings import ComparisonSettings, score_fields
+from reports.matching.settings import ComparisonSettings
+from reports.matching.values import FRACTION, fields_named
 from reports.page.entry import entries_of
 from reports.page.run import compiled_page, write_report
 from reports.results import annotated_vcf, haplotype_scores
@@ -43,6 +44,9 @@ from reports.results.suspicions import suspicions
 from reports.results.tables import Columns
 from reports.scoring.metrics import SIDES, confidence_intervals
 from reports.scoring.score_tables import ScoreTables, roc_table, score_table
+from reports.tumour.alleles import TumourAlleles
+from reports.tumour.document import detection_rows, fraction_ratio, with_fractions
+from reports.tumour.sompy import SompyOptions, sompy_files
 
 log = logging.getLogger("giab")
 
@@ -56,6 +60,7 @@ def write_outputs(
     about: dict[str, Any],
     provenance: Provenance,
     reads: GivenReads,
+    sompy: SompyOptions,
     workers: Workers,
 ) -> Comparison:
     """`about` names the files that were compared. What can be done apart is left to the idle workers."""
@@ -79,6 +84,14 @@ def write_outputs(
 
     document["errors"], listed = _listed_errors(merged, stratified)
     errors = reads.explain(_errors_with_causes(listed, merged), vcf, settings, workers)
+    if settings.bins:
+        document["bins"] = _bins(settings, counted, reads)
+    if settings.somatic:
+        alleles = TumourAlleles.concat(merged.alleles or [TumourAlleles.none()])
+        document["detection"] = detection_rows(alleles)
+        document["bins"]["fraction_ratio"] = fraction_ratio(alleles)
+        errors = with_fractions(errors, alleles, document["detection"])
+        _write_sompy_files(space, name, alleles, sompy, inputs, provenance)
     errors_written = workers.start(
         partial(write_errors, errors, counted.structural, stratified.names, space.stage(f"{name}.errors.tsv"))
     )
@@ -103,8 +116,31 @@ def write_outputs(
     return result
 
 
+def _bins(settings: ComparisonSettings, counted: Counted, reads: GivenReads) -> dict[str, Any]:
+    truth, query = counted.fraction_sources
+    sources = dict(zip(SIDES, [[*truth, *["the reads"] * bool(reads.files)], query], strict=True))
+    has_fractions = any(bins.field == FRACTION for bins in settings.bins)
+    return {
+        "strata": [name for bins in settings.bins for name in bins.names],
+        "fractions": sources if has_fractions else {},
+    }
+
+
+def _write_sompy_files(
+    space: Workspace, name: str, alleles: TumourAlleles, options: SompyOptions, inputs: OpenInputs, made: Provenance
+) -> None:
+    count_unk = inputs.settings.count_unk
+    if inputs.confident is not None and not count_unk:
+        log.info("%s.stats.csv ignores -f, as som.py does without --count-unk; the other scores heed it", name)
+    bases = (inputs.confident & inputs.scope if count_unk and inputs.confident is not None else inputs.scope).size
+    for suffix, content in sompy_files(
+        alleles, options, count_unk, bases, inputs.reference.contigs, made.command
+    ).items():
+        space.stage(f"{name}.{suffix}").write_bytes(content)
+
+
 def _roc_field(inputs: OpenInputs) -> str:
-    fields = list(score_fields(inputs.settings.roc, inputs.query[0].source.header))
+    fields = list(fields_named(inputs.settings.roc, inputs.query[0].source.header)) if inputs.settings.roc else []
     return fields[0] if len(fields) == 1 else inputs.settings.roc or ""
 
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from giab.columns.arrays import Floats
 from giab.errors import PathLike
 from giab.genome.reference import Reference
 from giab.parallel.workers import Workers
 from reports.diagnosis.table import ErrorTable
 from reports.matching.settings import ComparisonSettings
+from reports.matching.shard import MatchedShard
+from reports.matching.values import DEPTH, FRACTION, Bins
 
 if TYPE_CHECKING:
     from giab.reads.alignments import Alignments
@@ -42,6 +47,25 @@ class GivenReads:
     def drawn(self) -> list[Alignments]:
         return self.files if self.are_drawn else []
 
+    def values_of(self, matched: MatchedShard, bins: Sequence[Bins]) -> Floats:
+        """By record and field. The reads give a truth variant its depth, and its fraction if it states none."""
+        values = matched.loaded.records.values[:, :, 0]
+        fields = [one.field for one in bins]
+        if self.sample is None or not {FRACTION, DEPTH} & set(fields):
+            return values
+        from reports.diagnosis.reads.fractions import fractions_and_depths
+
+        steps = matched.matcher.steps
+        steps = steps[steps.first & ~steps.is_query]
+        fraction, depth = fractions_and_depths(steps.edits, matched.matcher.stretch, self.sample)
+        values = values.copy()
+        if DEPTH in fields:
+            values[steps.record, fields.index(DEPTH)] = depth
+        if FRACTION in fields:
+            stated = values[steps.record, fields.index(FRACTION)]
+            values[steps.record, fields.index(FRACTION)] = np.where(np.isnan(stated), fraction, stated)
+        return values
+
     def explain(
         self, errors: ErrorTable, annotated_vcf: Path, settings: ComparisonSettings, workers: Workers
     ) -> ErrorTable:
@@ -50,5 +74,4 @@ class GivenReads:
             return errors
         from reports.diagnosis.reads.run import diagnosed
 
-        alleles_only = settings.squash_ploidy or settings.forces_genotypes
-        return diagnosed(errors, self.sample, annotated_vcf, workers, alleles_only, settings.gender)
+        return diagnosed(errors, self.sample, annotated_vcf, workers, settings)

@@ -20,11 +20,13 @@ from reports.comparison.inputs import joined_names, open_inputs, stratify, with_
 from reports.comparison.outputs import write_outputs
 from reports.comparison.reads import GivenReads
 from reports.matching.settings import ComparisonSettings, Tolerances
+from reports.matching.values import FROM_READS
 from reports.results.comparison import Comparison
 from reports.results.happy_files import remove_selected_curves
 from reports.results.input_files import located_inputs
 from reports.results.structural import remove_loci
 from reports.scoring.strata import strata_files
+from reports.tumour.sompy import SompyOptions, remove_sompy_files
 
 _STRUCTURAL_FILES_SIZE = 16 << 20  # twice the largest pair of real whole-genome SV call sets that was measured
 
@@ -66,6 +68,12 @@ def compare(
     loci: RegionsLike | None = None,
     loci_tolerance: float = ComparisonSettings.loci_tolerance,
     execution: Execution | None = None,
+    somatic: bool = False,
+    count_unk: bool = False,
+    af_truth: str | None = None,
+    af_query: str | None = None,
+    stratify_by: str | Sequence[str] = (),
+    sompy: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Score `query` against `truth` by the haplotypes that they spell, and write the files that begin with `output`.
 
@@ -76,6 +84,7 @@ def compare(
 
     `query` may be several files of one call set. With no `reference`, only structural variants are scored. Their
     tolerances are in `structural`, named as the options that begin with `--sv-`: `{"distance": 2000}`.
+    `sompy` holds the options that change only som.py's files: `{"include_nonpass": True, "bin_afs": True}`.
     """
     settings = ComparisonSettings(
         squash_ploidy=squash_ploidy,
@@ -94,7 +103,17 @@ def compare(
         preserve_info=preserve_info,
         structural=Tolerances.of(structural),
         loci_tolerance=loci_tolerance,
+        somatic=somatic,
+        count_unk=count_unk,
+        af_truth=af_truth,
+        af_query=af_query,
+        stratify_by=([stratify_by] if isinstance(stratify_by, str) else list(stratify_by)) or None,
     )
+    of_sompy = SompyOptions.of(sompy)
+    if sompy and not somatic:
+        raise InputError(f"--{next(iter(sompy)).replace('_', '-')} is a flag of som.py; add --somatic")
+    if af_truth == FROM_READS and not reads:
+        raise InputError("--af-truth reads needs the reads; give them with --reads")
     stratum_files = strata_files(stratification, strata or {})
     prefix = output_prefix(output)
     queries, read_files = _distinct(path_list(query)), path_list(reads or ())
@@ -102,7 +121,7 @@ def compare(
         _refuse_without_reference({"--reads": read_files, "--builtin-strata": builtin_strata, "--loci": loci})
         execution = _in_one_process_if_small(execution or Execution(), [truth, *queries])
     regions = {"confident": confident, "target_regions": target_regions, "restrict_regions": restrict_regions}
-    given = [truth, *queries, *regions.values(), loci]
+    given = [truth, *queries, *regions.values(), loci, *of_sompy.ambiguous]
     sources = [*given, stratification, *(path for _, path in stratum_files)]
     files = {"truth": truth, "query": queries, **regions, "reference": reference}
     with workspace(prefix.parent, inputs=[*given, *read_files]) as space, start_workers(execution) as workers:
@@ -112,14 +131,17 @@ def compare(
         inputs = with_confident_strata(inputs, stratum_files)
         given_reads = GivenReads.open(read_files, embed_reads, inputs.reference, space.scratch, workers)
         stratified = stratify(inputs, stratum_files, builtin_strata, roc_regions, space, workers)
-        counted = match_and_count(inputs, stratified, catalogue, space, workers)
+        counted = match_and_count(inputs, stratified, catalogue, given_reads, space, workers)
         names = {role: None if path is None else str(path) for role, path in files.items()}
         about = {
             "files": names | {"query": joined_names(queries)},
             "reference": None if reference is None else str(Path(reference).absolute()),
             "inputs": located_inputs(sources, prefix.parent),
         }
-        result = write_outputs(space, prefix, inputs, stratified, counted, about, checksums(), given_reads, workers)
+        result = write_outputs(
+            space, prefix, inputs, stratified, counted, about, checksums(), given_reads, of_sompy, workers
+        )
+    remove_sompy_files(prefix, somatic, of_sompy)
     if roc_filter is None:
         remove_selected_curves(prefix)
     if loci is None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from giab.columns.arrays import Array, Bools, Ints, marked
+from giab.columns.arrays import Array, Bools, Floats, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.files.workspace import spill_bytes, unspill
 from giab.genome.regions import bed_lines
@@ -18,6 +19,7 @@ from giab.vcf.tabix import IndexedPiece
 from integrate.matching.closest import MEASURES
 from integrate.matching.haplotypes import Status
 from reports.base_pairs.distances import edit_distances
+from reports.comparison.reads import GivenReads
 from reports.diagnosis.call_sample import Candidates, Sampler
 from reports.diagnosis.file_causes import FileEvidence
 from reports.matching.half_calls import HaploidRegions
@@ -25,6 +27,7 @@ from reports.matching.islands import load_islands
 from reports.matching.outcomes import ALL, Outcome
 from reports.matching.records import Records
 from reports.matching.shard import ComparisonInputs, MatchedShard, match_shard
+from reports.matching.values import Bins
 from reports.phasing.heterozygotes import ShardPhase, shard_phase
 from reports.phasing.switches import PhaseCounts
 from reports.results.annotated_vcf import annotated_piece, pair_records
@@ -37,6 +40,7 @@ from reports.scoring.counts import ComparisonCounts, count_outcomes
 from reports.scoring.metrics import CURVE_FILTERS, FILTERS
 from reports.scoring.strata import BOUNDARY, CONTAINED, ContigStratum, members_of
 from reports.structural.contigs import ContigEvents, ShardDecisions
+from reports.tumour.alleles import TumourAlleles
 
 _MOST_PLACES = 20
 _PARTS_BEFORE_SUMMING = 16
@@ -45,17 +49,24 @@ _PARTS_BEFORE_SUMMING = 16
 @dataclass(frozen=True, eq=False)
 class ComparisonJob:
     inputs: ComparisonInputs
-    subsets: list[str]  # the whole; with confident regions, their boundary and their inside; then the strata
+    subsets: list[str]  # the whole; with confident regions, their boundary and their inside; then the strata; then bins
     roc_subsets: list[int]
     haploid_regions: HaploidRegions
     block_bases: int  # of the parts of the genome that choose a filter, or test it
     scratch: Path
+    reads: GivenReads  # if they are to give the truth its fractions and depths
+
+    @property
+    def first_bin(self) -> int:
+        """Among the subsets."""
+        return len(self.subsets) - sum(len(bins.names) for bins in self.inputs.settings.bins)
 
     @property
     def haplotype_subsets(self) -> Ints:
         """Those that get base-pair and phasing scores. That needs genotypes and a reference."""
-        has_haplotypes = not (self.inputs.settings.squash_ploidy or self.inputs.reference.is_blank)
-        wanted = [name not in (BOUNDARY, CONTAINED) and has_haplotypes for name in self.subsets]
+        settings = self.inputs.settings
+        has_haplotypes = not (settings.squash_ploidy or settings.somatic or self.inputs.reference.is_blank)
+        wanted = [name not in (BOUNDARY, CONTAINED) and has_haplotypes for name in self.subsets[: self.first_bin]]
         return np.flatnonzero(wanted)
 
 
@@ -94,9 +105,10 @@ class ShardResult:
     too_complex: Intervals
     self_conflicting: Ints  # positions
     structural: ShardDecisions
+    alleles: TumourAlleles | None
 
 
-def _members(matched: MatchedShard, task: ShardTask) -> Bools:
+def _members(matched: MatchedShard, task: ShardTask, bins: Sequence[Bins], values: Floats) -> Bools:
     """By subset and record."""
     matcher = matched.matcher
     assessed = matched.status == Status.ASSESSED
@@ -107,6 +119,8 @@ def _members(matched: MatchedShard, task: ShardTask) -> Bools:
         outside = marked(locus[assessed & ~matched.confident], len(locus))[locus]
         rows += [assessed & inside & outside, assessed & inside & ~outside]
     rows += members_of(task.strata, matcher.stretch, matcher.extents, matched.status != Status.OUTSIDE_REGIONS)
+    for own, column in zip(bins, values.T, strict=True):
+        rows += own.members(column)
     return np.stack(rows)
 
 
@@ -160,8 +174,10 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     matched = match_shard(
         job.inputs, task.shard.contig, loaded, task.scope, task.confident, job.haploid_regions, contig.events
     )
-    members = _members(matched, task)
-    is_stratum = np.arange(len(members)) >= len(members) - len(task.strata)
+    settings = job.inputs.settings
+    values = job.reads.values_of(matched, settings.bins)
+    members = _members(matched, task, settings.bins, values)
+    is_stratum = np.arange(len(members)) >= job.first_bin - len(task.strata)
     structural, record = contig.refined_in(matched, members & is_stratum[:, None], job.inputs)
     notes = StructuralNotes.of(contig, structural.rows, record, len(matched.loaded))
     pairs = pair_records(matched, notes)
@@ -177,14 +193,14 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
     return ShardResult(
         task.shard.contig,
         subsets,
-        count_outcomes(matched, members[subsets], members[job.roc_subsets], confident),
+        count_outcomes(matched, members[subsets], subsets >= job.first_bin, members[job.roc_subsets], confident),
         strata,
         edit_distances(matched, members[strata]),
         shard_phase(matched, members[strata]),
         _moves(matched, members[job.roc_subsets]) if job.roc_subsets else roc_points.Moves.summed([]),
         annotated_piece(matched, pairs, ["CONF", *job.subsets[1:]], tags, notes, job.scratch),
-        spill_bytes(error_lines(matched, errors, members), job.scratch),
-        FileEvidence.of(matched, errors, task.query, task.shard, job.inputs.settings.pass_only, job.scratch)
+        spill_bytes(error_lines(matched, errors, members, job.first_bin), job.scratch),
+        FileEvidence.of(matched, errors, task.query, task.shard, settings.pass_only, job.scratch)
         if len(errors)
         else None,
         Candidates.of(matched, job.block_bases),
@@ -193,6 +209,7 @@ def compare_shard(job: ComparisonJob, task: ShardTask) -> ShardResult | None:
         _too_complex_regions(matched),
         _self_conflicting(matched, pairs),
         structural,
+        TumourAlleles.of(matched, values, errors, task.confident) if settings.somatic else None,
     )
 
 
@@ -212,6 +229,7 @@ class MergedShards:
     self_conflicting: int = 0
     self_conflicting_places: list[str] = field(default_factory=list)  # the first few
     structural: dict[str, list[ShardDecisions]] = field(default_factory=dict)  # by contig
+    alleles: list[TumourAlleles] = field(default_factory=list)
     _moves: list[roc_points.Moves] = field(default_factory=list)
 
     @classmethod
@@ -230,6 +248,8 @@ class MergedShards:
         self.structural.setdefault(shard.contig, []).append(shard.structural)
         if shard.evidence is not None:
             self.evidence.append(shard.evidence)
+        if shard.alleles is not None:
+            self.alleles.append(shard.alleles)
         self.calls.add(shard.candidates)
         self.truth_hashes += shard.truth_hashes
         self.layout.add(shard.contig, shard.layout)

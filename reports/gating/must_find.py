@@ -18,6 +18,7 @@ from giab.vcf.source import VcfSource, scan
 from reports.comparison.run import compare
 from reports.gating.waivers import Waivers
 from reports.matching.settings import FORCED_GENOTYPES
+from reports.results.by_value import is_somatic
 from reports.results.comparison import Comparison, annotated_vcf, has_reference
 from reports.results.error_list import ErrorList
 
@@ -78,12 +79,13 @@ def search_for(
     calls = annotated_vcf(result)
     settings = result.document["settings"]
     has_genotypes = not settings["squash_ploidy"] and settings.get("set_gt") not in FORCED_GENOTYPES
+    has_genotypes &= not is_somatic(result)
     search = Search()
     with workspace(None) as space:
 
         def matched(wanted: PathLike, alleles_only: bool) -> Comparison:
             options: dict[str, Any] = {"squash_ploidy": alleles_only, "use_filtered_truth": True, "roc": None}
-            options["gender"] = settings["gender"]
+            options |= {"gender": settings["gender"], "somatic": is_somatic(result)}
             return compare(wanted, calls, fasta, space.scratch / "found", query_sample="QUERY", **options)
 
         source = VcfSource.open(variants, space.scratch)

@@ -18,6 +18,7 @@ from giab.genome.variant_types import SMALL_TYPES, SNP, SV, VARIANT_TYPES
 from giab.vcf.structural import Kind
 from reports.matching.records import SHAPES, Zygosity
 from reports.phasing.switches import PHASING_METRICS, PHASING_TYPES
+from reports.results.by_value import false_per_megabase
 from reports.results.comparison import Comparison, has_reference, score_rows, stored_table
 from reports.results.tables import rows_of
 from reports.scoring.metrics import COUNT_SUFFIXES, COUNTS, ERROR_KINDS, FILTERS
@@ -31,6 +32,8 @@ _RULE = re.compile(
 )
 _RATES = {"recall": "Recall", "sensitivity": "Recall", "precision": "Precision", "f1": "F1_Score", "frac_na": "Frac_NA"}
 _ENDS = {"": "", "_lower": ".Lower", "_upper": ".Upper"}
+FALSE_PER_MB = "false_per_mb"
+_OF_DETECTION = {"lod": "limit", "lod_lower": "lower", "lod_upper": "upper"}
 
 _COLUMNS = {
     **{f"{name}{end}": f"METRIC.{column}{bound}" for name, column in _RATES.items() for end, bound in _ENDS.items()},
@@ -44,6 +47,7 @@ _COLUMNS = {
     "ti_tv": "QUERY.TOTAL.TiTv_ratio",
     "titv": "QUERY.TOTAL.TiTv_ratio",
     "het_hom": "QUERY.TOTAL.het_hom_ratio",
+    "false_per_mb": FALSE_PER_MB,
 }
 _COUNT_COLUMNS = [count + suffix for count in COUNTS for suffix in COUNT_SUFFIXES]
 _COLUMNS |= {name.lower(): name for name in (*_COLUMNS.values(), *_COUNT_COLUMNS, *ERROR_KINDS)}
@@ -94,7 +98,7 @@ class Rule:
     labels: dict[str, str]  # of its row of the scores
     operator: str
     limit: float
-    table: str = "scores"  # or "structural", "loci", or a key of _TABLES
+    table: str = "scores"  # or "structural", "loci", "detection", or a key of _TABLES
 
     @classmethod
     def parse(cls, text: str, filter_name: str = "PASS") -> Rule:
@@ -112,6 +116,7 @@ class Rule:
         is_percent = match["percent"] and "e" not in number.lower()
         limit = float(f"{number}e-2" if is_percent else number)
         is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in (*_SHARES, *_SHARES_OF_TABLES)
+        is_share |= table == "detection"
         if is_share and limit > 1:
             raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {number}% if that is meant")
         return cls(text.strip(), metric, labels, match["operator"], limit, table)
@@ -125,7 +130,11 @@ class Rule:
             return list(SMALL_TYPES)
         if self.metric.removeprefix("snp.") in _ESTIMATES:
             return [SNP]
-        return [self.labels["Type"]] if self.table == "scores" and self.labels["Type"] in SMALL_TYPES else []
+        return (
+            [self.labels["Type"]]
+            if self.table in ("scores", "detection") and self.labels["Type"] in SMALL_TYPES
+            else []
+        )
 
     @property
     def is_of_all_passing_calls(self) -> bool:
@@ -156,7 +165,11 @@ class Rule:
 
     def _rows(self, result: Comparison, labels: dict[str, str]) -> list[dict[str, Any]]:
         if self.table == "scores":
-            return score_rows(result, **labels)
+            return [row | {FALSE_PER_MB: false_per_megabase(row)} for row in score_rows(result, **labels)]
+        if self.table == "detection":
+            if "detection" not in result.document:
+                raise InputError(f"rule {self.text!r}: the result has no limit of detection; compare with --somatic")
+            return [row for row in result.document["detection"] if labels.items() <= (row | {"Subset": "*"}).items()]
         try:
             rows = rows_of(stored_table(result, self.table))
             return [row for row in rows if labels.items() <= ({"Subset": "*"} | row).items()]
@@ -277,10 +290,18 @@ def _resolved(name: str, filter_name: str) -> tuple[str, str, dict[str, str]]:
         raise InputError(
             f"begin with SNP, INDEL, SV, loci, base_pair or phasing and end with a metric; {suggestion(name, choices)}"
         )
+    if words[-1].lower() in _OF_DETECTION:
+        *filters, metric = words
+        if len(filters) > 1 or not {word.upper() for word in filters} <= set(FILTERS):
+            raise InputError("the limit of detection is of all SNPs or indels; write SNP.lod, or SNP.ALL.lod")
+        own = {"Type": kind.upper(), "Subset": "*", "Filter": filters[0].upper() if filters else filter_name}
+        return "detection", _OF_DETECTION[metric.lower()], own
     metrics = _COLUMNS | {one: one for one in _OF_GENOTYPES}
     cut = next((first for first in range(len(words)) if ".".join(words[first:]).lower() in metrics), None)
     if cut is None:
-        raise InputError(f"no metric is named {words[-1]}; {suggestion(words[-1], [*metrics, *_ESTIMATES])}")
+        raise InputError(
+            f"no metric is named {words[-1]}; {suggestion(words[-1], [*metrics, *_ESTIMATES, *_OF_DETECTION])}"
+        )
     given = {"Type": kind.upper()}
     for word in words[:cut]:
         column, label = _column_and_label(word)

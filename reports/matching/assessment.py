@@ -36,7 +36,7 @@ class Assessment:
     @classmethod
     def of(cls, loaded: ShardRecords, scope: Intervals, settings: ComparisonSettings) -> Assessment:
         records = loaded.records
-        every_alt = (records.genotypes.ploidy == 0) & (settings.squash_ploidy or settings.forces_genotypes)
+        every_alt = (records.genotypes.ploidy == 0) & settings.scores_alleles
         status, every, in_part = assess_records(records.variants, records.genotypes, every_alt)
         is_long = is_oversized(records.variants.position[every.record], every.edits)
         must_pass = np.where(loaded.is_query, settings.pass_only, not settings.use_filtered_truth)
@@ -80,8 +80,8 @@ class Assessment:
 
     def split(self, scope: Intervals, settings: ComparisonSettings, stretch: Stretch) -> Assessment:
         own = self
-        if settings.set_gt and settings.forces_genotypes:
-            own = self.of(with_forced_genotypes(own.loaded, own.called, settings.set_gt), scope, settings)
+        if genotype := settings.forced_genotype:
+            own = self.of(with_forced_genotypes(own.loaded, own.called, genotype), scope, settings)
         if settings.decompose:
             own = self.of(decomposed(own.loaded, own.called, stretch), scope, settings)
         if settings.max_size is not None:
@@ -91,6 +91,9 @@ class Assessment:
     def within(self, confident: Intervals | None, settings: ComparisonSettings) -> Bools:
         if confident is None:
             return np.ones(len(self.loaded), bool)
+        if settings.count_unk:  # as in som.py, the regions say only where a call that matches nothing is false
+            variants = self.loaded.records.variants
+            return ~self.loaded.is_query | confident.overlaps(variants.position, variants.end)
         inside = self.extents.within(confident)
         if settings.adjust_conf_regions:
             truth = self.called[~self.loaded.is_query[self.called.record]]

@@ -12,7 +12,7 @@ from giab.columns.arrays import Bools, Ints, Table
 from giab.genome.reference import Stretch
 from integrate.matching.equal_haplotypes import equal_stretches
 from integrate.matching.haplotypes import Matches as SearchResult
-from integrate.matching.haplotypes import Steps, match
+from integrate.matching.haplotypes import Steps, match, match_freely
 from integrate.matching.ploidy import OppositeDeletions
 from reports.matching.extents import Extents
 
@@ -71,6 +71,7 @@ class Matcher:
     opposite: OppositeDeletions
     squash_ploidy: bool
     near_distance: int
+    is_free: bool  # of the limit of two haplotypes
 
     def of_records(self, rows: Ints) -> Matcher:
         """For just these records, numbered afresh."""
@@ -125,7 +126,7 @@ class Matcher:
     def matches(self, taking_part: Bools, near: Bools) -> Matches:
         count = len(taking_part)
         steps = with_single_copies(self.steps_of(taking_part), self.opposite, taking_part)
-        exact = match(steps, count, self.stretch, haploid=self.squash_ploidy)
+        exact = (match_freely if self.is_free else match)(steps, count, self.stretch, haploid=self.squash_ploidy)
         is_whole = self._add_equal_stretches(exact, taking_part)
         block = exact.block
         too_complex = exact.too_complex

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -24,6 +24,7 @@ from integrate.matching.haplotypes import CalledEdits
 from reports.estimates import NO_DEPTHS, alt_is_higher
 from reports.matching.events import LONGEST_SPELT, NO_EVENT, Events
 from reports.matching.settings import ComparisonSettings
+from reports.matching.values import ValueReader, first_number
 
 # Some tools join FILTER names with commas; the other characters could not be declared in a header.
 _FILTER_CHARACTERS = np.frombuffer(bytes.maketrans(b',<>=" ', b";_____"), np.uint8)
@@ -75,6 +76,7 @@ class Records(Table):
     kept_at: Ints  # where the text of a query record that may vary, or was declined, can be read again
     event_key: Ints  # `Events.record_key`, or NO_EVENT
     symbolic_end: Ints  # of the bases that its symbolic alleles change, if those can be spelt; or else 0
+    values: Floats  # as from `ValueReader`, for the strata by value
 
     @classmethod
     def of_truth(cls, lines: VcfLines) -> Records:
@@ -94,17 +96,14 @@ class Records(Table):
         genotypes = replace(genotypes, phased=phase_set != UNPHASED)
         if not genotypes.phased.any():
             phase_set = np.broadcast_to(UNPHASED, len(lines))
-        return cls(variants, genotypes, phase_set, passed, filters, unknown, unknown, no_depths, not_kept, none, none)
+        of_query = unknown, unknown, no_depths, not_kept
+        return cls(variants, genotypes, phase_set, passed, filters, *of_query, none, none, np.zeros((len(lines), 0, 1)))
 
     @classmethod
-    def of_query(cls, score_fields: Mapping[str, str], lines: VcfLines) -> Records:
-        """A record's score is that of the first field that it has. Each field is given with its `Number`."""
+    def of_query(cls, score_fields: dict[str, str], lines: VcfLines) -> Records:
         records = cls.of_truth(lines)
         quality = lines.qual.floats()
-        score = np.full(len(lines), np.nan)
-        for field, number in score_fields.items():
-            values = quality if field == "QUAL" else lines.numbers(field, records.genotypes.called_alt, number)
-            score = np.where(np.isnan(score), values, score)
+        score = quality if "QUAL" in score_fields else first_number(lines, score_fields, records.genotypes.called_alt)
         higher = alt_is_higher(lines.format_field("AD"))
         return replace(records, quality=quality, score=score, alt_is_higher=higher)
 
@@ -169,13 +168,25 @@ def _with_events(records: Records, events: Events) -> Records:
     return replace(records, event_key=key, symbolic_end=end)
 
 
+@dataclass(frozen=True, eq=False)
+class Remarks:
+    """What a chunk of a file holds, beside its records."""
+
+    events: Events
+    passing: int  # of its variants
+    filtered: int
+    has_genotypes: bool
+    fraction_sources: set[str]
+
+
 def read_records(
     settings: ComparisonSettings,
-    score_fields: Mapping[str, str] | None,
+    score_fields: dict[str, str] | None,
+    values: ValueReader,
     samples: int,
     scratch: Path | None,
     lines: VcfLines,
-) -> tuple[Records, Events]:
+) -> tuple[Records, Remarks]:
     """The truth has no `score_fields`. `samples` are those of the file, or 0 if none of them is read.
 
     The text of the query's records is kept in `scratch`, if that is given, for their diagnosis.
@@ -184,6 +195,10 @@ def read_records(
         lines = replace(lines, sample=lines.sample.only(np.zeros(len(lines), bool)))
     lines = with_symbols_for_words(lines)
     records = Records.of_truth(lines) if score_fields is None else Records.of_query(score_fields, lines)
+    has_genotypes, sources = bool(records.genotypes.ploidy.any()), set[str]()
+    if values.fields:
+        found, sources = values.read(lines, records.genotypes.called_alt)
+        records = replace(records, values=found)
     events = Events.empty()
     if len(candidates := np.flatnonzero(may_be_structural(lines, settings.structural.smallest_read))):
         events = Events.of(lines, candidates, settings, score_fields is not None, has_other_samples=samples > 1)
@@ -197,7 +212,9 @@ def read_records(
         records = replace(records, genotypes=genotypes, phase_set=np.full(len(lines), UNPHASED))
     if score_fields is not None and scratch:
         records = replace(records, kept_at=keep_lines(lines, records.may_vary | records.is_declined, scratch))
-    return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, events
+    filtered, passing = np.bincount(records.passed[records.may_vary], minlength=2).tolist()
+    remarks = Remarks(events, passing, filtered, has_genotypes, sources)
+    return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, remarks
 
 
 class Zygosity(IntEnum):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,7 +11,7 @@ from giab.errors import InputError
 from giab.files.config import suggestion
 from giab.genome.reference import canonical
 from giab.genome.variants import MISSING
-from giab.vcf.header import Header
+from reports.matching.values import FRACTION, SOMATIC_BINS, Bins
 
 GENDERS = ("auto", "male", "female", "none")
 # The two alleles and the ploidy that `set_gt` gives every ALT.
@@ -21,7 +21,6 @@ CONFIDENT_PREFIX = "CONF"  # of the strata that add to the confident regions, as
 _FARTHEST_NEAR = 1000
 PICKS = ("ac", "single", "multi")
 _SMALLEST_SV, _FARTHEST_SV = 2, 10**9
-_SECTIONS = {"INFO": "INFO", "I": "INFO", "FORMAT": "FORMAT", "FMT": "FORMAT"}
 
 
 @dataclass(frozen=True)
@@ -86,6 +85,11 @@ class ComparisonSettings:
     preserve_info: bool = False
     structural: Tolerances = Tolerances()
     loci_tolerance: float = 1  # copies of the motif: TRGT's and the adotto benchmark's off-by-one
+    somatic: bool = False
+    count_unk: bool = False
+    af_truth: str | None = None
+    af_query: str | None = None
+    stratify_by: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.gender not in GENDERS:
@@ -104,10 +108,36 @@ class ComparisonSettings:
             raise InputError(f"--set-gt is {self.set_gt!r}; choose from {', '.join(SET_GT_CHOICES)}")
         if self.roc_filter is not None and not re.search(r"[^\s;,]", self.roc_filter):
             raise InputError("--roc-filter names no filter; give one, such as LowQual, or leave it out")
+        if self.somatic and self.set_gt:
+            raise InputError("somatic ignores genotypes, and set_gt gives them; choose one")
+        if self.count_unk and not self.somatic:
+            raise InputError("--count-unk is for tumours; add --somatic")
+        fields = [one.field for one in self.bins]
+        if len(set(fields)) < len(fields):
+            raise InputError("--stratify-by names a field twice; give all its edges at once")
+        if (self.af_truth or self.af_query) and FRACTION not in fields:
+            raise InputError("--af-truth and --af-query need --somatic, or --stratify-by fraction")
+
+    @property
+    def bins(self) -> list[Bins]:
+        """Of the strata by value. A tumour's first two are by fraction and by depth."""
+        given = list(map(Bins.parse, self.stratify_by or ()))
+        usual = SOMATIC_BINS if self.somatic else ()
+        first = [next((one for one in given if one.field == default.field), default) for default in usual]
+        return first + [one for one in given if one not in first]
+
+    @property
+    def forced_genotype(self) -> tuple[int, int, int] | None:
+        return FORCED_GENOTYPES.get("half" if self.somatic else self.set_gt or "")
 
     @property
     def forces_genotypes(self) -> bool:
-        return self.set_gt in FORCED_GENOTYPES
+        return self.forced_genotype is not None
+
+    @property
+    def scores_alleles(self) -> bool:
+        """And not genotypes."""
+        return self.squash_ploidy or self.forces_genotypes
 
     @property
     def lifted_filters(self) -> list[str]:
@@ -118,21 +148,3 @@ class ComparisonSettings:
 def doubles_haploid_calls(gender: str, contig: str) -> bool:
     """Whether they count as homozygous there."""
     return gender in ("auto", "male") and canonical(contig) in ("X", "Y")
-
-
-def score_fields(name: str | None, header: Header) -> dict[str, str]:
-    """Where to look for the ROC score, with each field's `Number`.
-
-    A bare key is the FORMAT field if the header has one, or else the INFO field.
-    """
-    if name is None:
-        return {}
-    if name.upper() == "QUAL":
-        return {"QUAL": "1"}
-    section, _, key = name.replace("/", ".", 1).partition(".")
-    if key and section.upper() in _SECTIONS:
-        sections = [_SECTIONS[section.upper()]]
-    else:
-        key = "DP" if name.lower() == "depth" else name
-        sections = [one for one in ("FORMAT", "INFO") if key in header.declared(one)][:1] or ["FORMAT", "INFO"]
-    return {f"{section}.{key}": header.numbers(section).get(key, ".") for section in sections}

@@ -29,6 +29,7 @@ class ComparisonInputs:
     truth: str  # the files' names, for messages
     query: str
     settings: ComparisonSettings
+    has_no_truth: bool = False  # both files are call sets
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +152,9 @@ def match_shard(
         own.extents,
         counted,
         opposite,
-        settings.squash_ploidy,
+        settings.squash_ploidy or settings.somatic,
         settings.near_distance,
+        settings.somatic or inputs.has_no_truth,
     )
     everyone = (own.status == Status.ASSESSED) | is_witness
     near = matcher.near_other_side(everyone)

@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from giab.columns.arrays import Ints, group_sums, marked, run_heads
+from giab.columns.arrays import Ints, expand_ranges, group_sums, marked, run_heads
 from giab.genome.reference import Stretch
 from giab.genome.variants import Variants, as_variants, is_sequence
 from giab.vcf.lines import Genotypes
 from integrate.matching.haplotypes import CalledEdits
 from integrate.normalization.primitives import primitives
 from reports.matching.islands import ShardRecords
-from reports.matching.settings import FORCED_GENOTYPES
 
 
 def _replaced(loaded: ShardRecords, source: Ints, variants: Variants, genotypes: Genotypes) -> ShardRecords:
@@ -42,19 +41,22 @@ def decomposed(loaded: ShardRecords, called: CalledEdits, stretch: Stretch) -> S
     return _replaced(loaded, record, variants, Genotypes(alleles, old.ploidy, old.phased))
 
 
-def with_forced_genotypes(loaded: ShardRecords, called: CalledEdits, set_gt: str) -> ShardRecords:
-    """A record for each ALT, with the genotype that `set_gt` names."""
-    variants = loaded.records.variants
+def with_forced_genotypes(loaded: ShardRecords, called: CalledEdits, genotype: tuple[int, int, int]) -> ShardRecords:
+    """A record for each ALT, with an entry of FORCED_GENOTYPES."""
+    variants, values = loaded.records.variants, loaded.records.values
     alts, offsets = variants.alt.split(b",")
-    record = np.repeat(np.arange(len(loaded)), np.diff(offsets))
+    record, place = expand_ranges(np.zeros(len(loaded), np.int64), np.diff(offsets))
     chosen = marked(called.record, len(loaded))[record] & is_sequence(alts)
-    record = record[chosen]
-    *alleles, ploidy = FORCED_GENOTYPES[set_gt]
+    record, place = record[chosen], place[chosen]
+    *alleles, ploidy = genotype
     count = len(record)
     genotypes = Genotypes(
         np.full((count, 2), alleles, np.int32), np.full(count, ploidy, np.int8), np.zeros(count, bool)
     )
-    return _replaced(loaded, record, replace(variants[record], alt=alts[chosen]), genotypes)
+    pieces = _replaced(loaded, record, replace(variants[record], alt=alts[chosen]), genotypes)
+    own = values[record, :, place.clip(max=values.shape[2] - 1)]
+    pieces.records.values[:count, :, 0] = np.where(place[:, None] < values.shape[2], own, np.nan)
+    return pieces
 
 
 def split_by_size(loaded: ShardRecords, called: CalledEdits, max_size: int) -> ShardRecords:

@@ -7,6 +7,7 @@ from typing import Any
 from giab.genome.variant_types import INDEL, SMALL_HEADINGS
 from giab.pages.render import Chart, Trace, chart, line
 from reports.page.entry import Entry
+from reports.results.by_value import detection_of
 from reports.results.comparison import score_rows
 
 Row = dict[str, Any]
@@ -156,6 +157,28 @@ def stratum_rows(entry: Entry, kind: str) -> list[Row]:
     return [row for row in rows if row["Subset"] != "*" and not row["Subset"].startswith("TS_")]
 
 
+def detection_curves(entries: Sequence[Entry]) -> list[Chart]:
+    charts = []
+    for kind, plural in SMALL_HEADINGS.items():
+        traces = [
+            line(entry.name, curve["fraction"], curve["sensitivity"], number, "lines+markers", series=number)
+            for number, entry in enumerate(entries)
+            for row in detection_of(entry.result)
+            if row["Type"] == kind and (curve := row["curve"])
+        ]
+        target = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 0.95, "y1": 0.95}
+        layout: dict[str, Any] = {
+            "x_axis": _PERCENT | {"rangemode": "tozero"},
+            "y_axis": _PERCENT | {"range": [0, 1.03]},
+            "shapes": [target | {"line": {"dash": "dash", "width": 1}}],
+        }
+        title = f"{plural}: sensitivity by allele fraction"
+        charts += (
+            [chart(title, traces, "Allele fraction", "Sensitivity", **layout, **_legend(entries))] if traces else []
+        )
+    return charts
+
+
 def by_stratum(entries: Sequence[Entry]) -> list[Chart]:
     """Those with the most errors."""
     charts = []
@@ -166,6 +189,9 @@ def by_stratum(entries: Sequence[Entry]) -> list[Chart]:
             if row["TRUTH.TOTAL"] + row["QUERY.FP"]:
                 errors[row["Subset"]] = errors.get(row["Subset"], 0) + row["TRUTH.FN"] + row["QUERY.FP"]
         worst = sorted(errors, key=lambda name: -errors[name])[:_MOST_STRATA]
+        # Bins read best in their own order.
+        bins = [name for entry in entries for name in entry.result.document.get("bins", {}).get("strata", ())]
+        worst.sort(key=lambda name: bins.index(name) if name in bins else -1)
         labels = {name: short_label(name) for name in worst}
         if labels:
             charts += _dots(

@@ -26,6 +26,7 @@ from reports.page.entry import Entry, by_sample, entries_of
 from reports.page.given import GivenResults
 from reports.page.structural import StructuralTables
 from reports.page.trends import TrendPoint, trends
+from reports.results.by_value import detection_of, is_somatic, limit_text
 from reports.results.comparison import DEFAULT_ALPHA, Comparison, has_reference, summary_row, types_of
 from reports.results.fingerprint import difference
 from reports.results.suspicions import suspicions
@@ -182,6 +183,10 @@ def write_report(
         reservation=reservation,
         notices=[*notices, *unlike, *of_results, *of_gates],
         curves=figures.curves(entries),
+        detection=[(entry.name, row) for entry in entries for row in detection_of(entry.result)],
+        detection_curves=figures.detection_curves(entries),
+        limit_text=limit_text,
+        germline=[entry for entry in entries if not is_somatic(entry.result)],
         by_length=figures.by_length(entries),
         by_stratum=figures.by_stratum(entries),
         strata=strata[:_MOST_STRATUM_ROWS],

@@ -100,6 +100,13 @@ class Comparison(Summarized):
         """The grades of the loci that `compare` was given, by `Motif`, `Length` and `Truth`."""
         return data_frame(stored_table(self, "loci")).set_index(list(repeat_loci.LABELS))
 
+    @property
+    def detection(self) -> pd.DataFrame:
+        """A tumour's `limit` of detection, from `lower` to `upper`, and its `curve`, by `Type` and `Filter`."""
+        if "detection" not in self.document:
+            raise InputError("this result has no limit of detection; run the comparison with --somatic")
+        return data_frame(self.document["detection"]).set_index(["Type", "Filter"])
+
     def structural_variants(self) -> pd.DataFrame:
         """A row for each of either file, with its decision and measurements: the content of `PREFIX.structural.tsv`."""
         from reports.results.structural import structural_rows

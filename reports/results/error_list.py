@@ -59,12 +59,12 @@ def unphased_genotypes(genotypes: Genotypes) -> Strings:
     return genotype_text(genotypes.alleles[examples], None, is_haploid[examples])[codes]
 
 
-def error_lines(matched: MatchedShard, errors: ErrorRecords, members: Bools) -> bytes:
-    """`members` is by subset and record."""
+def error_lines(matched: MatchedShard, errors: ErrorRecords, members: Bools, first_bin: int) -> bytes:
+    """`members` is by subset and record. From `first_bin` on, they are of a record's own values."""
     rows = errors.record
     variants = matched.loaded.records.variants[rows]
     follows = matched.matches[PASS].follows[rows]
-    line, subset = np.nonzero(members[1:, follows].T)
+    line, subset = np.nonzero(np.vstack([members[1:first_bin, follows], members[first_bin:, rows]]).T)
     contig = matched.matcher.stretch.contig
     origins = origins_at(contig, variants.position)
     return tab_lines(

@@ -22,7 +22,7 @@ _MIXING_SHIFT = np.uint64(31)
 _HASH_DIGITS = 16
 _SCORING_SETTINGS = (
     *("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "gender"),
-    *("adjust_conf_regions", "max_size", "set_gt"),
+    *("adjust_conf_regions", "max_size", "set_gt", "somatic", "count_unk"),
 )
 
 
@@ -90,9 +90,10 @@ def _stratum_sizes(result: Comparison, same_scope: bool) -> dict[str, Any]:
     """What tells one stratum from another of its name, and does not change with bases that are never scored."""
     sizes: dict[str, Any] = {}
     has_bed = result.document["benchmark"]["confident"] is not None
+    depend_on_calls = {BOUNDARY, CONTAINED, *result.document.get("bins", {}).get("strata", ())}  # or on the reads
     for row in score_rows(result, Subtype="*", Filter="ALL", Genotype="*"):
         bases = row["Subset.IS_CONF.Size"] if has_bed else row["Subset.Size"] if same_scope else None
-        if row["Subset"] not in (BOUNDARY, CONTAINED):  # which depend on the calls
+        if row["Subset"] not in depend_on_calls:
             sizes.setdefault(row["Subset"], []).append((bases, row["TRUTH.TOTAL"]))
     return sizes
 
@@ -113,7 +114,7 @@ def basis_of(result: Comparison) -> dict[str, Any]:
     rows = score_rows(result, Subtype="*", Filter="ALL", Genotype="*")
     columns = ("Type", "Subtype", "Filter", "Genotype", "Subset", "Subset.Size", "Subset.IS_CONF.Size", "TRUTH.TOTAL")
     basis: dict[str, Any] = {
-        key: document[key] for key in ("benchmark", "settings", "files", "reference") if key in document
+        key: document[key] for key in ("benchmark", "settings", "files", "reference", "bins") if key in document
     }
     basis["scores"] = {column: [row[column] for row in rows] for column in columns}
     return basis | ({"structural": {"truth": document["structural"]["truth"]}} if "structural" in document else {})

@@ -6,6 +6,7 @@ from giab.errors import listing
 from giab.genome.variant_types import SNP, SV
 from giab.pages.console import counted
 from reports.matching.records import Zygosity
+from reports.results.by_value import value_notices
 from reports.results.comparison import Comparison, has_reference, score_rows, scored_types, summary_row
 from reports.results.truth_layout import FEWEST_ON_AN_EMPTIED_CONTIG
 from reports.scoring.counts import NO_VARIANT
@@ -97,4 +98,4 @@ def suspicions(result: Comparison) -> list[str]:
         found.append(f"no PASS calls on {listing(list(emptied))}, where the truth has {truth}")
     if text := another_individual(*(_against_the_truth(result, one) for one in (Zygosity.het, Zygosity.homalt))):
         found.append(text)
-    return found
+    return found + value_notices(result)

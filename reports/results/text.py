@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from giab.genome.variant_types import SMALL_TYPES, SV
+from giab.genome.variant_types import NOUNS, SMALL_TYPES, SV
 from giab.pages.console import cell, text_table
 from reports.estimates import scored_ti_tv
+from reports.results.by_value import detection_of, is_somatic, limit_text
 from reports.results.comparison import (
     DEFAULT_ALPHA,
     SUMMARY_COLUMNS,
     Comparison,
     has_reference,
+    score_rows,
     scored_types,
     stored_table,
     structural_score_rows,
@@ -93,17 +95,41 @@ def _haplotype_lines(result: Comparison) -> list[str]:
     ]
 
 
+def _bin_lines(result: Comparison) -> list[str]:
+    if "bins" not in result.document:
+        return []
+    columns = {heading: key for heading, key in SUMMARY_COLUMNS.items() if key not in ("Filter", "METRIC.F1_Score")}
+    rows = [
+        [row["Subset"], *(cell(row[key]) for key in columns.values())]
+        for row in sorted(score_rows(result, Subtype="*", Filter="PASS", Genotype="*"), key=lambda row: row["Type"])
+        if row["Subset"] in result.document["bins"]["strata"] and (row["TRUTH.TOTAL"] or row["QUERY.TOTAL"])
+    ]
+    lines = [text_table([["PASS", *columns], *rows], labels=2), ""] if rows else []
+    for side, sources in result.document["bins"]["fractions"].items():
+        lines.append(f"Allele fractions of the {side}: {'; '.join(sources) or 'none found'}")
+    for row in detection_of(result):
+        lines.append(f"Limit of detection of {NOUNS[row['Type']]}s: {limit_text(row)}")
+        lines.append(f"False {NOUNS[row['Type']]}s per megabase: {cell(row['false_per_mb'], 3)}")
+    return lines
+
+
+def _germline_lines(result: Comparison) -> list[str]:
+    document = result.document
+    measured, by_ti_tv, by_pnrh = (
+        percent(document["estimates"][key]) for key in ("measured_fdp", "ti_tv_fdr", "pnrh_fdp")
+    )
+    false = f"False PASS SNP sites: measured {measured}; from Ti/Tv {by_ti_tv}; from PNRH {by_pnrh}"
+    return [_pass_table(document), "", *_haplotype_lines(result), false]
+
+
 def comparison_text(result: Comparison) -> str:
     document = result.document
     lines = [_summary_table(result), "", *_structural_lines(result), *_loci_lines(result)]
     lines += [f"Note: {text}." for text in scope_notices(result)]
+    lines += _bin_lines(result)
     if not has_reference(result):
         return "\n".join(lines)
-    lines += [_pass_table(document), "", *_haplotype_lines(result)]
-    measured = percent(document["estimates"]["measured_fdp"])
-    by_ti_tv = percent(document["estimates"]["ti_tv_fdr"])
-    by_pnrh = percent(document["estimates"]["pnrh_fdp"])
-    lines.append(f"False PASS SNP sites: measured {measured}; from Ti/Tv {by_ti_tv}; from PNRH {by_pnrh}")
+    lines += [] if is_somatic(result) else _germline_lines(result)
     specificity = document["specificity"]["PASS"]
     if specificity["specificity"] is not None:
         bases = cell(specificity["reference_bases"])

@@ -91,8 +91,11 @@ def _concordance(matched: MatchedShard, matches: Matches) -> Ints:
     return matrix
 
 
-def count_outcomes(matched: MatchedShard, members: Bools, on_curves: Bools, confident: Intervals) -> ComparisonCounts:
-    """`members` and `on_curves` are by subset and record. A matched call is counted where its truth record lies."""
+def count_outcomes(
+    matched: MatchedShard, members: Bools, is_bin: Bools, on_curves: Bools, confident: Intervals
+) -> ComparisonCounts:
+    """`members` and `on_curves` are by subset and record. A matched call is counted where its truth record lies, but
+    in the bin of its own value."""
     records = matched.loaded.records
     is_query = matched.loaded.is_query
     extents = matched.matcher.extents
@@ -107,7 +110,8 @@ def count_outcomes(matched: MatchedShard, members: Bools, on_curves: Bools, conf
             counts.cells[:, PASS] = counts.cells[:, ALL]
         else:
             for subset, member in enumerate(members):
-                counts.cells[subset, number] = count_cells(cells.compress(member.take(matches.follows)))
+                is_counted = member if is_bin[subset] else member.take(matches.follows)
+                counts.cells[subset, number] = count_cells(cells.compress(is_counted))
         counts.concordance[number] = counts.concordance[ALL] if is_like_all else _concordance(matched, matches)
         false = is_query & ((outcome == Outcome.WRONG_ALLELE) | (outcome == Outcome.UNMATCHED))
         counts.false_at_reference[number] = (~extents[false].within(changed)).sum()

@@ -225,11 +225,11 @@ def prepare_strata(
         for notice in notices:
             log.warning("%s", notice)
     strata += store.built_in(workers) if built_in else []
-    _check_distinct([WHOLE, BOUNDARY, CONTAINED, *(stratum.subset.name for stratum in strata)])
+    check_distinct([WHOLE, BOUNDARY, CONTAINED, *(stratum.subset.name for stratum in strata)])
     return strata
 
 
-def _check_distinct(names: Iterable[str]) -> None:
+def check_distinct(names: Iterable[str]) -> None:
     seen = set()
     for name in names:
         if name in seen:

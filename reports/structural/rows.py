@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import Array, Bools, Floats, Ints, Table
-from giab.columns.strings import Strings, choose, join_fields
+from giab.columns.arrays import Array, Bools, Floats, Ints, Table, offsets_of
+from giab.columns.strings import Strings, choose, join_fields, join_present
 from giab.genome.reference import canonical
 from giab.vcf.structural import Kind
 from reports.matching.outcomes import ALL, PASS, Outcome
@@ -49,11 +49,14 @@ class StructuralRows(Table):
     overlap: Floats
 
     @classmethod
-    def of(cls, contig: ContigEvents, subsets: Strings) -> StructuralRows:
-        """`subsets` is by event."""
+    def of(cls, contig: ContigEvents, subsets: Strings, first_bin: int) -> StructuralRows:
+        """`subsets` is by event. From `first_bin` on, they are of its own values, whatever it matches."""
         events, outcomes = contig.events, (contig.outcomes(ALL), contig.outcomes(PASS))
         shown, follows = contig.shown, contig.follows(contig.shown)
         alleles, measured = events.alleles, shown.measured
+        numbers, offsets = subsets.split(b",")
+        is_bin = numbers.naturals() >= first_bin
+        regions, bins = (numbers[own].join_groups(offsets_of(own)[offsets], b",") for own in (~is_bin, is_bin))
         rows = cls(
             Strings.repeated(contig.contig.encode(), len(events)),
             events.position + 1,
@@ -70,7 +73,7 @@ class StructuralRows(Table):
             outcomes[PASS],
             alleles.kind[follows],
             alleles.size[follows],
-            subsets[follows],
+            join_present(b",", regions[follows], bins, empty=b""),
             measured.test,
             shown.partners(events),
             measured.distance,

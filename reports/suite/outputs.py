@@ -29,8 +29,8 @@ _ASIDE = ".earlier"
 _SUMMARY, _READS = ".summary.csv", ".reads.json.gz"
 # What `compare` adds to its prefix.
 _ENDING = re.compile(
-    r"\.(json|html|runinfo\.json|(metrics|reads)\.json\.gz|vcf\.gz(\.tbi|\.csi)?|(errors|structural|loci)\.tsv"
-    r"|(summary|extended|base-pair|phasing|structural|loci)\.csv|(errors|too-complex)\.bed"
+    r"\.(json|html|(runinfo|metrics)\.json|(metrics|reads)\.json\.gz|vcf\.gz(\.tbi|\.csi)?|(errors|structural|loci)\.tsv"
+    r"|(summary|extended|base-pair|phasing|structural|loci|stats)\.csv|(errors|too-complex)\.bed"
     r"|roc\.(all|Locations\.(SNP|INDEL)(\.PASS|\.SEL)?)\.csv\.gz)"
 )
 _LONGEST_NAME = 100

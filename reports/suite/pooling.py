@@ -10,7 +10,7 @@ import numpy as np
 from giab.columns.arrays import Array, ratio
 from giab.errors import InputError
 from reports.estimates import share
-from reports.gating.rules import Rule
+from reports.gating.rules import FALSE_PER_MB, Rule
 from reports.results.comparison import Comparison
 from reports.results.happy_files import summary_rows
 from reports.results.tables import json_columns, json_rows
@@ -30,7 +30,7 @@ def check_poolable(rule: Rule) -> None:
         cause = "pooled scores have no intervals, as the same variants recur in them"
     elif rule.table not in ("scores", "structural", "loci"):
         cause = f"{rule.table} scores are not pooled"
-    elif rule.metric.removeprefix("snp.") in _ESTIMATES:
+    elif rule.metric.removeprefix("snp.") in (*_ESTIMATES, FALSE_PER_MB):
         cause = "this estimate is made for one call set"
     else:
         return

@@ -18,6 +18,7 @@ from giab.pages.render import render_without_charts
 from reports.diagnosis.ranking import uncalled_type
 from reports.gating.waivers import recorded_waivers
 from reports.page.given import GivenResults
+from reports.results.by_value import detection_of, limit_text
 from reports.results.comparison import Comparison, summary_row, types_of
 from reports.results.input_files import input_states
 from reports.results.suspicions import suspicions
@@ -93,6 +94,8 @@ def write_validation(space: Workspace, name: str, study: Study) -> None:
         types={kind: HEADINGS[kind] for kind in types_of(study.results.values())},
         notices=_notices(study),
         agreements={call_set: agreement_of(result) for call_set, result in study.results.items()},
+        detection=[(call_set, row) for call_set, result in study.results.items() for row in detection_of(result)],
+        limit_text=limit_text,
         coverages=distinct_coverages(study.results),
         discordant=discordant,
         printed={call_set: one.first(count) for (call_set, one), count in zip(discordant.items(), counts, strict=True)},

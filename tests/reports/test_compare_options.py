@@ -144,8 +144,8 @@ def test_shortened_flags(giab):
     flags = ["--rep=out", "--pass", "--no-adj", "--de", "--roc-f", "--pa", "--max", "9", "--som"]
     assert giab("compare", *files, *flags).status == 0
     settings = Comparison.load("out.json").document["settings"]
-    names = ("pass_only", "decompose", "roc_filter", "max_size", "set_gt")
-    assert [settings[name] for name in names] == [True, True, "--pa", 9, "half"]
+    names = ("pass_only", "decompose", "roc_filter", "max_size", "somatic")
+    assert [settings[name] for name in names] == [True, True, "--pa", 9, True]
     unclear = giab("compare", *files, "-o", "out", "--roc-")
     assert unclear.status == 2
     assert "--roc-delta, --roc-filter, --roc-regions" in unclear.err

@@ -32,6 +32,7 @@ class Findings:
     is_haploid: Bools
     usual_depth: float
     alleles_only: bool
+    is_somatic: bool
 
     def causes(self) -> Ints:
         return Decisions.of(RULES, self).outcomes(Cause.unexplained)
@@ -83,7 +84,9 @@ class Findings:
     def overrules_the_truth(self) -> Bools:
         may_be_stutter = self._is_long_repeat_slip & (-self.disputes.odds_for_truth < _BEYOND_STUTTER)
         may_be_stutter &= self.disputes.query_copies == 1
-        return np.asarray(self.signs.shows_query & (self._poor_share < _PARTLY_POOR) & ~may_be_stutter)
+        may_be_subclonal = self.is_somatic & ~self.is_invented & self.signs.is_visible
+        is_plain = self.signs.shows_query & (self._poor_share < _PARTLY_POOR)
+        return np.asarray(is_plain & ~may_be_stutter & ~may_be_subclonal)
 
     def is_missed(self) -> Bools:
         return self.signs.shows_truth & ~self.is_invented

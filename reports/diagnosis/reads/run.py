@@ -13,7 +13,6 @@ from giab.columns import _fields
 from giab.columns.arrays import Array, Bools, Ints, offsets_of, run_heads
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
-from giab.genome.ploidy import AUTO
 from giab.genome.reference import canonical
 from giab.genome.variants import Variants
 from giab.parallel.workers import Workers
@@ -31,6 +30,7 @@ from reports.diagnosis.reads.support import ALLELE, OTHER, REF
 from reports.diagnosis.reads.surroundings import Surroundings
 from reports.diagnosis.table import ErrorTable
 from reports.diagnosis.tsv import spelt_genotypes
+from reports.matching.settings import ComparisonSettings
 
 log = logging.getLogger("giab")
 EVIDENCE = (
@@ -38,9 +38,6 @@ EVIDENCE = (
     *("ref_forward", "ref_reverse", "alt_forward", "alt_reverse", "other_allele_reads"),
     *("reads_genotype", "reads_gq"),
 )
-# In bases, by whether any reads are long.
-_FLANK = {False: 500, True: 1000}  # a pair's insert; and enough for a cropped read still to count as long
-_READ_THROUGH = {False: 12_000, True: 35_000}  # the index leads no closer to a place's first read
 _GENOTYPED_FLANK = 40
 _LONGEST_SPAN = 2000  # of one error's repeat
 _HIGHEST_QUALITY = 99
@@ -55,24 +52,19 @@ class _Batch:
 
 
 def diagnosed(
-    table: ErrorTable,
-    sample: SampleReads,
-    annotated_vcf: Path,
-    workers: Workers,
-    alleles_only: bool = False,
-    sex: str = AUTO,
+    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, settings: ComparisonSettings
 ) -> ErrorTable:
-    """With `alleles_only`, as the comparison squashed ploidy, the reads need only show the alleles of a genotype."""
     if not len(table):
         return table.with_evidence(table.cause, dict.fromkeys(EVIDENCE, np.zeros(0)))
-    findings = findings_of(table, sample, annotated_vcf, workers, alleles_only, sex)
+    findings = findings_of(table, sample, annotated_vcf, workers, settings)
     causes = np.where(table.cause == Cause.filtered, Cause.filtered, findings.causes())
     return table.with_evidence(causes, _evidence_columns(table, findings.disputes, findings.around))
 
 
 def findings_of(
-    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, alleles_only: bool, sex: str
+    table: ErrorTable, sample: SampleReads, annotated_vcf: Path, workers: Workers, settings: ComparisonSettings
 ) -> Findings:
+    alleles_only = settings.scores_alleles  # the reads then need only show the alleles of a genotype
     names, codes = table.contig.factorize()
     numbers = {name: number for number, name in enumerate(sample.reference.contigs.lengths)}
     errors = _records(table)
@@ -85,7 +77,8 @@ def findings_of(
     of_disputes, of_surroundings, checks = zip(*workers.map(examine, batches, "Reading at the errors"), strict=True)
     in_order = np.argsort(rows)
     disputes, around = Disputes.concat(of_disputes)[in_order], Surroundings.concat(of_surroundings)[in_order]
-    _warn_of_other_reads(around, *np.sum(checks, axis=0))
+    # A subclonal SNP has too few reads for a heterozygote, and contradicts nothing.
+    _warn_of_other_reads(around, *np.sum(checks, axis=0) * (not settings.somatic))
 
     def is_on(*contigs: str) -> Bools:
         return np.array([canonical(name) in contigs for name in names], bool)[codes]
@@ -94,9 +87,11 @@ def findings_of(
     is_copied, is_in_tandem = _in_extra_copies(places, is_suspect, sample, workers)
     is_haploid = np.zeros(len(table), bool)
     if is_on("X", "Y").any():
-        for name, regions in sample.haploid_regions(sex, workers).by_contig.items():
+        for name, regions in sample.haploid_regions(settings.gender, workers).by_contig.items():
             is_haploid |= is_on(canonical(name)) & regions.contains(places.start)
-    return Findings(disputes, around, is_copied, is_in_tandem, is_haploid, sample.usual_depth, alleles_only)
+    return Findings(
+        disputes, around, is_copied, is_in_tandem, is_haploid, sample.usual_depth, alleles_only, settings.somatic
+    )
 
 
 def _records(table: ErrorTable) -> ErrorRecords:
@@ -111,7 +106,7 @@ def _records(table: ErrorTable) -> ErrorRecords:
 
 def _batches(places: Places, errors: ErrorRecords, sample: SampleReads) -> tuple[Ints, list[_Batch]]:
     """And the errors' rows, batch after batch. They do not depend on the workers, and so neither does any result."""
-    neighbourhoods, place = places.around(_FLANK[sample.has_long_reads], sample.tile // 2, sample.reference)
+    neighbourhoods, place = places.around(sample.flank, sample.tile // 2, sample.reference)
     first = np.flatnonzero(run_heads(offsets_of(neighbourhoods.end - neighbourhoods.start)[:-1] // sample.tile))
     edges = np.append(first, len(neighbourhoods))
     rows = np.argsort(place, kind="stable")
@@ -125,7 +120,7 @@ def _batches(places: Places, errors: ErrorRecords, sample: SampleReads) -> tuple
 def _examine(
     sample: SampleReads, annotated_vcf: Path, alleles_only: bool, batch: _Batch
 ) -> tuple[Disputes, Surroundings, Ints]:
-    near = Neighbourhoods(batch.neighbourhoods, sample.reference, _READ_THROUGH[sample.has_long_reads])
+    near = Neighbourhoods(batch.neighbourhoods, sample.reference, sample.read_through)
     errors, shift = batch.errors, near.shift[batch.place_of_error]
     variants = replace(errors.variants, position=errors.variants.position + shift)
     errors = replace(errors, variants=variants, start=errors.start + shift, end=errors.end + shift)

@@ -57,6 +57,16 @@ class SampleReads:
         return any(pool.has_long_reads for pool in self.pools)
 
     @property
+    def flank(self) -> int:
+        """The bases that are read around a place: a pair's insert, or enough for a cropped read to count as long."""
+        return 1000 if self.has_long_reads else 500
+
+    @property
+    def read_through(self) -> int:
+        """The index leads no closer than this to a place's first read."""
+        return 35_000 if self.has_long_reads else 12_000
+
+    @property
     def usual_depth(self) -> float:
         return sum(pool.depth.median for pool in self.pools)
 

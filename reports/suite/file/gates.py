@@ -11,6 +11,7 @@ from giab.genome.variant_types import SMALL_TYPES
 from reports.gating.limits import Limits
 from reports.gating.rules import Rule
 from reports.gating.waivers import Waiver, read_waivers
+from reports.matching.settings import ComparisonSettings
 from reports.scoring.builtin_strata import BUILTIN_NAMES
 from reports.scoring.strata import BOUNDARY, CONTAINED
 from reports.suite.file.plan import OF_PIPELINE, OF_SAMPLE, Pool, Requirements, Sample, SuiteCallSet
@@ -129,11 +130,13 @@ def _rules(gate: Section, samples: Sequence[Sample], filter_name: str) -> list[R
 def _check_stratum(rule: Rule, sample: Sample) -> None:
     named = list(sample.compare["strata"])
     built_in = BUILTIN_NAMES if sample.compare.get("builtin_strata") else ()
+    settings = {key: sample.compare[key] for key in ("somatic", "stratify_by") if key in sample.compare}
+    bins = [name for one in ComparisonSettings(**settings).bins for name in one.names]
     labelled = tuple(f"{name}_" for name in named)
     stratum = rule.labels["Subset"]
     # A file's labels are known only once it is read.
     if not stratum.startswith(labelled) and not (named and "*" in stratum):
-        rule.check_stratum([BOUNDARY, CONTAINED, *named, *built_in])
+        rule.check_stratum([BOUNDARY, CONTAINED, *named, *built_in, *bins])
 
 
 def _min_concordance(gate: Section) -> dict[str, float]:

@@ -22,9 +22,10 @@ _COMPARE = {
     **{"adjust_conf_regions": bool, "max_size": int, "set_gt": str, "roc_filter": str, "preserve_info": bool},
     "embed_reads": bool,
     **{"structural": dict, "loci": Path, "loci_tolerance": float},
+    **{"somatic": bool, "count_unk": bool, "af_truth": str, "af_query": str, "stratify_by": list},
 }
 # The other settings are the same for all samples, or their counts could not be summed.
-_COMPARE_OF_A_SAMPLE = ("gender", "stratification", "adjust_conf_regions")
+_COMPARE_OF_A_SAMPLE = ("gender", "stratification", "adjust_conf_regions", "af_truth", "af_query")
 
 
 def chosen_callers(section: Section) -> list[str]:
@@ -82,8 +83,11 @@ def compare_options(top: Section, sample: Section) -> dict[str, Any]:
     options = dict[str, Any]()
     for layer in layers:
         section = layer.table("compare").only(_COMPARE if layer is top else _COMPARE_OF_A_SAMPLE)
-        section.needs_version_3("structural", "loci", "loci_tolerance")
+        section.needs_version_3(
+            "structural", "loci", "loci_tolerance", "somatic", "count_unk", "af_truth", "af_query", "stratify_by"
+        )
         options |= section.given(_COMPARE)
+        section.each("stratify_by", str)
         settings = {one.name: options[one.name] for one in fields(ComparisonSettings) if one.name in options}
         with section.blaming():
             tolerances = Tolerances.of(settings.pop("structural", None))
