@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -119,9 +119,11 @@ def match_and_count(
         regions = inputs.scope.on(name), inputs.confident_on(name), [stratum.on(name) for stratum in stratified.strata]
         return ShardTask(shard, truth.on(name), query.on(name), *regions, paired.get(name, paired[""]))
 
+    worked_on = _contigs_in_scope(inputs)
+    paired |= _events_by_run(worked_on, paired, space.scratch)
     shards = [
         one
-        for one in _shards(inputs, paired, workers)
+        for one in _shards(inputs, worked_on, workers)
         if any(side.on(one.contig).holds_any(one.start, one.end) for side in (truth, query))
     ]
     merged = MergedShards.empty(job)
@@ -131,8 +133,8 @@ def match_and_count(
     check_counts(merged, inputs, (truth, query))
 
     rows = []
-    for name, path in paired.items():
-        contig: ContigEvents = unspill(path)
+    for name in filter(paired.__contains__, [*worked_on, ""]):
+        contig: ContigEvents = unspill(paired[name])
         rows.append(StructuralRows.of(contig, contig.take_in(merged.structural.get(name, [])), job.first_bin))
     graded = (
         grade_loci(
@@ -155,12 +157,25 @@ def _account_for_the_rest(merged: MergedShards, inputs: OpenInputs, spools: Sequ
             statuses[Status.OUTSIDE_REGIONS] += spool.records - statuses.sum()
 
 
-def _shards(inputs: OpenInputs, with_events: Collection[str], workers: Workers) -> list[Shard]:
-    """Whole contigs. Small ones are joined, unless they have structural variants, which go by their contig's name."""
+def _contigs_in_scope(inputs: OpenInputs) -> list[str]:
+    """With the runs of small ones joined."""
     contigs, scope = inputs.reference.contigs, inputs.scope.by_contig
-    alone = {*with_events, *(contigs.lengths.keys() - scope.keys())}
-    runs = (run.apart_from(alone) if isinstance(run, Scaffolds) else [run] for run in contigs.joined)
-    names = [name for run in runs for name in run if isinstance(name, Scaffolds) or name in scope]
+    left_out = contigs.lengths.keys() - scope.keys()
+    runs = (run.apart_from(left_out) if isinstance(run, Scaffolds) else [run] for run in contigs.joined)
+    return [name for run in runs for name in run if isinstance(name, Scaffolds) or name in scope]
+
+
+def _events_by_run(names: Sequence[str], by_contig: Mapping[str, Path], scratch: Path) -> dict[str, Path]:
+    return {
+        run: spill(ContigEvents.joined(run, parts), scratch)
+        for run in names
+        if isinstance(run, Scaffolds) and (parts := [unspill(by_contig[one]) for one in run.names if one in by_contig])
+    }
+
+
+def _shards(inputs: OpenInputs, names: list[str], workers: Workers) -> list[Shard]:
+    """Of whole contigs."""
+    contigs = inputs.reference.contigs
     whole = Regions.whole(contigs, names)
     if inputs.reference.is_blank:  # there is little to do, and no bases to hold
         return plan_shards(whole, max(map(contigs.length_of, names), default=1))

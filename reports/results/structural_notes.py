@@ -48,7 +48,7 @@ class StructuralNotes:
         order = order[outcomes[ALL][rows[order]] != Outcome.ABSENT]
         rows, record = rows[order], record[order]
         shown, is_query, alleles = contig.shown[rows], contig.events.is_query[rows], contig.events.alleles
-        measured, partners = shown.measured, shown.partners(contig.events)
+        measured, partners = shown.measured, contig.partners(shown)
         columns = [
             *(decision_names(outcome[rows], is_query) for outcome in outcomes),
             Strings.of(Test.__members__)[measured.test],

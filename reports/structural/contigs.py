@@ -9,15 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints, Table, group_offsets
+from giab.columns.arrays import Bools, Ints, Table, group_offsets, offsets_of
 from giab.columns.intervals import Intervals
-from giab.columns.strings import Strings
+from giab.columns.strings import Strings, join_rows
+from giab.genome.scaffolds import Scaffolds, origins_at
 from giab.vcf.structural import Kind
 from reports.matching.events import Events
 from reports.matching.extents import Extents
 from reports.matching.outcomes import ALL, PASS, Outcome
 from reports.matching.shard import ComparisonInputs, MatchedShard
-from reports.structural.decisions import Decisions, Test
+from reports.structural.decisions import NO_PARTNER, Decisions, Test
 from reports.structural.pairing import decide, measured_pairs
 from reports.structural.refinement import ShardEvents, refine
 
@@ -67,6 +68,36 @@ class ContigEvents:
             alleles, edits=replace(alleles.edits, bases=bases), deleted=bases.only(np.zeros(len(bases), bool))
         )
         return cls(contig, replace(events, alleles=alleles), is_large, is_inside, (of_all, of_passing))
+
+    @classmethod
+    def joined(cls, run: Scaffolds, parts: Sequence[ContigEvents]) -> ContigEvents:
+        """Those of some of its contigs, which were paired apart, at their places in the run."""
+        counts = np.array([len(part.events) for part in parts])
+        origin = dict(zip(run.names, run.starts.tolist(), strict=True))
+        by = np.repeat([origin[part.contig] for part in parts], counts)
+        events = Events.concat([part.events for part in parts])
+        edits = replace(events.alleles.edits, start=events.alleles.start + by, end=events.alleles.end + by)
+        events = replace(events, position=events.position + by, alleles=replace(events.alleles, edits=edits))
+
+        def decisions(number: int) -> Decisions:
+            own = Decisions.concat([part.decisions[number] for part in parts])
+            first = np.repeat(offsets_of(counts)[:-1], counts)
+            return replace(own, partner=np.where(own.partner == NO_PARTNER, NO_PARTNER, own.partner + first))
+
+        is_large, is_inside = np.concatenate([(part.is_large, part.is_inside) for part in parts], axis=1)
+        return cls(run, events, is_large, is_inside, (decisions(ALL), decisions(PASS)))
+
+    @cached_property
+    def own_positions(self) -> Ints:
+        """Of the events, each on its own contig."""
+        return self.events.position - origins_at(self.contig, self.events.position)
+
+    def partners(self, decisions: Decisions) -> Strings:
+        """Each as its position, type and size; empty if there is none."""
+        alleles, partner = self.events.alleles, decisions.partner
+        position, kind, size = self.own_positions[partner], alleles.kind[partner], alleles.size[partner]
+        text = Strings.of_numbers(position + 1), b"_", Strings.of(Kind.__members__)[kind]
+        return join_rows(*text, join_rows(b"_", Strings.of_numbers(size)).only(size > 0)).only(partner != NO_PARTNER)
 
     def refined_in(
         self, matched: MatchedShard, members: Bools, inputs: ComparisonInputs

@@ -8,9 +8,6 @@ from enum import IntEnum
 import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints, Table
-from giab.columns.strings import Strings, join_rows
-from giab.vcf.structural import Kind
-from reports.matching.events import Events
 from reports.matching.outcomes import Outcome
 
 NO_PARTNER = -1
@@ -60,13 +57,3 @@ class Decisions(Table):
     @property
     def is_matched(self) -> Bools:
         return np.asarray(self.match_kind <= Outcome.WRONG_GENOTYPE)
-
-    def partners(self, events: Events) -> Strings:
-        """Each as its position, type and size; empty if there is none."""
-        position, kind, size = (
-            one[self.partner] for one in (events.position, events.alleles.kind, events.alleles.size)
-        )
-        text = Strings.of_numbers(position + 1), b"_", Strings.of(Kind.__members__)[kind]
-        return join_rows(*text, join_rows(b"_", Strings.of_numbers(size)).only(size > 0)).only(
-            self.partner != NO_PARTNER
-        )

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Floats, Ints, Table, offsets_of
-from giab.columns.strings import Strings, choose, join_fields, join_present
+from giab.columns.strings import Strings, choose, join_fields, join_present, join_rows
 from giab.genome.reference import canonical
+from giab.genome.scaffolds import names_at
 from giab.vcf.structural import Kind
 from reports.matching.outcomes import ALL, PASS, Outcome
 from reports.structural.contigs import ContigEvents
@@ -58,9 +59,9 @@ class StructuralRows(Table):
         is_bin = numbers.naturals() >= first_bin
         regions, bins = (numbers[own].join_groups(offsets_of(own)[offsets], b",") for own in (~is_bin, is_bin))
         rows = cls(
-            Strings.repeated(contig.contig.encode(), len(events)),
-            events.position + 1,
-            np.maximum(alleles.end, events.position + 1),
+            join_rows(names_at(contig.contig, events.position), Strings.repeated(b"", len(events))),
+            contig.own_positions + 1,
+            contig.own_positions + np.maximum(alleles.end - events.position, 1),
             events.ref,
             events.alt,
             alleles.kind,
@@ -75,7 +76,7 @@ class StructuralRows(Table):
             alleles.size[follows],
             join_present(b",", regions[follows], bins, empty=b""),
             measured.test,
-            shown.partners(events),
+            contig.partners(shown),
             measured.distance,
             measured.size_ratio.round(_DECIMALS),
             measured.similarity.round(_DECIMALS),

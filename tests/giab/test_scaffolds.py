@@ -84,8 +84,9 @@ def random_calls(path, seed):
             if generator.random() < 0.8:
                 genotype = generator.choice(["0|1", "1|0", "0|1", "1|1"])
                 rows.append(f"{at + 1 + (generator.random() < 0.05)} N {other_base(bases[at])} {genotype} chrom={name}")
-        if number == 6:
-            rows.append(f"660 {bases[659:720]} {bases[659]} 0/1 chrom={name}")
+        if number in (2, 6, 7):
+            at = 660 + seed * (number - 2)
+            rows.append(f"{at} {bases[at - 1 : at + 60]} {bases[at - 1]} 0/1 chrom={name}")
     return write_vcf(path, rows)
 
 
