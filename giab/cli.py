@@ -42,6 +42,8 @@ COMMANDS = {
     "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
     "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
     "compare": ("reports", "Score a call set against a benchmark."),
+    "concordance": ("reports", "Find where two call sets agree and differ, with no truth."),
+    "mendel": ("reports", "Check children's calls against their parents'."),
     "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
     "report": ("reports", "Draw one or more comparison results as a single HTML page."),
     "gate": ("reports", "Fail if a comparison result breaks a rule, or is worse than a baseline."),

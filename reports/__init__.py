@@ -5,7 +5,11 @@ from typing import TYPE_CHECKING
 from giab.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from reports.agreement.result import Concordance
+    from reports.agreement.run import concordance
     from reports.comparison.run import compare
+    from reports.family.result import Inheritance
+    from reports.family.run import mendel
     from reports.gating.run import gate
     from reports.page.run import report
     from reports.results.comparison import Comparison
@@ -18,12 +22,16 @@ if TYPE_CHECKING:
 __all__ = [
     "CallSetStats",
     "Comparison",
+    "Concordance",
+    "Inheritance",
     "SuiteRun",
     "Verdict",
     "call_set_stats",
     "compare",
     "compare_runs",
+    "concordance",
     "gate",
+    "mendel",
     "past_runs",
     "pin_run",
     "report",
@@ -35,12 +43,16 @@ __getattr__, __dir__ = lazy_exports(
     {
         "CallSetStats": "reports.stats.run",
         "Comparison": "reports.results.comparison",
+        "Concordance": "reports.agreement.result",
+        "Inheritance": "reports.family.result",
         "SuiteRun": "reports.suite.run",
         "Verdict": "reports.results.verdict",
         "call_set_stats": "reports.stats.run",
         "compare": "reports.comparison.run",
         "compare_runs": "reports.suite.past",
+        "concordance": "reports.agreement.run",
         "gate": "reports.gating.run",
+        "mendel": "reports.family.run",
         "past_runs": "reports.suite.past",
         "pin_run": "reports.suite.past",
         "report": "reports.page.run",

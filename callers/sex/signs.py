@@ -18,8 +18,8 @@ _SPREAD_OF_A_LONE_PROBE = 0.7  # of log depth: amplicons and baits differ this m
 _DEVIATIONS_IN_A_MAD = 1.48
 _OUTLYING_PROBES = 2
 _DEEPER_THAN_THE_REST = 1.4
-_FEWEST_HETS, _FEWEST_SNPS, _FEWEST_PROBES_WITH_SNPS = 8, 15, 12
-_HET_SHARE_OF_ONE_COPY, _HET_SHARE_OF_TWO = 0.1, 0.3
+_FEWEST_HETS, FEWEST_SNPS, _FEWEST_PROBES_WITH_SNPS = 8, 15, 12
+HET_SHARE_OF_ONE_COPY, HET_SHARE_OF_TWO = 0.1, 0.3
 
 
 def _weighted_median(values: Floats, weights: Floats) -> float:
@@ -126,10 +126,10 @@ class SexSigns:
 
     def _x_copies_by_hets(self) -> int | None:
         x = self.x.ordinary()
-        if x.hets.sum() >= _FEWEST_HETS and x.het_share >= _HET_SHARE_OF_TWO:
+        if x.hets.sum() >= _FEWEST_HETS and x.het_share >= HET_SHARE_OF_TWO:
             return 2
-        is_outbred = self.autosomes.het_share >= _HET_SHARE_OF_TWO
-        return 1 if is_outbred and x.snps >= _FEWEST_SNPS and x.het_share <= _HET_SHARE_OF_ONE_COPY else None
+        is_outbred = self.autosomes.het_share >= HET_SHARE_OF_TWO
+        return 1 if is_outbred and x.snps >= FEWEST_SNPS and x.het_share <= HET_SHARE_OF_ONE_COPY else None
 
     def __str__(self) -> str:
         if not len(self.autosomes):

@@ -36,3 +36,9 @@ class Summarized:
             for tag, row in [("th", header), *(("td", row) for row in body)]
         )
         return "".join(f"<p>{escape(line)}</p>" for line in lines) + f"<table>{table}</table>"
+
+
+def summary_text(result: Summarized, labels: int) -> str:
+    """Whole, for a terminal. `labels` are the columns before those of numbers."""
+    lines, rows = result._summary()
+    return "\n".join([*lines, text_table(rows, labels)])

@@ -5,29 +5,15 @@ import click
 from giab import __version__
 from giab.commands.options import PATH, Command, cluster_options, default_of, region_options
 from reports.commands.happy_flags import CommandWithPrefixes, happy_flags
+from reports.commands.options import CommandWithReads, reads_option, strata_options
 from reports.commands.sompy_flags import sompy_flags
 from reports.comparison.run import compare
 from reports.matching.settings import GENDERS, PICKS, SET_GT_CHOICES, Tolerances
 from reports.results.text import comparison_text
 
 
-def _named_files(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
-    named = {name: path for name, _, path in (value.partition(":") for value in values)}
-    if len(named) < len(values) or not all(named) or not all(named.values()):
-        raise click.BadParameter("write NAME:FILE, with a different name each time")
-    return named
-
-
-class _CompareCommand(CommandWithPrefixes):
-    """`--reads` also takes the further BAM and CRAM files that follow it. No VCF is named so, so TRUTH may follow."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spelt = list[str]()
-        for word in args:
-            follows_reads = spelt[-2:-1] == ["--reads"] or any(last.startswith("--reads=") for last in spelt[-1:])
-            is_reads = word.lower().endswith((".bam", ".cram")) and not word.startswith("-")
-            spelt += ["--reads", word] if follows_reads and is_reads else [word]
-        return super().parse_args(ctx, spelt)
+class _CompareCommand(CommandWithReads, CommandWithPrefixes):
+    pass
 
 
 _TOLERANCES = {
@@ -87,13 +73,7 @@ def _tolerance_options(command: Command) -> Command:
     "--adjust-conf-regions/--no-adjust-conf-regions",
     help="Widen the confident regions by the truth records that begin in them, as hap.py does by default.",
 )
-@click.option(
-    "--reads",
-    type=PATH,
-    multiple=True,
-    metavar="BAM...",
-    help="The sample's BAM or CRAM files, from which each error gets its cause.",
-)
+@reads_option("The sample's BAM or CRAM files, from which each error gets its cause.")
 @click.option(
     "--embed-reads/--no-embed-reads",
     default=True,
@@ -103,16 +83,7 @@ def _tolerance_options(command: Command) -> Command:
 @click.option("--query-sample", help="Needed if QUERY has several samples.")
 @region_options
 @click.option("-R", "--restrict-regions", type=PATH, help="Like -T; both apply before matching.")
-@click.option("--stratification", type=PATH, help="Table of names and BED, GFF or GTF files to score apart.")
-@click.option(
-    "--stratification-region",
-    "strata",
-    multiple=True,
-    metavar="NAME:FILE",
-    callback=_named_files,
-    help="One more stratum.",
-)
-@click.option("--builtin-strata", is_flag=True, help="Also score homopolymers, tandem repeats and GC extremes.")
+@strata_options
 @click.option(
     "--stratify-by",
     multiple=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from itertools import chain
 
 from giab.errors import InputError, listing
 from giab.vcf.somatic import looks_somatic
@@ -75,8 +76,8 @@ def check_counts(merged: MergedShards, opened: OpenInputs, spools: Sequence[Spoo
             log.warning("%s: no variant call to assess", path)
     if counts.too_complex.any():
         log.warning(
-            "%d truth and %d query records lie in clusters too complex to search, and were matched by normalized form",
-            *counts.too_complex,
+            "%d records of %s and %d of %s lie in clusters too complex to search, and were matched by normalized form",
+            *chain(*zip(counts.too_complex, (inputs.truth, inputs.query), strict=True)),
         )
     if merged.self_conflicting:
         log.warning(

@@ -28,7 +28,7 @@ from reports.comparison.shards import ComparisonJob, MergedShards, ShardTask, co
 from reports.diagnosis.call_sample import block_size
 from reports.matching.events import Events
 from reports.matching.half_calls import HaploidRegions
-from reports.matching.records import Records, read_records
+from reports.matching.records import Records, as_if_passing, read_records
 from reports.matching.shard import ComparisonInputs
 from reports.matching.values import ValueReader, fields_named
 from reports.structural.contigs import ContigEvents
@@ -60,6 +60,8 @@ def _spooled(inputs: OpenInputs, side: Sequence[OpenVcf], scratch: Path, workers
         samples = 0 if file.column is None else len(source.header.samples)
         kept_in = None if inputs.reference.is_blank else scratch
         extract = partial(read_records, settings, fields, values, samples, kept_in)
+        if inputs.for_matching.has_no_truth and settings.use_filtered_truth:
+            extract = partial(as_if_passing, extract)
         spools.append(spool_vcf(source, file.column, extract, inputs.reference.contigs, scratch, workers, _SLICE_BASES))
         check_file(file, spools[-1], inputs.for_matching, not is_query)
     return Spool.joined(spools)

@@ -88,17 +88,19 @@ def open_inputs(
     settings: ComparisonSettings,
     space: Workspace,
     workers: Workers,
+    options: Sequence[str] = ("--truth-sample", "--query-sample"),
 ) -> OpenInputs:
-    """The query of `files` is a list."""
+    """The truth and the query of `files` are lists. `options` are the flags that name their samples."""
     reference = None if files["reference"] is None else Reference.open(files["reference"], space.scratch)
-    truth = [_open_vcf(files["truth"], truth_sample, "--truth-sample", settings, space)]
-    is_alone = len(files["query"]) == 1
-    query = [_open_vcf(path, query_sample, "--query-sample", settings, space, is_alone) for path in files["query"]]
+    truth, query = (
+        [_open_vcf(path, sample, option, settings, space, len(files[side]) == 1) for path in files[side]]
+        for side, sample, option in zip(("truth", "query"), (truth_sample, query_sample), options, strict=True)
+    )
     if reference is None:
         reference = Reference.blank(_contigs_of(truth + query, workers))
     scope = scope_of(reference.contigs, location, files["target_regions"], files["restrict_regions"])
     confident = None if files["confident"] is None else read_regions(files["confident"], reference.contigs)
-    for_matching = ComparisonInputs(reference, truth[0].name, joined_names(files["query"]), settings)
+    for_matching = ComparisonInputs(reference, joined_names(files["truth"]), joined_names(files["query"]), settings)
     return OpenInputs(for_matching, truth, query, location, scope, confident)
 
 

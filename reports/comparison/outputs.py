@@ -66,8 +66,8 @@ def write_outputs(
     """`about` names the files that were compared. What can be done apart is left to the idle workers."""
     name, settings, merged = prefix.name, inputs.settings, counted.merged
     templates = workers.start(compiled_page)
-    tables = _score(merged, stratified, settings)
-    vcf = _write_annotated_vcf(space, prefix, inputs, merged, provenance)
+    tables = scores_of(merged, stratified, settings)
+    vcf = write_annotated_vcf(space, prefix, inputs, merged, provenance)
     document = _document(about, inputs, stratified, merged, tables, vcf, provenance)
     of_calls = _start_on_calls(document["scores"], inputs, merged, space, workers)
     of_happy = workers.start(
@@ -82,8 +82,8 @@ def write_outputs(
     if counted.loci:
         document["loci"] = write_loci(space, name, *counted.loci)
 
-    document["errors"], listed = _listed_errors(merged, stratified)
-    errors = reads.explain(_errors_with_causes(listed, merged), vcf, settings, workers)
+    document["errors"], listed = listed_errors(merged, stratified)
+    errors = reads.explain(errors_with_causes(listed, merged), vcf, settings, workers)
     if settings.bins:
         document["bins"] = _bins(settings, counted, reads)
     if settings.somatic:
@@ -153,7 +153,7 @@ def _start_on_calls(
     )
 
 
-def _write_annotated_vcf(
+def write_annotated_vcf(
     space: Workspace, prefix: Path, inputs: OpenInputs, merged: MergedShards, provenance: Provenance
 ) -> Path:
     contigs = inputs.reference.contigs
@@ -167,7 +167,7 @@ def _write_annotated_vcf(
     return write_indexed_vcf(space, name, header, merged.annotated, contigs)
 
 
-def _score(merged: MergedShards, stratified: Stratification, settings: ComparisonSettings) -> ScoreTables:
+def scores_of(merged: MergedShards, stratified: Stratification, settings: ComparisonSettings) -> ScoreTables:
     scores = score_table(merged.counts, stratified.subsets)
     scores |= confidence_intervals(scores, settings.ci_alpha or DEFAULT_ALPHA)
     points = roc_table(merged.counts, merged.moves(), stratified.subsets, stratified.roc_subsets, settings.roc_delta)
@@ -213,13 +213,13 @@ def _document(
     }
 
 
-def _listed_errors(merged: MergedShards, stratified: Stratification) -> tuple[dict[str, Any], ErrorList]:
+def listed_errors(merged: MergedShards, stratified: Stratification) -> tuple[dict[str, Any], ErrorList]:
     """As the result stores them, and as columns."""
     text = b"".join(piece.read_bytes() for piece in merged.errors)
     return packed_errors(text, stratified.names), ErrorList.parse(text, stratified.names)
 
 
-def _errors_with_causes(listed: ErrorList, merged: MergedShards) -> ErrorTable:
+def errors_with_causes(listed: ErrorList, merged: MergedShards) -> ErrorTable:
     if not merged.evidence:
         return outline(listed)
     evidence = FileEvidence.concat(merged.evidence)

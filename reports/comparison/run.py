@@ -127,7 +127,7 @@ def compare(
     with workspace(prefix.parent, inputs=[*given, *read_files]) as space, start_workers(execution) as workers:
         catalogue = None if loci is None else existing_file(loci)
         checksums = workers.start(partial(Provenance.of, sources, [reference, *read_files]))
-        inputs = open_inputs(files, location, truth_sample, query_sample, settings, space, workers)
+        inputs = open_inputs(files | {"truth": [truth]}, location, truth_sample, query_sample, settings, space, workers)
         inputs = with_confident_strata(inputs, stratum_files)
         given_reads = GivenReads.open(read_files, embed_reads, inputs.reference, space.scratch, workers)
         stratified = stratify(inputs, stratum_files, builtin_strata, roc_regions, space, workers)

@@ -107,7 +107,7 @@ def _structural_columns(errors: StructuralRows, subsets: Sequence[str]) -> Colum
     }
 
 
-def _under_headings(columns: Columns, like: Columns) -> Columns:
+def under_headings(columns: Columns, like: Columns) -> Columns:
     count = len(columns["position"])
 
     def blank(column: Array | Strings) -> Array | Strings:
@@ -125,7 +125,7 @@ def error_parts(table: ErrorTable, structural: StructuralRows | None, subsets: S
         return parts
     last = _structural_columns(structural, subsets)
     headings = error_columns(table[:0]) | {name: last[name] for name in _OF_STRUCTURAL}
-    return (_under_headings(part, headings) for part in chain(parts, [last]))
+    return (under_headings(part, headings) for part in chain(parts, [last]))
 
 
 def write_errors(table: ErrorTable, rows: StructuralRows, subsets: Sequence[str], path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -215,6 +215,12 @@ def read_records(
     filtered, passing = np.bincount(records.passed[records.may_vary], minlength=2).tolist()
     remarks = Remarks(events, passing, filtered, has_genotypes, sources)
     return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, remarks
+
+
+def as_if_passing(read: Callable[[VcfLines], tuple[Records, Remarks]], lines: VcfLines) -> tuple[Records, Remarks]:
+    records, remarks = read(lines)
+    records.passed[:] = remarks.events.passed[:] = True
+    return records, remarks
 
 
 class Zygosity(IntEnum):

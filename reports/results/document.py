@@ -87,7 +87,7 @@ def _thinned_curves(roc: dict[str, Array]) -> dict[str, list[Any]]:
     return {name: json_values(roc[name][np.concatenate(kept)]) for name in _ROC_COLUMNS}
 
 
-def _by_status(records: Array) -> dict[str, int]:
+def by_status(records: Array) -> dict[str, int]:
     return {status.name.lower(): int(records[status]) for status in Status}
 
 
@@ -102,7 +102,7 @@ def findings(
     summary = json_rows(summary_rows(scores), (name for name in names if name not in ("Subtype", "Subset", "Genotype")))
     return {
         "summary": summary,
-        "records": {name: _by_status(counts.statuses[side]) for side, name in enumerate(SIDES)},
+        "records": {name: by_status(counts.statuses[side]) for side, name in enumerate(SIDES)},
         "too_complex": dict(zip(SIDES, counts.too_complex.tolist(), strict=True)),
         "assessed_in_part": dict(zip(SIDES, counts.in_part.tolist(), strict=True)),
         "over_max_size": dict(zip(SIDES, counts.too_large.tolist(), strict=True)),

@@ -58,7 +58,7 @@ def diagnosed(
         return table.with_evidence(table.cause, dict.fromkeys(EVIDENCE, np.zeros(0)))
     findings = findings_of(table, sample, annotated_vcf, workers, settings)
     causes = np.where(table.cause == Cause.filtered, Cause.filtered, findings.causes())
-    return table.with_evidence(causes, _evidence_columns(table, findings.disputes, findings.around))
+    return table.with_evidence(causes, evidence_columns(table, findings.disputes, findings.around))
 
 
 def findings_of(
@@ -158,7 +158,7 @@ def _warn_of_other_reads(around: Surroundings, checked: int, contradicted: int) 
         )
 
 
-def _evidence_columns(table: ErrorTable, disputes: Disputes, around: Surroundings) -> dict[str, Array | Strings]:
+def evidence_columns(table: ErrorTable, disputes: Disputes, around: Surroundings) -> dict[str, Array | Strings]:
     strands = np.where(disputes.is_genotyped[:, None, None], disputes.strands, np.nan)
     has_genotype = disputes.strands.sum(axis=(1, 2)) > 0
     columns = (

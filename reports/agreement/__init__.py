@@ -1,0 +1,1 @@
+"""Two call sets of one sample, neither of which is a truth."""

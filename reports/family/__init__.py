@@ -1,0 +1,1 @@
+"""Whether children's calls could have come from their parents."""
