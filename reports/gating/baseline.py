@@ -39,7 +39,7 @@ def _test_checks(tests: Sequence[dict[str, Any]], against: str, alpha: float) ->
         yield check(name, not test["is_loss"], detail, judges=[test["type"]])
 
 
-def _finding_checks(findings: dict[str, list[str]], against: str) -> Iterator[Check]:
+def finding_checks(findings: dict[str, list[str]], against: str) -> Iterator[Check]:
     for kind, texts in findings.items():
         more = [f"and {len(texts) - _MOST_FINDINGS:,} more"] * (len(texts) > _MOST_FINDINGS)
         detail = "; ".join(texts[:_MOST_FINDINGS] + more) or "no finding"
@@ -73,7 +73,7 @@ def _small_variant_checks(
             check(f"Every stratum holds against {against}", True, f"{len(of_strata)} tests of a change")
         ]
     is_diffuse = any(test["is_loss"] for test in of_the_whole)
-    checks += _finding_checks(findings_by_kind(changes, limits, is_diffuse), against)
+    checks += finding_checks(findings_by_kind(changes, limits, is_diffuse), against)
     strata = sorted(
         (test for test in of_strata if test["gained"] > test["shed"]),
         key=lambda test: (test["p"], test["shed"] - test["gained"]),
@@ -116,7 +116,7 @@ def baseline_checks(
         tests = with_losses_marked(structural_tests([[changes]]), limits)
         checks += [
             *_test_checks(tests, against, limits.alpha),
-            *_finding_checks({"structural": changes.findings(limits)}, against),
+            *finding_checks({"structural": changes.findings(limits)}, against),
         ]
         account["tests"] += tests
         listed = _with_structural(listed, changes, small)

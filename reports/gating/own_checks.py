@@ -32,7 +32,7 @@ def input_checks(states: InputStates) -> Iterator[Check]:
         yield check("The result is of today's files", not faults, detail)
 
 
-def _shown(value: float | None, limit: float) -> str:
+def shown(value: float | None, limit: float) -> str:
     """Rounded, unless it would then look equal to a limit that it differs from."""
     if value is None:
         return "undefined"
@@ -43,9 +43,9 @@ def _shown(value: float | None, limit: float) -> str:
 def rule_check(result: Comparison, rule: Rule) -> Check:
     if (by_stratum := rule.values_by_stratum(result)) is None:
         value = rule.value(result)
-        return check(rule.text, rule.holds(value), f"it is {_shown(value, rule.limit)}", value=value, judges=rule.types)
+        return check(rule.text, rule.holds(value), f"it is {shown(value, rule.limit)}", value=value, judges=rule.types)
     values, empty = by_stratum
-    broken = [f"{name} ({_shown(value, rule.limit)})" for name, value in values.items() if not rule.holds(value)]
+    broken = [f"{name} ({shown(value, rule.limit)})" for name, value in values.items() if not rule.holds(value)]
     detail = f"it holds in all {len(values):,} strata"
     if broken or not values:
         detail = f"it fails in {len(broken):,} of {len(values):,} strata: {listing(broken, _MOST_STRATA_NAMED)}"

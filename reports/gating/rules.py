@@ -91,6 +91,18 @@ _LABELS = {
 }
 
 
+def split_rule(text: str) -> tuple[str, str, float]:
+    """Its name, operator and limit."""
+    in_ascii = text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
+    if not (match := _RULE.fullmatch(in_ascii)):
+        raise InputError(
+            f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
+        )
+    number = match["number"]
+    is_percent = match["percent"] and "e" not in number.lower()
+    return match["name"], match["operator"], float(f"{number}e-2" if is_percent else number)
+
+
 @dataclass(frozen=True)
 class Rule:
     text: str
@@ -98,28 +110,21 @@ class Rule:
     labels: dict[str, str]  # of its row of the scores
     operator: str
     limit: float
-    table: str = "scores"  # or "structural", "loci", "detection", or a key of _TABLES
+    table: str = "scores"  # or "structural", "loci", "detection", "figures", or a key of _TABLES
 
     @classmethod
     def parse(cls, text: str, filter_name: str = "PASS") -> Rule:
         """`filter_name` is the filter of a rule that names none."""
-        in_ascii = text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
-        if not (match := _RULE.fullmatch(in_ascii)):
-            raise InputError(
-                f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
-            )
+        name, comparison, limit = split_rule(text)
         try:
-            table, metric, labels = _resolved(match["name"], filter_name)
+            table, metric, labels = _resolved(name, filter_name)
         except InputError as error:
             raise InputError(f"rule {text!r}: {error}") from None
-        number = match["number"]
-        is_percent = match["percent"] and "e" not in number.lower()
-        limit = float(f"{number}e-2" if is_percent else number)
         is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in (*_SHARES, *_SHARES_OF_TABLES)
         is_share |= table == "detection"
         if is_share and limit > 1:
-            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {number}% if that is meant")
-        return cls(text.strip(), metric, labels, match["operator"], limit, table)
+            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {limit:g}% if that is meant")
+        return cls(text.strip(), metric, labels, comparison, limit, table)
 
     @property
     def types(self) -> list[str]:

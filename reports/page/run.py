@@ -129,6 +129,7 @@ def write_report(
     samples: Mapping[str, str] | None = None,
     pooled: Mapping[str, Comparison] | None = None,
     concordance: Sequence[dict[str, Any]] = (),
+    figure_table: Sequence[Sequence[str]] = (),
     embed_reads: bool = True,
 ) -> None:
     """`samples` gives each entry's sample. Only the entries of one sample are set against each other."""
@@ -194,7 +195,8 @@ def write_report(
         base_pairs=[(entry.name, row) for entry, row in _table_rows(entries, "base_pair") if row["Filter"] == "PASS"],
         phasing=[(entry.name, row) for entry, row in _table_rows(entries, "phasing")],
         bed=bed,
-        trends=trends(history, [entry.name for entry in every_entry]),
+        trends=trends(history, [*(entry.name for entry in every_entry), *(row[0] for row in figure_table[1:])]),
+        figure_table=figure_table,
         steps=steps,
         labels=labels or {},
         pooled=pooled or {},

@@ -9,15 +9,16 @@ from typing import Any
 
 from giab.genome.variant_types import NOUNS
 from giab.pages.render import Chart, Trace, as_text, chart, line, percent
+from reports.page.figure_kinds import FIGURES
 
 STATUS_WORDS = ("passed", "failed a gate", "had bad input", "broke")  # by exit status
-Measure = tuple[str, str]  # a type of variant, and recall or precision
+Measure = tuple[str, str]  # a type of variant, and recall or precision; or "", and a figure
 
 # A chart's two panels: the name of each metric, its axis, and its part of the height.
 _PANELS = {"recall": ("Sensitivity", "y", [0.55, 1]), "precision": ("Precision", "y2", [0, 0.45])}
 _MOST_CALL_SETS = 24
 _FEW_CALL_SETS = 2  # which get large charts
-_HEIGHT = 290
+_HEIGHT, _FIGURE_HEIGHT = 290, 190
 _LEAST_SPAN = 0.02  # of an axis, so that a tenth of a point is a twentieth of its height
 _PADDING = 0.1  # of the span, at each end
 _LIMIT_REACH = 0.05  # a limit further than this from every score would flatten them, so it is only named
@@ -35,6 +36,7 @@ class CallSetPoint:
     called: set[str] = field(default_factory=set)  # the types of which it has a PASS call
     change: str | None = None  # why it cannot be compared with its result before
     limits: dict[Measure, list[float]] = field(default_factory=dict)  # of the rules; known for the last run only
+    figures: dict[str, float | None] = field(default_factory=dict)  # in place of rates, if it has no benchmark
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,25 @@ def _chart(points: Sequence[TrendPoint], name: str, kind: str) -> Chart:
     return drawn
 
 
+def _figure_chart(points: Sequence[TrendPoint], name: str, key: str) -> Chart:
+    figure = FIGURES[key]
+    known = [(point, own.figures[key]) for point in points if (own := point.call_sets.get(name)) and key in own.figures]
+    texts = [f"{figure.text(value)} in run {point.run}<br>{point.time} UTC" for point, value in known]
+    runs, values = [point.run for point, _ in known], [value for _, value in known]
+    trace = line(figure.label, runs, values, 0, "lines+markers", text=texts, hoverinfo="text")
+    shapes = [
+        *_run_marks(points, name),
+        *(_limit_line(one, "y") for one in points[-1].call_sets[name].limits.get(("", key), [])),
+    ]
+    axes: dict[str, Any] = {
+        "x_axis": _run_axis(points) | {"anchor": "y"},
+        "y_axis": {"tickformat": "~%"} if figure.is_share else {},
+    }
+    drawn = chart(f"{name}: {figure.label}", [trace], "", "", **axes, shapes=shapes, showlegend=False)
+    drawn["layout"]["height"] = _FIGURE_HEIGHT
+    return drawn
+
+
 def _called_types(points: Sequence[TrendPoint], name: str) -> list[str]:
     """A caller of SNPs alone has no trend of indels; one that has just lost them all has."""
     own = [point.call_sets[name] for point in points if name in point.call_sets]
@@ -198,4 +219,12 @@ def trends(points: Sequence[TrendPoint], names: Sequence[str]) -> Trends | None:
     ordered = list(dict.fromkeys([*points[-1].failing, *names]))
     shown = ordered[:_MOST_CALL_SETS]
     charts = [_chart(points, name, kind) for name in shown for kind in _called_types(points, name)]
-    return Trends(points, charts, len(shown) > _FEW_CALL_SETS, ordered[_MOST_CALL_SETS:])
+    of_figures = [
+        _figure_chart(points, name, key)
+        for name in shown
+        for key, value in points[-1].call_sets[name].figures.items()
+        if value is not None and FIGURES[key].has_trend
+    ]
+    return Trends(
+        points, charts + of_figures, len(shown) > _FEW_CALL_SETS or bool(of_figures), ordered[_MOST_CALL_SETS:]
+    )

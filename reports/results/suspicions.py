@@ -64,6 +64,11 @@ def _against_the_truth(result: Comparison, zygosity: Zygosity) -> GenotypeChange
     return GenotypeChanges(sum(row), row[NO_VARIANT], sum(row) - row[NO_VARIANT] - row[zygosity])
 
 
+def individual_of(result: Comparison) -> str | None:
+    """As `another_individual`, of the query against the truth."""
+    return another_individual(*(_against_the_truth(result, one) for one in (Zygosity.het, Zygosity.homalt)))
+
+
 def scope_notices(result: Comparison) -> list[str]:
     """Why the scores of small variants are missing, or say nothing of the caller."""
     if not has_reference(result):
@@ -96,6 +101,6 @@ def suspicions(result: Comparison) -> list[str]:
     if emptied and any(counts["calls"] for counts in contigs.values()):
         truth = counted(sum(emptied.values()), "variant")
         found.append(f"no PASS calls on {listing(list(emptied))}, where the truth has {truth}")
-    if text := another_individual(*(_against_the_truth(result, one) for one in (Zygosity.het, Zygosity.homalt))):
+    if text := individual_of(result):
         found.append(text)
     return found + value_notices(result)

@@ -62,6 +62,12 @@ MIGRATIONS: list[tuple[str, ...]] = [
         "DROP TABLE differences",
         # The little of a result that says what it was scored against. It is filled in as it is asked for.
         "CREATE TABLE bases (result TEXT PRIMARY KEY REFERENCES results, json TEXT NOT NULL)",
+        # Of the call sets that have no benchmark. Only some runs' calls are kept.
+        "ALTER TABLE cells ADD COLUMN calls TEXT",
+        "CREATE TABLE calls (checksum TEXT PRIMARY KEY, vcf_gzip BLOB NOT NULL)",
+        """CREATE TABLE figures (
+            run INTEGER NOT NULL REFERENCES runs, name TEXT NOT NULL, figure TEXT NOT NULL, value REAL,
+            PRIMARY KEY (run, name, figure))""",
     ),
 ]
 

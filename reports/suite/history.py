@@ -16,6 +16,7 @@ from typing import Any
 
 from giab import __version__
 from giab.errors import InputError
+from giab.files.documents import checksum
 from reports.results.comparison import Comparison, summary_rows_of
 from reports.results.fingerprint import basis_of, difference
 from reports.suite.database import damaged, open_database, transaction
@@ -32,8 +33,10 @@ _LISTED = {
     "pools": "name, passed, level, sample, pipeline",
     "pooled_scores": "*",
     "concordance": "*",
+    "figures": "*",
 }
 _GZIP_LEVEL = 3
+_RUNS_WITH_CALLS = 7  # a week's, any of which can still be pinned
 _LARGEST_ROW_ID = 2**63 - 1
 
 
@@ -95,7 +98,33 @@ class History:
             result = found.results.get(call_set.name)
             stored = verdict["passed"], result and self._store(result), json.dumps(verdict["checks"])
             accepted = verdict["passed"] and call_set not in in_failed_pools
-            self._insert("cells", run, call_set.name, *stored, call_set.sample or None, call_set.pipeline, accepted)
+            calls = self._keep(found.described[call_set.name].calls) if call_set.name in found.described else None
+            self._insert(
+                "cells", run, call_set.name, *stored, call_set.sample or None, call_set.pipeline, accepted, calls
+            )
+
+    def _keep(self, calls: Path) -> str:
+        key = checksum(calls)
+        self._database.execute("INSERT OR IGNORE INTO calls VALUES (?, ?)", (key, calls.read_bytes()))
+        return key
+
+    def _drop_old_calls(self, run: int) -> None:
+        """But for those of the pinned run, and of each call set's last run that was accepted."""
+        wanted = """SELECT calls FROM cells WHERE calls IS NOT NULL AND (
+            run > ? OR run IN (SELECT id FROM runs WHERE pinned)
+            OR (name, run) IN (SELECT name, max(run) FROM cells WHERE accepted AND calls IS NOT NULL GROUP BY name))"""
+        self._database.execute(f"DELETE FROM calls WHERE checksum NOT IN ({wanted})", (run - _RUNS_WITH_CALLS,))
+
+    def earlier_calls(self, call_set: str) -> tuple[str, bytes] | None:
+        """Those of the pinned run, or else of its last run that was accepted; and that run's name."""
+        query = """SELECT run, pinned, calls FROM cells JOIN runs ON run = id
+            WHERE name = ? AND calls IN (SELECT checksum FROM calls) AND (pinned OR accepted)
+            ORDER BY pinned DESC, run DESC LIMIT 1"""
+        for run, is_pinned, key in self._database.execute(query, (call_set,)).fetchall():
+            return f"{'pinned ' * is_pinned}run {run}", self._column(
+                "SELECT vcf_gzip FROM calls WHERE checksum = ?", key
+            )[0]
+        return None
 
     @contextmanager
     def adding(self, start: RunStart, suite: Suite, found: Findings) -> Iterator[int]:
@@ -109,6 +138,10 @@ class History:
             self._add_scores("pooled_scores", number, found.pooled)
             for row in found.concordance:
                 self._insert("concordance", number, *(row[column] for column in _CONCORDANCE))
+            for name, figures in found.figures.items():
+                for figure, value in figures.items():
+                    self._insert("figures", number, name, figure, value)
+            self._drop_old_calls(number)
             yield number
 
     def add_unfinished(self, start: RunStart, status: int, labels: Mapping[str, str], reason: str) -> None:
@@ -182,16 +215,28 @@ class History:
     def pinned(self) -> int | None:
         return next(iter(self._column("SELECT id FROM runs WHERE pinned")), None)
 
+    def _with_calls(self, run: int) -> list[str]:
+        """The call sets of that run that have no benchmark."""
+        query = "SELECT name, calls IN (SELECT checksum FROM calls) FROM cells WHERE run = ? AND calls IS NOT NULL"
+        is_kept = dict(self._database.execute(query, (run,)).fetchall())
+        if not all(is_kept.values()):
+            raise InputError(
+                f"{self.path}: run {run}'s calls are no longer kept; pin one of the last {_RUNS_WITH_CALLS}"
+            )
+        return list(is_kept)
+
     def pin(self, run: int | None) -> None:
         with transaction(self._database):
-            if run is not None and not self.scored_call_sets(run):
+            if run is not None and not self.scored_call_sets(run) + self._with_calls(run):
                 raise InputError(f"{self.path}: run {run} scored nothing, so it cannot be a baseline; pin another")
             self._database.execute("UPDATE runs SET pinned = 0 WHERE pinned")
             self._database.execute("UPDATE runs SET pinned = 1 WHERE id = ?", (run,))
 
     def accepted_runs(self, call_set: str, since: int) -> list[int]:
         """The latest run of each different result with which the call set and its pools passed, newest first."""
-        query = "SELECT max(run) FROM cells WHERE name = ? AND accepted AND run >= ? GROUP BY result"
+        query = (
+            "SELECT max(run) FROM cells WHERE name = ? AND accepted AND run >= ? AND result IS NOT NULL GROUP BY result"
+        )
         return sorted(self._column(query, call_set, since), reverse=True)
 
     def rename(self, renamed: Mapping[str, SuiteCallSet]) -> None:
@@ -204,13 +249,19 @@ class History:
                 if both := self._column(in_both, old, new):
                     cure = "to drop the first, pin a run that lacks it"
                     raise InputError(f"{self.path}: run {both[0]} has both {old} and {new}, so they differ; {cure}")
-                if self.accepted_runs(old, 0):  # runs under the new name were never held to those baselines
+                if self._rows("SELECT 1 FROM cells WHERE name = ? AND accepted", old):
+                    # runs under the new name were never held to those baselines
                     execute("UPDATE cells SET accepted = 0 WHERE name = ?", (new,))
                 execute(
                     "UPDATE cells SET name = ?, sample = ?, pipeline = ? WHERE name = ?",
                     (new, call_set.sample or None, call_set.pipeline, old),
                 )
-                for table, column in (("scores", "name"), ("concordance", "first"), ("concordance", "second")):
+                for table, column in (
+                    ("scores", "name"),
+                    ("figures", "name"),
+                    ("concordance", "first"),
+                    ("concordance", "second"),
+                ):
                     execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", (new, old))
 
 

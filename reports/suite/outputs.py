@@ -23,14 +23,15 @@ from reports.validation.run import list_name
 
 log = logging.getLogger("giab")
 REPORT, VALIDATION = "report.html", "validation.html"
-SCORES, CONCORDANCE = "scores", "concordance"  # the folders that hold comparisons
+SCORES, CONCORDANCE, DESCRIBED, MENDEL = "scores", "concordance", "statistics", "mendel"  # the folders of results
 _JUNIT, _MARKDOWN = "gates.xml", "gates.md"
 _ASIDE = ".earlier"
-_SUMMARY, _READS = ".summary.csv", ".reads.json.gz"
-# What `compare` adds to its prefix.
+_READS = ".reads.json.gz"
+_SUMMARIES = (".summary.csv", ".concordance.csv", ".stats.json", ".mendel.csv")  # by which a result is known
+# What a step adds to its prefix.
 _ENDING = re.compile(
-    r"\.(json|html|(runinfo|metrics)\.json|(metrics|reads)\.json\.gz|vcf\.gz(\.tbi|\.csi)?|(errors|structural|loci)\.tsv"
-    r"|(summary|extended|base-pair|phasing|structural|loci|stats)\.csv|(errors|too-complex)\.bed"
+    r"\.(json|html|(runinfo|metrics|stats|checks)\.json|(metrics|reads)\.json\.gz|vcf\.gz(\.tbi|\.csi)?|(errors|structural|loci|discordant|violations|de-novo)\.tsv"
+    r"|(summary|extended|base-pair|phasing|structural|loci|stats|concordance|mendel)\.csv|(errors|too-complex)\.bed"
     r"|roc\.(all|Locations\.(SNP|INDEL)(\.PASS|\.SEL)?)\.csv\.gz)"
 )
 _LONGEST_NAME = 100
@@ -73,7 +74,7 @@ def mark_unfinished(folder: Path, suite: Path, reason: str, is_final: bool = Tru
     for path in (folder / name for name in (_JUNIT, _MARKDOWN, REPORT, VALIDATION, list_name(VALIDATION))):
         if path.is_file() and not is_stream(path) and path.resolve() != suite.resolve():
             behind_links(path).unlink()  # first, since on a full disk nothing can be written
-    for name in (SCORES, CONCORDANCE):
+    for name in (SCORES, CONCORDANCE, DESCRIBED, MENDEL):
         _set_aside(folder / name)
     verdict = verdict_of(suite.name, [check("The run finished", False, reason)], [], Provenance.of()).document
     with workspace(folder, [suite]) as space:
@@ -101,10 +102,14 @@ def _move(source: Path, target: Path) -> None:
 
 
 def _set_aside(folder: Path) -> None:
-    """A comparison is known by its summary, which a killed run may have left on either side. Other files stay."""
-    pattern = folder / f"*{_SUMMARY}"
-    summaries = [*folder.glob(pattern.name), *aside(pattern).parent.glob(pattern.name)]
-    for name in {summary.name.removesuffix(_SUMMARY) for summary in summaries}:
+    """A killed run may have left a result's summary on either side. Other files stay."""
+    names = {
+        path.name.removesuffix(ending)
+        for ending in _SUMMARIES
+        for side in (folder, aside(folder / ending).parent)
+        for path in side.glob(f"*{ending}")
+    }
+    for name in names:
         _move(folder / name, aside(folder / name))
 
 

@@ -93,4 +93,8 @@ def compare_runs(suite: PathLike, old: int, new: int) -> dict[str, Verdict]:
                 checks, account = baseline_checks(now, before, against, Limits())
                 accounts.append(account)
             verdicts[call_set] = verdict_of(call_set, checks, accounts, Provenance.of([suite]), now)
+    if not verdicts:
+        raise InputError(
+            f"{suite}: neither run has scores against a benchmark; `giab history --json` has their figures"
+        )
     return verdicts

@@ -19,6 +19,7 @@ from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution
 from giab.vcf.header import one_line
 from reports.page.entry import entries_of
+from reports.page.figure_kinds import figure_rows
 from reports.page.run import write_report
 from reports.page.trends import STATUS_WORDS, TrendPoint
 from reports.results.comparison import Comparison
@@ -27,13 +28,14 @@ from reports.results.verdict import Verdict, headline
 from reports.suite.file.plan import Suite
 from reports.suite.file.read import Labels, given_labels, history_of, output_of, read_suite
 from reports.suite.findings import Findings
-from reports.suite.history import RunStart, open_history
+from reports.suite.history import History, RunStart, open_history
 from reports.suite.matrix import Matrix
 from reports.suite.outputs import (
     REPORT,
     VALIDATION,
     alone_in,
     discard_earlier_reads,
+    file_name,
     has_run,
     mark_unfinished,
     stage_verdicts,
@@ -41,6 +43,7 @@ from reports.suite.outputs import (
 from reports.suite.pooling import pooled
 from reports.suite.steps import StepRunner
 from reports.suite.trend import trend_points
+from reports.suite.unbenchmarked import EarlierCalls
 from reports.suite.verdicts import Gates
 from reports.validation.run import write_validation
 from reports.validation.study import Study
@@ -54,6 +57,7 @@ class SuiteRun(Summarized):
 
     Each pool has a verdict too, and so has a pinned call set that is gone. `pooled` holds the pools' summed scores,
     with no intervals, curves or variants. `concordance` has a row for each pair of replicates and type of variant.
+    A call set with no benchmark has `figures`, named as in its rules, in place of a result.
     """
 
     number: int
@@ -64,6 +68,7 @@ class SuiteRun(Summarized):
     pooled: dict[str, Comparison] = field(default_factory=dict)
     concordance: list[dict[str, Any]] = field(default_factory=list)
     labels: dict[str, str] = field(default_factory=dict)
+    figures: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
     def _summary(self) -> tuple[list[str], Rows]:
         rows = [[name, headline(verdict.document)] for name, verdict in self.verdicts.items()]
@@ -119,9 +124,10 @@ def _record_failure(suite: Path, output: Path, started: datetime, labels: Labels
 def _run(plan: Suite, started: datetime, force: bool, execution: Execution | None) -> SuiteRun:
     start = RunStart(started, checksum(plan.path))
     provenance = Provenance.of([plan.path])
-    with open_history(plan.history):  # refused before the work; closed during it, as SQLite may not cross a fork
-        pass
-    found = _scores(plan, StepRunner(plan.output, force), execution)
+    # It is refused before the work; and closed during it, as SQLite may not cross a fork.
+    with open_history(plan.history) as history:
+        earlier = _earlier_calls(plan, history)
+    found = _scores(plan, StepRunner(plan.output, force), earlier, execution)
     with workspace(plan.output, [plan.path]) as space, open_history(plan.history) as history:
         Gates(plan, found, history, provenance).check()
         with history.adding(start, plan, found) as number:  # a run whose report fails must not become a baseline
@@ -132,14 +138,39 @@ def _run(plan: Suite, started: datetime, force: bool, execution: Execution | Non
         log.warning("%s", one_line(notice))
     verdicts = {name: Verdict(document) for name, document in found.verdicts.items()}
     report = plan.output / REPORT
-    return SuiteRun(number, found.status, report, found.results, verdicts, found.pooled, found.concordance, plan.labels)
+    return SuiteRun(
+        number,
+        found.status,
+        report,
+        found.results,
+        verdicts,
+        found.pooled,
+        found.concordance,
+        plan.labels,
+        found.figures,
+    )
 
 
-def _scores(plan: Suite, steps: StepRunner, execution: Execution | None) -> Findings:
+def _earlier_calls(plan: Suite, history: History) -> dict[str, EarlierCalls]:
+    """Of the call sets that have no benchmark, written out for their steps."""
+    found = {}
+    for call_set in plan.call_sets:
+        if not plan.samples[call_set.sample].has_benchmark and (kept := history.earlier_calls(call_set.name)):
+            vcf = plan.output / "earlier-calls" / f"{file_name(call_set.name)}.vcf.gz"
+            with workspace(vcf.parent) as space:
+                space.stage(vcf.name).write_bytes(kept[1])
+            found[call_set.name] = EarlierCalls(kept[0], vcf)
+    return found
+
+
+def _scores(plan: Suite, steps: StepRunner, earlier: dict[str, EarlierCalls], execution: Execution | None) -> Findings:
     found = Findings(steps.outcomes)
     for sample in plan.samples.values():
         matrix = Matrix(plan, sample, steps, execution)
-        found.results |= matrix.scores()
+        if sample.has_benchmark:
+            found.results |= matrix.scores()
+        else:
+            found.described |= matrix.descriptions(earlier)
         found.concordance += matrix.concordance()
     steps.save()
     discard_earlier_reads(plan.output)
@@ -159,9 +190,10 @@ def _study(plan: Suite, found: Findings, number: int, started: datetime) -> Stud
         plan.labels,
         found.notices,
         run=number,
-        unscored=[call_set.name for call_set in plan.call_sets if call_set.name not in found.results],
+        unscored=[call_set.name for call_set in plan.call_sets if call_set.name not in found.results | found.described],
         pooled=found.pooled,
         concordance=found.concordance,
+        figure_table=figure_rows(found.figures),
     )
 
 
@@ -180,4 +212,5 @@ def _stage_report(space: Workspace, plan: Suite, found: Findings, number: int, t
         samples={call_set.name: call_set.sample for call_set in plan.call_sets},
         pooled=found.pooled,
         concordance=found.concordance,
+        figure_table=figure_rows(found.figures),
     )

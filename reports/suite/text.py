@@ -7,6 +7,7 @@ from giab.genome.variant_types import HEADINGS, SMALL_TYPES, SV
 from giab.pages.console import cell, text_table
 from giab.pages.render import percent
 from giab.vcf.header import one_line
+from reports.page.figure_kinds import figure_rows
 from reports.page.trends import STATUS_WORDS
 from reports.results.comparison import Comparison, summary_row, types_of
 from reports.results.unjudged import has_criteria, unjudged_sentence
@@ -30,7 +31,7 @@ def _labels(labels: Mapping[str, str]) -> str:
 
 def _scores_table(run: SuiteRun) -> str:
     results = run.results | run.pooled
-    kinds = types_of(results.values())
+    kinds = types_of(results.values()) if results or not run.figures else []
     rows = [["Call set", "Gates", *(word for kind in kinds for word in (f"{HEADINGS[kind]} found", "missed", "false"))]]
     for name, verdict in run.verdicts.items():
         outcome = "FAIL" if not verdict else "ok" if has_criteria(verdict.document) else "none"
@@ -53,7 +54,8 @@ def run_text(run: SuiteRun) -> str:
     labels = f" ({_labels(run.labels)})" if run.labels else ""
     ending = f"Run {run.number}{labels} {STATUS_WORDS[run.status]}. Its report:\n{run.report}"
     unjudged = one_line(unjudged_sentence((name, verdict.document) for name, verdict in run.verdicts.items()))
-    return "\n".join([*failures, _scores_table(run), "", *concordance, *filter(None, [unjudged]), ending])
+    figures = [text_table([list(map(one_line, row)) for row in figure_rows(run.figures)]), ""] if run.figures else []
+    return "\n".join([*failures, _scores_table(run), "", *figures, *concordance, *filter(None, [unjudged]), ending])
 
 
 def _run_row(run: dict[str, Any]) -> dict[str, str]:

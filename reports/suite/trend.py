@@ -18,7 +18,9 @@ def _limits(rules: Sequence[Rule]) -> dict[Measure, list[float]]:
     """Of the rules on the very rates that a trend shows."""
     limits = dict[Measure, set[float]]()
     for rule in rules:
-        if rule.metric in _METRICS and rule.is_of_all_passing_calls:
+        if rule.table == "figures":
+            limits.setdefault(("", rule.metric), set()).add(rule.limit)
+        elif rule.metric in _METRICS and rule.is_of_all_passing_calls:
             limits.setdefault((rule.types[0], _METRICS[rule.metric]), set()).add(rule.limit)
     return {measure: sorted(own) for measure, own in limits.items()}
 
@@ -29,7 +31,8 @@ def _call_set_point(
     rows = [row for row in run["scores"] if (row["name"], row["filter"]) == (cell["name"], "PASS")]
     rates = {(row["type"], metric): row[metric] for row in rows for metric in _METRICS.values()}
     called = {row["type"] for row in rows if row["precision"] is not None}
-    return CallSetPoint(bool(cell["passed"]), rates, called, change, _limits(rules))
+    figures = {row["figure"]: row["value"] for row in run["figures"] if row["name"] == cell["name"]}
+    return CallSetPoint(bool(cell["passed"]), rates, called, change, _limits(rules), figures)
 
 
 def trend_points(history: History, suite: Suite, last: int) -> list[TrendPoint]:

@@ -8,9 +8,11 @@ from typing import Any
 
 from giab.errors import BAD_INPUT, GATE_FAILED, InputError, listing
 from giab.files.documents import Provenance
+from giab.genome.variant_types import SMALL_TYPES
 from giab.pages.render import percent
 from reports.gating.baseline import baseline_checks, pooled_checks
 from reports.gating.checks import Check, check
+from reports.gating.figures import figure_check
 from reports.gating.own_checks import own_checks
 from reports.gating.run import verdict_of
 from reports.gating.waivers import Waivers
@@ -20,7 +22,7 @@ from reports.suite.baselines import RENAME, Baseline, Baselines, baselines_of, g
 from reports.suite.file.plan import Pool, Suite, SuiteCallSet
 from reports.suite.findings import Findings
 from reports.suite.history import History
-from reports.suite.matrix import concordance_step, scoring_step
+from reports.suite.matrix import concordance_step, earlier_step, family_step, scoring_step
 from reports.suite.pooling import pooled
 
 _Checked = tuple[list[Check], list[dict[str, Any]]]  # the checks, and an account of the changes for each baseline
@@ -67,6 +69,8 @@ class Gates:
         name = call_set.name
         if error := self._found.steps[scoring_step(name)].error:
             return [check(_CHECKABLE, False, error)], []
+        if name in self._found.described:
+            return self._checks_without_benchmark(name), []
         result = self._found.results[name]
         required = self._suite.requirements[name]
         reference = self._suite.samples[call_set.sample].reference
@@ -89,19 +93,35 @@ class Gates:
             accounts.append(account)
         return checks, accounts
 
+    def _checks_without_benchmark(self, name: str) -> list[Check]:
+        described, steps = self._found.described[name], self._found.steps
+        if errors := [
+            error for step in (earlier_step(name), family_step(name)) if step in steps and (error := steps[step].error)
+        ]:
+            return [check(_CHECKABLE, False, errors[0])]
+        if earlier_step(name) not in steps and self._history.last_finished() is not None:
+            self._found.notices.append(f"{name} was not checked against earlier calls: no earlier run of it passed.")
+        calls = int(sum(described.figures[f"{kind}.count"] or 0 for kind in SMALL_TYPES))
+        rules = (figure_check(rule, described.figures) for rule in self._suite.requirements[name].rules)
+        return [check("There is something to score", calls > 0, f"{calls:,} calls"), *rules, *described.checks]
+
     def _pool_checks(self, pool: Pool) -> _Checked:
         """A pool that lacks a call set has no scores: the sum of the rest could pass where the whole would not."""
         whole = "All its call sets were scored"
         names = [call_set.name for call_set in pool.call_sets]
-        if unscored := [name for name in names if name not in self._found.results]:
+        if unscored := [name for name in names if name not in self._found.results | self._found.described]:
             return [check(whole, False, f"not {listing(unscored)}")], []
-        result = self._found.pooled[pool.name]
         required = self._suite.requirements[pool.name]
+        of_replicates = [
+            one
+            for first, second in pool.replicate_pairs
+            for one in self._concordance_checks(first.name, second.name, required.min_concordance)
+        ]
+        if (result := self._found.pooled.get(pool.name)) is None:  # they have no benchmark
+            return of_replicates, []
         checks = [check(whole, True, f"{listing(names)}; together, {_scores_text(result)}")]
         judged = pooled([self._judged[name] for name in names])
-        checks += own_checks(judged, required.rules, [], None, required.limits.filter)
-        for first, second in pool.replicate_pairs:
-            checks += self._concordance_checks(first.name, second.name, required.min_concordance)
+        checks += own_checks(judged, required.rules, [], None, required.limits.filter) + of_replicates
         for against, baselines in self._pool_baselines(pool) if required.baseline else ():
             comparable = [
                 (one.sample, self._judged[one.name], self._waivers[one.name].applied(old.result))

@@ -28,6 +28,7 @@ class Study:
     unscored: Sequence[str] = ()
     pooled: Mapping[str, Comparison] = field(default_factory=dict)
     concordance: Sequence[dict[str, Any]] = ()
+    figure_table: Sequence[Sequence[str]] = ()  # of the call sets with no benchmark; the first row is its header
 
     @property
     def judged(self) -> list[str]:

@@ -105,7 +105,7 @@ def test_its_call_sets_move_into_a_sample_with_their_pin(nightly, giab):
 def test_a_history_of_version_3_opens_whole_and_still_knows_its_change_of_benchmark(nightly):
     shutil.copytree(Path(__file__).parent / "release_0_2_suite", ".", dirs_exist_ok=True)
     assert query("PRAGMA user_version") == 3
-    assert past_runs(nightly) == json.loads(Path("runs.json").read_text())
+    assert past_runs(nightly) == [run | {"figures": []} for run in json.loads(Path("runs.json").read_text())]
     lose_calls()
     finished = run_suite(nightly, execution=SERIAL)
     assert (failing(finished), baselines(finished, "ours")) == ({"ours"}, ["run 2"])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from giab.errors import listing
 from giab.genome.variant_types import SMALL_TYPES
+from reports.gating.figures import parse_figure_rule
 from reports.gating.limits import Limits
 from reports.gating.rules import Rule
 from reports.gating.waivers import Waiver, read_waivers
@@ -25,6 +26,7 @@ _SELECTORS = {"only": ("name", "call set"), "sample": ("sample", "sample"), "pip
 # The keys that would ask for a part of a pool, or for its calls.
 _OF_CALL_SETS = ("only", "must_find", "waivers", "skip", *_COUNT_LIMITS)
 _NOT_OF_A_POOL = {OF_SAMPLE: _OF_CALL_SETS, OF_PIPELINE: (*_OF_CALL_SETS, "sample")}
+_OF_A_BENCHMARK = ("must_find", "waivers", "max_newly_false", "pooled")
 
 
 def read_requirements(top: Section, samples: Mapping[str, Sample], pools: Sequence[Pool]) -> dict[str, Requirements]:
@@ -117,6 +119,8 @@ def _waivers(gate: Section) -> list[Waiver]:
 
 def _rules(gate: Section, samples: Sequence[Sample], filter_name: str) -> list[Rule]:
     texts = gate.each("require", str)
+    if unbenchmarked := [sample for sample in samples if not sample.has_benchmark]:
+        return _figure_rules(gate, texts, unbenchmarked[0])
     with gate.blaming("require"):
         rules = [Rule.parse(text, filter_name) for text in texts]
         for rule in rules:
@@ -124,6 +128,18 @@ def _rules(gate: Section, samples: Sequence[Sample], filter_name: str) -> list[R
                 _check_stratum(rule, sample)
             if "pooled" in gate.values:
                 check_poolable(rule)
+    return rules
+
+
+def _figure_rules(gate: Section, texts: Sequence[str], sample: Sample) -> list[Rule]:
+    if unfit := [key for key in _OF_A_BENCHMARK if key in gate.values and (key != "pooled" or texts)]:
+        raise gate.mistake(
+            unfit[0], f"{sample.name or 'the suite'} has no benchmark; let the gate choose other samples"
+        )
+    with gate.blaming("require"):
+        rules = list(map(parse_figure_rule, texts))
+    if not sample.family and any(rule.metric.startswith("mendel.") for rule in rules):
+        raise gate.mistake("require", f"{sample.name or 'the suite'} has no family; give it one, with a pedigree")
     return rules
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
@@ -48,6 +48,12 @@ class Sample:
     truth: Path | None
     compare: dict[str, Any]
     missing: str | None  # why one of its own files cannot be read
+    stats: dict[str, Any]  # this and the next are only for a sample with no benchmark
+    family: dict[str, Any]  # its `pedigree`, and the `calls` of its parents
+
+    @property
+    def has_benchmark(self) -> bool:
+        return self.truth is not None or self.integration is not None
 
 
 @dataclass(frozen=True)
@@ -104,13 +110,15 @@ def full_name(sample: str, name: str) -> str:
     return f"{sample}/{name}" if sample else name
 
 
-def pools_of(call_sets: Sequence[SuiteCallSet]) -> list[Pool]:
+def pools_of(samples: Iterable[Sample]) -> list[Pool]:
     """Only those that sum something: two replicates or more, or two samples or more."""
     replicates = dict[tuple[str, str], list[SuiteCallSet]]()
     by_pipeline = dict[str, list[SuiteCallSet]]()
-    for call_set in call_sets:
-        replicates.setdefault((call_set.sample, call_set.pipeline), []).append(call_set)
-        by_pipeline.setdefault(call_set.pipeline, []).append(call_set)
+    for sample in samples:
+        for call_set in sample.call_sets:
+            replicates.setdefault((call_set.sample, call_set.pipeline), []).append(call_set)
+            if sample.has_benchmark:
+                by_pipeline.setdefault(call_set.pipeline, []).append(call_set)
     of_samples = [
         Pool(f"{full_name(sample, pipeline)} (pooled)", OF_SAMPLE, sample, pipeline, tuple(members))
         for (sample, pipeline), members in replicates.items()

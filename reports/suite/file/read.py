@@ -31,7 +31,7 @@ def read_suite(path: PathLike, labels: Labels = ()) -> Suite:
     top = _top(path)
     samples = read_samples(top)
     call_sets = [call_set for sample in samples.values() for call_set in sample.call_sets]
-    pools = pools_of(call_sets)
+    pools = pools_of(samples.values())
     if taken := {pool.name for pool in pools} & {call_set.name for call_set in call_sets}:
         raise top.mistake("call_sets", f"{min(taken)} is the name of a pool too; rename the call set")
     return Suite(

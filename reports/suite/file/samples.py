@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from reports.suite.file.call_sets import datasets_in, given_call_sets, of_datasets, with_diagnosis_reads
 from reports.suite.file.options import (
@@ -17,8 +19,9 @@ from reports.suite.file.section import Section
 
 INTEGRATED = "integrated"
 _REGIONS = {"location": str, "target_regions": Path}
-_NOT_INHERITED = ("datasets", "call_sets", "reads")
-SAMPLE_KEYS = ("reference", *_REGIONS, *_NOT_INHERITED, "callers", "call", "benchmark", "compare", "strata")
+_NOT_INHERITED = ("datasets", "call_sets", "reads", "family")
+SAMPLE_KEYS = ("reference", *_REGIONS, *_NOT_INHERITED, "callers", "call", "benchmark", "compare", "strata", "stats")
+_STATS = {"known": Path, "expected_ti_tv": float, "b0": float, "recall": float}
 
 
 def read_samples(top: Section) -> dict[str, Sample]:
@@ -48,10 +51,12 @@ def _sample(name: str, top: Section, own: Section) -> Sample:
     if (reference := giving("reference").get("reference", Path)) is None:
         raise own.mistake("reference", "it is missing; give the path of a FASTA file above the first table")
     datasets = datasets_in(own)
-    benchmark = giving("benchmark").table("benchmark").only(("vcf", "bed", "sample", "integrate", *OF_INTEGRATION))
+    has_none = giving("benchmark").values.get("benchmark", False) is False and top.version >= 3
+    benchmark = (replace(own, values={}) if has_none else giving("benchmark")).table("benchmark")
+    benchmark.only(("vcf", "bed", "sample", "integrate", *OF_INTEGRATION))
     truth = benchmark.get("vcf", Path)
     integration = integration_options(benchmark, len(datasets))
-    if truth is None and integration is None:
+    if truth is None and integration is None and not has_none:
         raise benchmark.mistake("", "there is nothing to score against; give it a vcf, or integrate = true")
     if truth is None and "sample" in benchmark.values:
         raise benchmark.mistake("sample", "it chooses a column of benchmark.vcf; give that, or leave it out")
@@ -66,8 +71,25 @@ def _sample(name: str, top: Section, own: Section) -> Sample:
     call = call_options(top.table("call")) | call_options(own.table("call"))
     compare = compare_options(top, own)
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}
+    for section in (top, own):
+        section.needs_version_3("stats", "family")
+    stats = giving("stats").table("stats").only(_STATS).given(_STATS)
+    family = _family(own_files, has_none)
     lacking = next(iter(missing), None)
-    return Sample(name, reference, datasets, call_sets, regions, call, integration, truth, compare, lacking)
+    return Sample(
+        name, reference, datasets, call_sets, regions, call, integration, truth, compare, lacking, stats, family
+    )
+
+
+def _family(sample: Section, has_no_benchmark: bool) -> dict[str, Any]:
+    if "family" not in sample.values:
+        return {}
+    if not has_no_benchmark:
+        raise sample.mistake("family", "it is for a sample with no benchmark; set benchmark = false, or leave it out")
+    family = sample.table("family").only(("pedigree", "calls"))
+    if "pedigree" not in family.values:
+        raise family.mistake("pedigree", "it is missing; give the path of a PED file")
+    return {"pedigree": family.get("pedigree", Path), "calls": family.each("calls", Path)}
 
 
 def _check_names(sample: Section, given: list[SuiteCallSet], made: list[SuiteCallSet]) -> None:
