@@ -43,11 +43,15 @@ alpha = 0.01
 _COMPARE = "compare truth.vcf calls.vcf -r reference.fa -o out/s"
 _CALL = "call reads.bam -r reference.fa -o out/c.vcf.gz"
 _INTEGRATE = "integrate datasets.tsv -r reference.fa -o out"
+_MENDEL = "mendel cohort.vcf -r reference.fa --pedigree family.ped -o out/m"
 COMMANDS = {
     "calls.vcf": [
         _COMPARE,
         f"{_COMPARE} --decompose --roc GQ",
         f"{_COMPARE} --reads reads.bam",
+        f"{_COMPARE} --somatic --bin-afs --feature-table generic --stratify-by GQ:20",
+        "compare calls.vcf truth.vcf -r reference.fa -o out/s --somatic --reads reads.bam",
+        "concordance truth.vcf calls.vcf -r reference.fa -o out/s --reads reads.bam",
         "compare calls.vcf truth.vcf -r reference.fa -o out/s --squash-ploidy",
         "normalize calls.vcf -r reference.fa -o out/n.vcf.gz --decompose",
         "stats calls.vcf --known truth.vcf",
@@ -61,7 +65,8 @@ COMMANDS = {
     ],
     "calls.vcf.gz": ["stats calls.vcf.gz"],
     "calls.bcf": ["stats calls.bcf"],
-    "cohort.vcf": ["refine cohort.vcf -o out/r.vcf.gz --rounds 2", "stats cohort.vcf"],
+    "cohort.vcf": ["refine cohort.vcf -o out/r.vcf.gz --rounds 2", "stats cohort.vcf", _MENDEL],
+    "family.ped": [_MENDEL],
     "regions.bed": [f"{_COMPARE} -f regions.bed --stratification strata.tsv", f"{_CALL} -T regions.bed", _INTEGRATE],
     "genes.gff": [f"{_COMPARE} --stratification strata.tsv"],
     "strata.tsv": [f"{_COMPARE} --stratification strata.tsv"],
@@ -115,6 +120,7 @@ def write_originals(folder):
             "a\tx\treads.bam\nb\ty\tother.bam\nc\tz\t\tcalls.vcf\tregions.bed\n",
             "settings.toml": "quorum = 2\ntranches = [99.5, 95]\nuncertain_margin = 50\nhet_snp.margin = 120\n",
             "suite.toml": _SUITE,
+            "family.ped": "F\tSIMULATED\tSIMULATED0\tSIMULATED1\t1\t0\nF\tSIMULATED2\tSIMULATED0\t0\t2\t0\n",
             "rules.txt": "SNP.recall >= 50%\nINDEL.ALL.D1_5.missed < 1e3\nnot_assessed == 0\n",
         }.items():
             Path(name).write_text(text)

@@ -16,7 +16,7 @@ from callers import call
 from giab import simulate
 from reports import compare
 from tests.reference_pages import DOCS, PAGES
-from tests.support.helpers import SERIAL
+from tests.support.helpers import SERIAL, body, write_vcf
 
 MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 HG002 = "HG002_GRCh38_1_22_v4.2.1_benchmark"
@@ -36,6 +36,17 @@ def write_cohort(reads, folder):
     return sorted(folder.glob("*.bam"))
 
 
+def write_tumour_and_family(truth, folder):
+    sites = [(f"{row[1]} {row[3]} {row[4]}", row[9][:3]) for row in truth]
+    tumour = [f"{site} 0/1:{(1 + number % 30) / 100} format=GT:AF" for number, (site, _) in enumerate(sites)]
+    write_vcf(folder / "tumour-truth.vcf.gz", tumour)
+    write_vcf(folder / "tumour.vcf.gz", [row for row in tumour if ":0.01 " not in row])
+    parents = [f"{site} {gt} {gt[0]}/{gt[0]} {gt[2]}/{gt[2]}" for site, gt in sites]
+    write_vcf(folder / "family.vcf.gz", parents, ["child", "father", "mother"])
+    (folder / "family.ped").write_text("F child father mother 2\n")
+    (folder / "primers.bed").write_text("chr1\t1000\t1020\n")
+
+
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lab")
@@ -45,7 +56,7 @@ def lab(tmp_path_factory):
     for name in ("baseline", "main", "old", "new"):
         compare(made.truth, calls, made.reference, folder / name, confident=made.truth_regions, builtin_strata=True)
     copies = {
-        made.reads["paired150"]: ["reads.bam"],
+        made.reads["paired150"]: ["reads.bam", "panel.bam"],
         made.truth: ["known.vcf.gz", "dbsnp.vcf.gz", "hapmap.vcf.gz", "benchmark.vcf.gz", f"{HG002}.vcf.gz"],
         made.truth_regions: ["confident.bed", "benchmark.bed", f"{HG002}_noinconsistent.bed"],
         calls: ["a.vcf.gz", "b.vcf.gz"],
@@ -53,6 +64,7 @@ def lab(tmp_path_factory):
     for source, names in copies.items():
         for name in names:
             shutil.copy(source, folder / name)
+    write_tumour_and_family(body(made.truth), folder)
     (folder / "genes.bed").write_text("chr1\t0\t30000\tONE\nchr1\t30000\t60000\tTWO\n")
     (folder / "nightly.toml").write_text(BLOCK.search((DOCS / "suites.md").read_text())[2])
     return folder

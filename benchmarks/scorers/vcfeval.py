@@ -76,6 +76,11 @@ def is_hidden(record: Record, bed: Sequence[tuple[int, int]]) -> bool:
     return covers_a_breakpoint or (is_deletion and bases_covered(bed, start, end) > 50)
 
 
+def is_among(record: Record, others: Iterable[Record]) -> bool:
+    """By size and place alone. `score_haplotypes` checks the bases of such alleles."""
+    return any(one.longest == record.longest and abs(one.position - record.position) < one.longest for one in others)
+
+
 def score_benchmark(sample: Path, benchmark: Path) -> BenchmarkScore:
     """Score the folder that `giab integrate` wrote."""
     truth_vcf, truth_bed = sample / "truth.vcf.gz", sample / "truth.bed"
@@ -88,7 +93,8 @@ def score_benchmark(sample: Path, benchmark: Path) -> BenchmarkScore:
         found, missed, false = (read_records(work / f"out/{name}.vcf.gz") for name in ("tp-baseline", "fn", "fp"))
 
     truth, events = read_records(truth_vcf), read_events(sample / "events.bed")
-    hidden = [record for record in truth if is_hidden(record, bed)]
+    stated = [record for record in read_records(benchmark / "benchmark.vcf.gz") if record.longest > LONGEST_COMPARED]
+    hidden = [record for record in truth if is_hidden(record, bed) and not is_among(record, stated)]
     errors = [Error(record.position, "missed", event_at(record.position, events)) for record in missed]
     errors += [Error(record.position, "false", event_at(record.position, events)) for record in false]
     errors += [Error(record.position, "hidden", event_at(record.position, events)) for record in hidden]

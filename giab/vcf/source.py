@@ -118,7 +118,8 @@ def _bcf_to_text(file: Path, target: Path, path: Path) -> Path:
             text.write(str(reader.header))
             text.writelines(map(str, reader))
     except (OSError, ValueError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno:
+        # A damaged file fails to close too, and pysam then reports whatever error number was set last.
+        if isinstance(error, OSError) and error.errno and "Closing failed" not in str(error):
             raise
         raise InputError(f"{path}: the BCF is damaged ({error}); write it again") from None
     return target

@@ -28,6 +28,6 @@ def command(**options: Any) -> None:
 
     \b
     Example:
-      giab concordance old.vcf.gz new.vcf.gz -r reference.fa -o agreement
+      giab concordance a.vcf.gz b.vcf.gz -r reference.fa -o agreement
     """
     click.echo(summary_text(concordance(**options), labels=1))

@@ -1,16 +1,17 @@
 """docs/tables.md names the columns that the code gives, and no others."""
 
 import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from integrate import Benchmark
-from reports import call_set_stats, past_runs
+from reports import call_set_stats, concordance, mendel, past_runs
 from reports.phasing.switches import PHASING_METRICS
 from tests.reference_pages import DOCS
 from tests.support.comparing import deletion, scored, snp
-from tests.support.helpers import SERIAL
+from tests.support.helpers import SERIAL, write_vcf
 from tests.support.suites import GIVEN, run
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -55,6 +56,15 @@ def test_the_tables_of_a_comparison(result):
     assert columns(result.structural_variants()) == documented("Comparison.structural_variants()")
     assert columns(result.decisions()) == documented("Comparison.decisions()")
     assert columns(scored([snp(5)], [], loci="confident.bed").loci) == documented("Comparison.loci")
+
+
+def test_the_tables_of_a_tumour_of_two_call_sets_and_of_a_family():
+    assert columns(scored([snp(5)], [], somatic=True).detection) == documented("Comparison.detection")
+    agreed = concordance("truth.vcf", "query.vcf", "ref.fa", "two", execution=SERIAL)
+    assert columns(agreed.counts) == documented("Concordance.counts")
+    Path("f.ped").write_text("F a b 0 1")
+    family = mendel(write_vcf("f.vcf", [snp(5, "0/1", "0/1")], "ab"), "ref.fa", "f", pedigree="f.ped", execution=SERIAL)
+    assert columns(family.counts) == documented("Inheritance.counts")
 
 
 def test_the_tables_of_a_call_set(result):

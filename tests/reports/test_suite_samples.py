@@ -162,7 +162,7 @@ def test_a_missing_file_fails_only_its_call_sets_and_their_pools(trio):
     assert list(finished.pooled) == ["HG003/dragen (pooled)"]
     assert set(finished.verdicts) - failing(finished) == {*finished.results, *finished.pooled}
     assert "samples.HG004.benchmark.vcf" in finished.verdicts["HG004/dragen/1"].render()
-    assert len(list(Path("s-results/concordance").glob("*.summary.csv"))) == 1
+    assert len(list(Path("s-results/concordance").glob("*.concordance.csv"))) == 1
 
 
 def test_a_sample_inherits_what_it_does_not_give(replicates):
@@ -200,7 +200,10 @@ def test_a_sample_inherits_what_it_does_not_give(replicates):
         ("call_sets.a = 'a.vcf'\n" + TRIO, ["call_sets", "move them"]),
         ("reference = 'ref.fa'\n[samples]", ["samples", "empty"]),
         (TRIO + "[samples.'a/b']", ["samples.a/b", "no /"]),
-        (TRIO + "[samples.HG005]\ncall_sets.a = 'a.vcf'", ["samples.HG005.benchmark", "nothing to score against"]),
+        (
+            TRIO + "[samples.HG005]\nbenchmark.bed = 'a.vcf'\ncall_sets.a = 'a.vcf'",
+            ["samples.HG005.benchmark", "nothing to score against"],
+        ),
         (TRIO + "compare.squash_ploidy = true", ["samples.HG004.compare.squash_ploidy", "no such key"]),
         (TRIO + "call_sets.x = ['a.vcf', 'gone.vcf']", ["samples.HG004.call_sets.x", "no such file"]),
         (TRIO + "call_sets.x = []", ["call_sets.x", "empty"]),
