@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from callers.genotypes import genotype_index
+from callers.sites import Candidates, Sites
+from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
 from giab.genome.variants import Edits
 from integrate.benchmark.arbitration.reliability import Ballots, Reliability, Standing
 from integrate.benchmark.inputs.open_datasets import StudyDesign
+from integrate.benchmark.loci.bounds import Changes, Loci
 from integrate.benchmark.loci.haplotypes import HYPOTHESES
 from integrate.benchmark.loci.polish import polished, slipped
 from integrate.benchmark.sequences import spelling, spelt
@@ -104,3 +107,13 @@ def test_failure_rates_are_learnt_without_the_truth_and_the_risks_add_up_to_the_
     posteriors = learnt.posteriors(ballots)
     wrong = (posteriors.argmax(axis=1) != truth).sum()
     assert (1 - posteriors.max(axis=1)).sum() == pytest.approx(wrong, rel=0.3)
+
+
+@pytest.mark.parametrize(("after", "anchor"), [("GTCAGTCAGT", 4), ("AAAGTCAGTC", 4), ("AAAAAAGTCA", 7)])
+def test_reads_are_compared_past_a_homopolymer_at_the_edge_of_a_locus(after, anchor):
+    """Or those without an insertion in it would fit the insertion as well as the reference."""
+    stretch = stretch_of("GTCAGTCAGT" + "CTGACTGACTG" + after)
+    snp = Edits(np.array([15]), np.array([16]), Strings.of(["A"]))
+    sites = Sites.discovered(Candidates(snp, np.ones(1)), stretch)
+    loci = Loci.of(sites, Changes.of(snp[:0], stretch), Intervals.merged(), np.zeros(0, bool), stretch)
+    assert (loci.start.item(), loci.end.item(), loci.anchors.tolist()) == (10, 21, [[4, anchor]])

@@ -17,6 +17,8 @@ SNP_FLANK = 5
 FLANK = 10  # of a gap or a repeat: enough plain bases to anchor a read
 LONG_GAP = 20  # from here, noisy reads seldom show one falsely
 _SHORTEST_COPY = 3  # bases
+ANCHOR = SNP_FLANK - 1  # bases past a locus, which stop short of the next one's variants
+LONGEST_ANCHOR = 2 * ANCHOR  # a longer homopolymer is a repeat, and lies inside a locus
 NO_SITE = -1
 
 
@@ -43,6 +45,7 @@ class Loci(Table):
     longest_gap: Ints
     repeated: Ints  # bases
     lone_snp: Ints  # its site, if that is all that it has; else NO_SITE
+    anchors: Ints  # before and after it: the bases that reads are compared over too
 
     @classmethod
     def of(cls, sites: Sites, changes: Changes, repeats: Intervals, is_open: Bools, stretch: Stretch) -> Loci:
@@ -61,7 +64,8 @@ class Loci(Table):
         first, last = np.searchsorted(snps, [whole.starts, whole.ends])
         is_lone = (last - first == 1) & (repeated == 0) & ~wider.overlaps(whole.starts, whole.ends)
         site = np.append(np.flatnonzero(sites.is_snp), NO_SITE)[np.where(is_lone, first, -1)]
-        return cls(whole.starts, whole.ends, longest_gap, repeated, site)
+        anchors = np.column_stack([_anchor(whole.starts, -1, stretch), _anchor(whole.ends - 1, 1, stretch)])
+        return cls(whole.starts, whole.ends, longest_gap, repeated, site, anchors)
 
     @property
     def spans(self) -> Intervals:
@@ -74,6 +78,13 @@ class Loci(Table):
     def holding(self, positions: Ints) -> Ints:
         """The locus of each position; -1 outside all."""
         return np.where(self.spans.contains(positions), np.searchsorted(self.start, positions, "right") - 1, -1)
+
+
+def _anchor(edges: Ints, step: int, stretch: Stretch) -> Ints:
+    """It reaches past a homopolymer that goes on from the edge. Else no read could deny an insertion there."""
+    outward = stretch.at(edges[:, None] + step * np.arange(LONGEST_ANCHOR))
+    in_run = np.logical_and.accumulate(outward[:, 1:] == outward[:, 1:2], axis=1).sum(axis=1)
+    return np.asarray(np.maximum(in_run + 1, ANCHOR))
 
 
 def varying_repeats(repeats: Intervals, changes: Changes) -> Intervals:

@@ -27,13 +27,12 @@ from giab.columns.strings import Strings, join_rows
 from giab.genome.reference import Stretch
 from giab.reads.block import ReadBlock
 from integrate.benchmark.evidence.from_reads import TileReads
-from integrate.benchmark.loci.bounds import FLANK, SNP_FLANK, Loci
+from integrate.benchmark.loci.bounds import ANCHOR, FLANK, Loci
 from integrate.benchmark.loci.haplotags import FragmentTags
 from integrate.benchmark.loci.haplotypes import KEPT, MINOR_SHARE, MOST_TRIED, Haplotypes, Proposals
 
 _MOST_READS = 100  # of a dataset at a locus; more tell nothing new, as their errors are not independent
 _MOST_CLIPPED = 100
-_ANCHOR = SNP_FLANK - 1  # bases past a locus, which stop short of the next one's variants
 _STRAY = 0.01  # the share of reads that are of neither haplotype: misplaced, chimeric or another person's
 _MISFIT_Z = 3
 
@@ -64,8 +63,8 @@ class Segments(Table):
         first_base, last_base = block.past_primers()[:, read]
         start, end = np.maximum(start, first_base), np.minimum(end, last_base)
         left_clip, right_clip = (block.soft_clips() * ~reads.has_primer)[:, read]
-        is_clipped = (start - _ANCHOR < reads.base_start[read] + left_clip) & (left_clip > 0)
-        is_clipped |= (end + _ANCHOR > reads.base_end[read] - right_clip) & (right_clip > 0)
+        is_clipped = (start - ANCHOR < reads.base_start[read] + left_clip) & (left_clip > 0)
+        is_clipped |= (end + ANCHOR > reads.base_end[read] - right_clip) & (right_clip > 0)
         # A read that lies inside a repeat may belong anywhere along it; inside a gap, only one haplotype has reads.
         outside = reads.end[read] - reads.start[read] - repeats.overlap_sizes(reads.start[read], reads.end[read])
         is_placed = from_left | to_right | ((outside >= FLANK) & (loci.longest_gap[locus] < FLANK))
@@ -76,10 +75,11 @@ class Segments(Table):
         found = found[order[run_heads(found.locus[order], fragment[order])]]
         return found[rank_in_run(run_heads(found.locus)) < _MOST_READS]
 
-    def anchored(self, block: ReadBlock) -> tuple[Ints, Ints]:
+    def anchored(self, block: ReadBlock, loci: Loci) -> tuple[Ints, Ints]:
         """Without some bases past the locus, a gap at its very edge would cost nothing."""
         first_base, last_base = block.past_primers()[:, self.read]
-        return np.maximum(self.start - _ANCHOR, first_base), np.minimum(self.end + _ANCHOR, last_base)
+        before, after = loci.anchors[self.locus].T
+        return np.maximum(self.start - before, first_base), np.minimum(self.end + after, last_base)
 
 
 def _clipped_bases(loci: Loci) -> Ints:
@@ -109,12 +109,12 @@ class LocusReads:
         own, loci = self.segments, self._loci[new.locus]
         if not len(new) or not len(own):
             return
-        reach = _clipped_bases(loci) + 2 * _ANCHOR
+        reach = _clipped_bases(loci) + loci.anchors.max(axis=1) + ANCHOR
         before, after = stretch.spans(loci.start - reach, loci.start), stretch.spans(loci.end, loci.end + reach)
         padded = join_rows(before, new.bases, after)
         offsets = group_offsets(own.locus, len(self._loci))
         sizes = int(np.diff(offsets).max()), int(padded.lengths.max())
-        hmm = self._genotyper.pair_hmm(own.read, *own.anchored(self.block), *sizes)
+        hmm = self._genotyper.pair_hmm(own.read, *own.anchored(self.block, self._loci), *sizes)
         hmm.score_by_locus(offsets, new.locus, new.number, padded, self.scores)
 
     def commonest(self, most: int, fewest_reads: int) -> Proposals:
@@ -136,7 +136,7 @@ class LocusReads:
     @cached_property
     def _misfit(self) -> Floats:
         """By segment: a log likelihood so low that its errors do not explain it."""
-        qualities = Strings(self.block.qualities, *self.segments.anchored(self.block))
+        qualities = Strings(self.block.qualities, *self.segments.anchored(self.block, self._loci))
         stated = np.diff(np.append(0, np.cumsum(error_rate(qualities.packed_data())))[offsets_of(qualities.lengths)])
         errors = np.maximum(stated, self.error_rate * qualities.lengths)
         error_cost = 1 - np.log(max(self.error_rate, _STRAY**2) / 3)
