@@ -39,6 +39,10 @@ from reports.scoring.strata import WHOLE, StrataStore, Stratum, prepare_strata, 
 
 log = logging.getLogger("giab")
 _LARGEST_SHARD = 10_000_000
+_DE_NOVO = (
+    "The child has one copy of an allele, and both parents the reference. A genome has about 70 true ones, so most of "
+    "a longer list are wrong calls."
+)
 _CSV_COLUMNS = ("Child", "Subset", "Type", "sites", "violations", "rate")
 
 
@@ -180,7 +184,7 @@ def _write(space: Workspace, name: str, document: dict[str, Any], counts: dict[s
     if len(by_stratum := count_rows(document, of_strata=True)) > 1:
         tables.append(PageTable("By stratum", "The same within each stratum.", by_stratum, 3))
     lists = {
-        "de-novo": ("Likely de novo", "The child has one copy of an allele, and both parents the reference.", True),
+        "de-novo": ("Likely de novo", _DE_NOVO, True),
         "violations": ("Other violations", "Most are errors in the calls of one of the three.", False),
     }
     for suffix, (heading, text, is_de_novo) in lists.items():
