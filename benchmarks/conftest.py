@@ -18,6 +18,7 @@ from tests.conftest import data  # noqa: F401  # a fixture
 from tests.support.helpers import SHARED, tool
 
 ROOT = Path(__file__).resolve().parents[1]
+HELD_OUT = {"region": "chr20:4000000-5980000", "seed": 2}
 CACHE = Path(os.environ.get("GIAB_BENCHMARK_DATA", ROOT / ".benchmark-data"))
 
 
@@ -91,7 +92,7 @@ def hard_with_blocks():
 
 def real_genome(stretch):
     """`held-out` is only for scoring."""
-    options = {"region": "chr20:4000000-5980000", "seed": 2} if stretch == "held-out" else {}
+    options = HELD_OUT if stretch == "held-out" else {}
     return built(f"real-{stretch}", partial(make_real_genome, assembly=MHC if stretch == "mhc" else CHR20, **options))
 
 

@@ -144,6 +144,7 @@ class Trial:
         fasta = self.sample.folder / "reference.fa"
         errors = compare(truth, query, fasta, output / "out", reads=[reads or self.sample.bam], roc=None).errors()
         found = {plant: Counter() for plant in self.planted.values()}
+        errors = errors[errors["type"] != "SV"]  # which get no cause from the reads
         for position, cause in zip(errors["position"], errors["cause"], strict=True):
             if position in self.planted:
                 found[self.planted[position]][cause] += 1

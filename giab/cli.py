@@ -41,6 +41,8 @@ COMMANDS = {
     "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
     "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
     "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
+    "review": ("reports", "Sample a call set's disagreements with a benchmark, for a person to judge."),
+    "diff": ("reports", "Find what changed between two versions of a benchmark."),
     "compare": ("reports", "Score a call set against a benchmark."),
     "concordance": ("reports", "Find where two call sets agree and differ, with no truth."),
     "mendel": ("reports", "Check children's calls against their parents'."),

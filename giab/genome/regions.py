@@ -67,6 +67,9 @@ class Regions:
         shared = (name for name in self.by_contig if name in other.by_contig)
         return Regions({name: self.on(name) & other.on(name) for name in shared})
 
+    def __or__(self, other: Regions) -> Regions:
+        return Regions({name: self.on(name) | other.on(name) for name in {**self.by_contig, **other.by_contig}})
+
     @cached_property
     def size(self) -> int:
         return Intervals.concat([Intervals.merged(), *self.by_contig.values()]).size

@@ -30,3 +30,11 @@ def text_table(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
         ).rstrip()
         for row in rows
     )
+
+
+def short_allele(bases: str) -> str:
+    """
+    >>> short_allele("ACGT"), short_allele("ACGTA" * 5)
+    ('ACGT', 'ACGTAACGTA...(25 bases)')
+    """
+    return bases if len(bases) <= 20 else f"{bases[:10]}...({len(bases):,} bases)"

@@ -23,7 +23,9 @@ class Reason(IntEnum):
     AlleleBalance = 14
     QuestionableIndel = 15
     OverlappingCall = 16
-    NearUncertain = 17
+    MendelianViolation = 17
+    NearUncertain = 18
+    Curated = 19
 
 
 LAST_OF_A_REGION = Reason.UnknownSequence  # those after it begin as one site's
@@ -46,6 +48,8 @@ DESCRIPTIONS = {
     Reason.AlleleBalance: "The alleles' shares of the reads are unusual, as at a mosaic variant",
     Reason.QuestionableIndel: "A long allele is outvoted, or other datasets have another indel nearby",
     Reason.OverlappingCall: "Close variants have no supporter in common, or do not fit on two haplotypes",
+    Reason.MendelianViolation: "It cannot have come from the parents, and the child's datasets are not sure enough",
+    Reason.Curated: "A decision in the table of --curation took it out",
     Reason.NearUncertain: "A variant or repeat, with its close neighbours, reaches into bases that are left out",
 }
 # Only folders of format version 1 have these.

@@ -29,6 +29,7 @@ from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.evidence.identity import no_pair_counts, pair_counts
 from integrate.benchmark.evidence.tile_evidence import TileEvidence, genotype_tile
 from integrate.benchmark.haploid_hets import haploid_hets
+from integrate.benchmark.inputs.datasets import PARENTS
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
 from integrate.benchmark.layout import ALL_SITES, BENCHMARK_VCF, CALLABLE, DATASETS_VCF, INDEXED_FILES
 from integrate.benchmark.loci.locus_evidence import LocusEvidence, locus_evidence
@@ -69,6 +70,7 @@ class ShardEvidence:
     copy_number: list[list[CopyNumberEvidence]]  # then by tile
     haploid_hets: list[list[Intervals]]  # then by tile
     pairs: Ints  # as in `pair_counts`
+    homozygotes: Ints  # as in `homozygote_counts`
     blocks: list[TileBlocks]  # by tile that has loci
     reaches: list[tuple[int, int]]  # from the end of a tile to that of its last locus, where that is further
 
@@ -84,7 +86,7 @@ def genotype_shard(
     examples: list[list[list[Examples]]] = [[] for _ in arbiters]
     copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
     hets: list[list[Intervals]] = [[] for _ in arbiters]
-    pairs = no_pair_counts(opened.design)
+    pairs, homozygotes = no_pair_counts(opened.design), np.zeros((len(PARENTS), 2), np.int64)
     for tile in shard.split(TILE):
         if not opened.may_cover(tile.contig, tile.start, tile.end):
             tiles.append((tile, None))
@@ -94,7 +96,11 @@ def genotype_shard(
         gathered = _Gathered(evidence)
         if settings.by_locus:
             loci, observed = locus_evidence(opened, tile, evidence, readers, stored, settings)
-            phase, own_blocks = phase_by_reads(tile, loci, observed, arbiters[0].hearing(evidence, loci).verdicts())
+            hearing = arbiters[0].hearing(evidence, loci)
+            phase, own_blocks = phase_by_reads(tile, loci, observed, likely := hearing.verdicts())
+            if loci.inheritance:
+                is_sure = (likely.reason == Reason.PASS) | hearing.is_doubted_by_parents
+                homozygotes += loci.inheritance.homozygote_counts(likely.pair, is_sure & loci.loci.is_lone_snp)
             gathered = _Gathered(replace(evidence, observed=observed[:0]), loci, phase)
             blocks.append(own_blocks)
             reaches.append((tile.end, int(loci.loci.end.max(initial=tile.end))))
@@ -119,7 +125,7 @@ def genotype_shard(
                 # Made to choose one allele of a heterozygote, datasets of one individual would differ by chance.
                 is_forced = hets[number][-1].contains(evidence.sites.focus)
                 pairs += pair_counts(genotypes, evidence.sites.is_snp & in_tile & ~is_forced, arbiter.design)
-    return ShardEvidence(spill(tiles, scratch), examples, copy_number, hets, pairs, blocks, reaches)
+    return ShardEvidence(spill(tiles, scratch), examples, copy_number, hets, pairs, homozygotes, blocks, reaches)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +133,7 @@ class ArbitrationTask:
     tiles: Path  # as in `ShardEvidence`
     scope: Intervals  # in and around the shard
     left_out: list[LeftOut]  # by arbiter
+    named: list[Intervals]  # as in `Exclusions`
     continuations: list[Continuations]  # by tile that has loci
     overhangs: Intervals  # the parts of loci that lie past the end of their tile
 
@@ -207,7 +214,7 @@ def _callable_lines(tile: Shard, evidence: TileEvidence, names: Sequence[str]) -
 
 def arbitrate_shard(arbiters: Sequence[Arbiter], scratch: Path, task: ArbitrationTask) -> ShardOutput:
     names = arbiters[0].design.names
-    counts = Counts.zero(len(names))
+    counts = Counts.zero(len(names), len(task.named))
     texts: dict[str, list[bytes]] = {name: [] for name in INDEXED_FILES}
     partitions = []
     structural = [Intervals.merged()]
@@ -231,7 +238,7 @@ def arbitrate_shard(arbiters: Sequence[Arbiter], scratch: Path, task: Arbitratio
         texts[CALLABLE].append(_callable_lines(tile, gathered.evidence, names))
 
         risks = arbitrated.verdicts.risks
-        counts.add_sites(records)
+        counts.add_sites(records, task.named)
         counts.add_loci(risks.risk[arbitrated.parts[Reason.PASS].contains(risks.start)])
         counts.add_coverage(gathered.evidence.datasets, tile.targets)
         for arbiter, left_out in zip(arbiters[1:], task.left_out[1:], strict=True):

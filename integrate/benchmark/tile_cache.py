@@ -105,5 +105,5 @@ class TileCache:
             for key, value in self._kept.items():
                 columns.update(_columns(key, value))
             np.savez_compressed(content, **columns)
-            self._path.parent.mkdir(exist_ok=True)
+            self._path.parent.mkdir(parents=True, exist_ok=True)
             spill_bytes(content.getvalue(), scratch).replace(self._path)

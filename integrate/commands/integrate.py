@@ -25,7 +25,10 @@ from integrate.benchmark.settings import PRESETS
 @click.option(
     "--ploidy", type=int, **default_of(build_benchmark, "ploidy"), help="1 for a haploid genome, as a bacterium's."
 )
-@click.option("--exclude", type=PATH, multiple=True, help="BED to leave out of the benchmark. Repeatable.")
+@click.option("--exclude", type=PATH, metavar="[NAME:]BED", multiple=True, help="Regions to leave out. Repeatable.")
+@click.option("--curation", type=PATH, help="Table of decisions, which are applied last.")
+@click.option("--name", help="The benchmark's name, for every output.")
+@click.option("--version-label", help="Its version, for every output.")
 @click.option("--leave-one-out", is_flag=True, help="Score each dataset against a benchmark made without it.")
 @click.option(
     "--sex",
@@ -39,7 +42,7 @@ def command(**options: Any) -> None:
     """Build a benchmark VCF and BED from two or more datasets of one sample, or a draft from an assembly.
 
     DATASETS is a table with the columns name, platform, and bam, or vcf and callable, or hap1 and hap2. An exome also
-    has targets. Its paths are relative to the table.
+    has targets, and a parent's dataset has the role father or mother. Its paths are relative to the table.
 
     \b
     Example:

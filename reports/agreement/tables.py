@@ -57,7 +57,7 @@ def count_table(
     return table | {"concordance": ratio(shared, counts[:, :, : Outcome.OUTSIDE].sum(axis=(1, 2)))}
 
 
-def favoured_sides(findings: Findings, sides: str) -> Strings:
+def favoured_sides(findings: Findings, sides: Sequence[str]) -> Strings:
     """Empty where the allele could not be genotyped."""
     from reports.diagnosis.reads.alleles import SURE
 

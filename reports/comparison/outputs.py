@@ -16,6 +16,7 @@ from giab.pages.render import use_compiled
 from giab.parallel.workers import Workers
 from giab.vcf.header import Field, header_text
 from giab.vcf.writer import write_indexed_vcf, write_vcf
+from integrate.benchmark.release import Release
 from integrate.matching.closest import BOUNDED
 from reports.base_pairs.table import base_pair_table
 from reports.comparison.counting import Counted
@@ -198,6 +199,7 @@ def _document(
         "query_sample": inputs.query[0].sample,
         "location": inputs.location,
     }
+    release = Release.in_header(inputs.truth[0].source.header)
     self_conflicting = {"records": merged.self_conflicting, "first_places": merged.self_conflicting_places}
     return {
         "format": FORMAT,
@@ -205,6 +207,7 @@ def _document(
         "provenance": provenance.as_json(),
         **about,
         "settings": asdict(inputs.settings) | {"structural": inputs.settings.structural.chosen()} | compared,
+        **({"truth_release": asdict(release)} if str(release) else {}),
         "benchmark": fingerprint(merged.truth_hashes, inputs.scope, inputs.confident),
         "decisions": {"file": vcf.name, "checksum": checksum(vcf)},
         **findings(merged.counts, self_conflicting, tables.scores, tables.roc, stratified.subsets[0].confident_size),

@@ -11,15 +11,13 @@ import numpy as np
 from callers.sex.signs import FEWEST_SNPS, HET_SHARE_OF_ONE_COPY, HET_SHARE_OF_TWO
 from giab.columns.arrays import Bools, Ints
 from giab.genome.ploidy import FEMALE, MALE
+from integrate.benchmark.evidence.identity import are_unrelated
 from reports.family.inheritance import CHILD, FATHER, MOTHER, TrioSites
 from reports.family.pedigree import Trio
 
 _PAIRS = list(combinations(range(3), 2))
-# Of the SNPs at which one of two people is homozygous ALT, the share at which the other has no ALT. In the real CEU
-# trio it is 1.5% and 2.7% for a parent and the child, and 15% for the two parents.
-_UNRELATED = 0.08
-_SAME_PERSON = 0.85  # of the SNPs that either has, with the same genotype; at most 57% for a parent and the child there
-_FEWEST_OPPOSITE, _FEWEST_SHARED = 5, 30
+_SAME_PERSON = 0.85  # of the SNPs that either has, with the same genotype; at most 57% for parent and child (CEU)
+_FEWEST_SHARED = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ class GenotypeCounts:
         roles = {FATHER: "father", MOTHER: "mother"}
         for (one, other), table in zip(_PAIRS, self.autosomal, strict=True):
             opposite, homozygous = table[0, 2] + table[2, 0], table.sum() - table[:2, :2].sum()
-            if one == CHILD and opposite >= max(_FEWEST_OPPOSITE, _UNRELATED * homozygous):
+            if one == CHILD and are_unrelated(homozygous, opposite):
                 yield (
                     f"{names[other]} does not look like the {roles[other]} of {trio.child}: they share no allele at "
                     f"{opposite:,} of the {homozygous:,} SNPs where either is homozygous."

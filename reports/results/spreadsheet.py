@@ -1,7 +1,7 @@
 """Tab-separated tables whose every cell a spreadsheet shows as it is, and does not take for a date or a formula."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -63,3 +63,7 @@ def write_tsv(parts: Iterable[Columns], path: Path) -> None:
             if not file.tell():
                 file.write("\t".join(columns).encode() + b"\n")
             file.write(tab_lines(*map(_cells, columns.values())).data.data)
+
+
+def write_text_rows(path: Path, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    write_tsv([{name: Strings.of(str(row[number]) for row in rows) for number, name in enumerate(headings)}], path)

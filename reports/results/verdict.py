@@ -143,22 +143,22 @@ def as_text(document: Document) -> str:
     return "\n\n".join(["\n".join(_opening(document)), _plain(_check_rows(document)), *tables]) + "\n"
 
 
-def _escaped(text: str) -> str:
+def markdown_text(text: str) -> str:
     """Also against GitHub's mentions and links."""
     text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", one_line(text).replace("&", "&amp;").replace("<", "&lt;"))
     return re.sub(r"(@|#|:(?=//)|(?<=www)\.)", "\\1\N{WORD JOINER}", text)
 
 
-def _markdown_table(rows: Rows) -> str:
-    lines = [f"| {' | '.join(map(_escaped, row))} |" for row in rows]
+def markdown_table(rows: Rows) -> str:
+    lines = [f"| {' | '.join(map(markdown_text, row))} |" for row in rows]
     return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
 
 
 def as_markdown(document: Document) -> str:
-    tables = (f"#### {_escaped(title)}\n\n{_markdown_table(rows)}" for title, rows in details(document))
+    tables = (f"#### {markdown_text(title)}\n\n{markdown_table(rows)}" for title, rows in details(document))
     return (
         "### "
-        + "\n\n".join([*map(_escaped, _opening(document)), _markdown_table(_check_rows(document)), *tables])
+        + "\n\n".join([*map(markdown_text, _opening(document)), markdown_table(_check_rows(document)), *tables])
         + "\n"
     )
 

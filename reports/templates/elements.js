@@ -18,8 +18,6 @@ async function unpacked(base64) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
 }
 
-const page = JSON.parse(byId("call-sets").textContent);
-const drawings = JSON.parse(byId("drawings").textContent || "[]");
 const ERROR_KINDS = ["missed", "false", "wrong genotype"];
 const MISSED = 0, FALSE = 1;
 

@@ -1,4 +1,7 @@
 // One error, in a dialog: what each file says, the evidence, and the reads.
+const page = JSON.parse(byId("call-sets").textContent);
+const drawings = JSON.parse(byId("drawings").textContent || "[]");
+
 const EVIDENCE = "evidence ";
 
 // The truth's and the query's record. An error's own is the query's if it is a false call.

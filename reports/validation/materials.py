@@ -24,10 +24,12 @@ _SIDES = {"truth": "In the truth", "query": "In the calls"}
 
 
 def truths(study: Study) -> list[str]:
-    """Each truth set's file, with its sample."""
-    documents = [result.document for result in study.results.values()]
-    pairs = dict.fromkeys((Path(one["files"]["truth"]).name, one["settings"]["truth_sample"]) for one in documents)
-    return [f"{name} ({sample})" if sample else name for name, sample in pairs]
+    """Each truth set's file, with its sample, name and version."""
+    found = dict[tuple[str, str], None]()
+    for document in (result.document for result in study.results.values()):
+        notes = filter(None, [document["settings"]["truth_sample"], *document.get("truth_release", {}).values()])
+        found[Path(document["files"]["truth"]).name, ", ".join(notes)] = None
+    return [f"{name} ({notes})" if notes else name for name, notes in found]
 
 
 def input_files(study: Study) -> dict[tuple[str, str, str], list[str]]:

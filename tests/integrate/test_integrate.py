@@ -233,7 +233,7 @@ def test_explain_gives_the_votes_and_the_rule_or_the_reason(giab, integrated):
     for _, start, _, reason in {row[3]: row for row in bed_rows(integrated.folder / "uncertain.bed")}.values():
         assert f"left out, with all of {start + 1}-" in (text := explain(integrated.folder, f"chr1:{start + 1}"))
         assert f"\n{reason}: " in text
-    assert giab("explain", integrated.folder, "chr1").refused("CONTIG:POS")
+    assert giab("explain", integrated.folder, "chr1:x").refused("CONTIG:FIRST-LAST")
     assert giab("explain", ".", "chr1:5").refused("integration.json")
 
 

@@ -118,7 +118,7 @@ def other_base(base, step=1):
 def bed_rows(path):
     return [
         (name, int(start), int(end), *rest)
-        for name, start, end, *rest in map(str.split, Path(path).read_text().splitlines())
+        for name, start, end, *rest in (line.split() for line in Path(path).read_text().splitlines() if line[0] != "#")
     ]
 
 

@@ -57,7 +57,8 @@ class Integrated:
 
 
 class Study:
-    """`reads` are SAM lines by dataset; each is a platform of its own."""
+    """`reads` are SAM lines by dataset; each is a platform of its own. A name that begins with `father` or
+    `mother` has that role."""
 
     def __init__(self, folder, reference, reads):
         self.folder, self.names, self.runs = folder, list(reads), 0
@@ -67,9 +68,10 @@ class Study:
             pysam.sort("-o", bam, str(sam))
             pysam.index(bam)
 
-    def integrate(self, *names, execution=SERIAL, **settings):
+    def integrate(self, *names, execution=SERIAL, options=None, **settings):
         self.runs += 1
         table, output = self.folder / f"{self.runs}.tsv", self.folder / f"out{self.runs}"
-        table.write_text("name\tplatform\tbam\n" + "".join(f"{one}\t{one}\t{one}.bam\n" for one in names or self.names))
-        build_benchmark(table, self.folder / "ref.fa", output, settings=settings, execution=execution)
+        rows = (f"{one}\t{one}\t{one}.bam\t{one.partition('-')[0]}\n" for one in names or self.names)
+        table.write_text("name\tplatform\tbam\trole\n" + "".join(rows))
+        build_benchmark(table, self.folder / "ref.fa", output, settings=settings, execution=execution, **options or {})
         return Integrated(output)

@@ -13,7 +13,7 @@ from integrate.benchmark.arbitration.bias_models import BiasModels, Cutoffs, Exa
 from integrate.benchmark.arbitration.by_locus import Hearing
 from integrate.benchmark.arbitration.by_site import arbitrate
 from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
-from integrate.benchmark.arbitration.locus_phase import with_stated
+from integrate.benchmark.arbitration.locus_phase import by_transmission, with_stated
 from integrate.benchmark.arbitration.locus_records import as_sites
 from integrate.benchmark.arbitration.reliability import Reliability
 from integrate.benchmark.arbitration.verdicts import Verdicts
@@ -89,7 +89,7 @@ class Arbiter:
     def by_locus(self, evidence: TileEvidence, loci: LocusEvidence, by_reads: SitePhase) -> Verdicts:
         hearing = self.hearing(evidence, loci)
         verdicts = hearing.verdicts()
-        phase = with_stated(by_reads, loci, verdicts, self.design.is_assembly)
+        phase = by_transmission(with_stated(by_reads, loci, verdicts, self.design.is_assembly), loci, verdicts)
         takes_part = np.arange(len(self.design.names)) != self.without
         found = as_sites(loci, verdicts, phase, hearing.genotypes, self.design, takes_part, self.settings)
         return replace(found, wholes=found.wholes | evidence.repeats)

@@ -24,6 +24,8 @@ from integrate.evidence.rules import Decisions, Rule
 # Prior odds at a locus that is looked at. They are assumptions, checked by the calibration in docs/benchmarks.md.
 _UNKNOWN_IN_A_REPEAT, _UNKNOWN_ELSEWHERE, _UNEVEN, _TWO_IN_A_HAPLOID = 0.05, 1e-3, 1e-4, 0.01
 _AMONG_CALL_SETS = 0.1  # an assumption: the least risk where one is outvoted that fails less often than this
+# In the real CEU trio the child is wrong at 48% of violations and at 0.6% of other sites: an odds ratio of 150.
+_ODDS_OF_A_VIOLATION = 150
 _IS_HET = PAIRS[:, 0] != PAIRS[:, 1]
 _HAS_UNKNOWN = PAIRS[:, 1] == UNKNOWN
 
@@ -52,6 +54,7 @@ class LocusVerdicts(Table):
     best: Ints  # entry of PAIRS
     risk: Floats
     phase_risk: Floats  # that its heterozygous edits lie otherwise on the two haplotypes
+    is_violation: Bools  # it cannot have come from the parents
     reason: Ints
     decided_by: Strings
 
@@ -111,7 +114,7 @@ class Hearing:
         return np.asarray((self._posteriors * ~self._is_as_best).sum(axis=1))
 
     @cached_property
-    def risk(self) -> Floats:
+    def _risk_by_datasets(self) -> Floats:
         """Callers share their mistakes at indels and clusters, on whatever platform. So as in GIAB's integration,
         call sets alone cannot outvote one that is usually right there."""
         design = self.reliability.design
@@ -119,6 +122,31 @@ class Hearing:
         is_trusted = self.reliability.failure_rates_at(self.ballots) < _AMONG_CALL_SETS
         is_unsettled = (self._dissents & is_trusted).any(axis=1) & ~has_other_source & ~self.evidence.loci.is_lone_snp
         return np.asarray(np.maximum(self._own_risk, _AMONG_CALL_SETS * is_unsettled))
+
+    @cached_property
+    def _is_inheritable(self) -> Bools:
+        """By locus and hypothesis. An unknown sequence may be a parent's, but uneven shares are no more inherited than
+        a new allele is."""
+        found = np.ones(self._posteriors.shape, bool)
+        if self.evidence.inheritance is not None:
+            allows, (one, other) = self.evidence.inheritance.allows, PAIRS[~_HAS_UNKNOWN].T[:, None]
+            found[:, np.flatnonzero(~_HAS_UNKNOWN)] = allows(one, other) | allows(other, one)
+            found[:, UNEVEN] = False
+        return found
+
+    @cached_property
+    def is_violation(self) -> Bools:
+        return np.asarray(~(self._is_inheritable & self._is_as_best).any(axis=1))
+
+    @cached_property
+    def risk(self) -> Floats:
+        """A violation makes the genotypes that the parents allow the likelier. It never makes one of them the choice."""
+        gain = (_ODDS_OF_A_VIOLATION - 1) * (self._posteriors * self._is_inheritable).sum(axis=1) * self.is_violation
+        return np.asarray((self._risk_by_datasets + gain) / (1 + gain))
+
+    @property
+    def is_doubted_by_parents(self) -> Bools:
+        return np.asarray(self.is_violation & (self._risk_by_datasets <= self.settings.most_risk))
 
     @cached_property
     def rival(self) -> Ints:
@@ -157,7 +185,9 @@ class Hearing:
         decisions = Decisions.of(RULES, self, self.settings)
         best, phase_risk = self._allowed.argmax(axis=1), 1 - self._own_risk - self._allowed.max(axis=1)
         reason = decisions.outcomes(Reason.PASS)
-        return LocusVerdicts(self._allowed, best, self.risk, phase_risk, reason, decisions.accounts())
+        return LocusVerdicts(
+            self._allowed, best, self.risk, phase_risk, self.is_violation, reason, decisions.accounts()
+        )
 
 
 def _risk(outcome: Reason, where: str, applies: Callable[[Hearing], Array]) -> Rule[Hearing]:
@@ -174,6 +204,9 @@ def _of_bias(bias: int) -> Rule[Hearing]:
 
 # The one limit decides. The rules differ only in the reason that they name.
 RULES = (
+    _risk(
+        Reason.MendelianViolation, "it cannot have come from the parents, and ", lambda one: one.is_doubted_by_parents
+    ),
     _risk(Reason.AllFiltered, "only filtered records speak of it, and ", lambda one: one.is_only_filtered),
     _risk(Reason.AlleleBalance, "its alleles may be in uneven shares, and ", lambda one: one.rival == UNEVEN),
     _risk(Reason.UnspannedRepeat, "few reads cross it, and ", lambda one: one.may_be_unknown & one.is_uncrossed),

@@ -202,7 +202,16 @@ def arbitrate(
     agreed, no_risk = Strings.of(_step_names(settings))[step], np.full(len(sites), np.nan)
     no_context, no_phase = Strings.repeated(b"", len(sites)), SitePhase.none(len(sites))
     arbitration = Arbitration(
-        consensus, reason, agreed, decisions.accounts(), start, end, no_risk, no_context, no_phase
+        consensus,
+        reason,
+        agreed,
+        decisions.accounts(),
+        start,
+        end,
+        no_risk,
+        no_context,
+        no_phase,
+        np.zeros(len(sites), bool),
     )
     # Where no dataset believes in a variant, only the site itself is in doubt, not how its surroundings align.
     margin = settings.uncertain_margin * (consensus.is_variant | consensus.no.any(axis=1))

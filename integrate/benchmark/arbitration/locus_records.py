@@ -9,7 +9,7 @@ import numpy as np
 from callers.calls import NO_PHASE
 from callers.genotypes import PHRED_PER_NAT, genotype_index, relative_to_best
 from callers.sites import Candidates, Sites
-from giab.columns.arrays import Bools, Floats, Ints
+from giab.columns.arrays import Bools, Floats, Ints, marked
 from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings, choose
 from giab.vcf.known import edit_keys
@@ -90,6 +90,16 @@ class _LocusSites:
             at_loci(genotypes.is_work_limited, site),
         ).only(sources.likelihoods[self.locus].min(axis=2) < 0)
 
+    def violations(self, evidence: LocusEvidence, verdicts: LocusVerdicts) -> Bools:
+        """Of a locus that cannot have come from the parents: the sites whose allele neither has, or else all."""
+        if evidence.inheritance is None:
+            return np.zeros(len(self.locus), bool)
+        is_new = self.sites.per_alt(~np.isin(edit_keys(self.sites.edits), evidence.inheritance.edits), False)
+        called = np.take_along_axis(self.alleles, verdicts.pair[self.locus], 1)
+        has_new = (np.take_along_axis(is_new, (called - 1).clip(0), 1) & (called > 0)).any(axis=1)
+        is_explained = marked(self.locus[has_new], len(verdicts))
+        return np.asarray(verdicts.is_violation[self.locus] & (has_new | ~is_explained[self.locus]))
+
     def phase(self, of_loci: SitePhase, verdicts: LocusVerdicts) -> SitePhase:
         """A locus that nothing links to another is a phase set by itself, if it has several heterozygous sites."""
         is_same = (np.sort(of_loci.alleles, axis=1) == verdicts.pair).all(axis=1) & (of_loci.phase_set != NO_PHASE)
@@ -146,6 +156,7 @@ def as_sites(
         own.risk,
         Strings.of(CONTEXTS)[evidence.contexts[written.locus]],
         phase,
+        written.violations(evidence, verdicts),
     )
     resolved = loci[(verdicts.reason == Reason.PASS) & ~loci.is_lone_snp].spans
     doubts = _doubts(evidence, verdicts, settings)

@@ -104,7 +104,8 @@ class Reliability:
     @classmethod
     def assumed(cls, design: StudyDesign) -> Reliability:
         shape = len(design.is_call_set), len(CONTEXTS), len(Standing)
-        worths = WORTHS == 1 if design.is_draft else _ASSUMED_WORTHS  # an assembly alone is taken at its word
+        is_taken_at_its_word = design.is_draft and design.is_call_set.all()
+        worths = WORTHS == 1 if is_taken_at_its_word else _ASSUMED_WORTHS
         forms = np.tile(_ASSUMED_FORMS, (len(CONTEXTS), 1))
         shared = np.tile(_ASSUMED_SHARED, (len(design.platform_names), 1))
         return cls(design, forms, shared, np.broadcast_to(worths, (*shape, len(WORTHS))), np.zeros(shape))

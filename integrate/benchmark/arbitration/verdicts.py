@@ -29,12 +29,17 @@ class Arbitration(Table):
     risk: Floats  # of its locus; NaN if the method gives none
     context: Strings
     phase: SitePhase
+    is_violation: Bools  # it cannot have come from the parents
 
     @property
     def accepted(self) -> Bools:
         """The variants that pass."""
         passing: Bools = (self.reason == Reason.PASS) & self.consensus.is_variant
         return passing
+
+    @property
+    def is_de_novo(self) -> Bools:
+        return np.asarray(self.accepted & self.is_violation)
 
     @property
     def is_settled(self) -> Bools:

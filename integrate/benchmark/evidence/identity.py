@@ -1,4 +1,4 @@
-"""Whether all the datasets are of one individual, by how often their SNP genotypes agree."""
+"""Whether all the datasets are of one individual, and the parents are that one's, by their SNP genotypes."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from callers.annotations import column_of
 from giab.columns.arrays import Bools, Ints, ratio
 from giab.errors import InputError, listing
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
+from integrate.benchmark.inputs.datasets import PARENTS
 from integrate.benchmark.inputs.open_datasets import OpenDatasets, StudyDesign
 from integrate.benchmark.settings import Settings
 from integrate.evidence.matched_calls import GENOTYPES
@@ -18,6 +19,9 @@ _FEWEST_DISCORDANT = 5
 _SURE_Z = 2.5
 _DISCORDANCE_BY_MISCALLS = 1.5
 _MOST_ALLOWANCE = 0.08
+# Of the SNPs at which one of two people is homozygous ALT, the share at which the other has no ALT. In the real CEU
+# trio it is 1.5% and 2.7% for a parent and the child, and 15% for the two parents.
+_UNRELATED = 0.08
 
 
 def no_pair_counts(design: StudyDesign) -> Ints:
@@ -66,3 +70,18 @@ def check_one_individual(counts: Ints, opened: OpenDatasets, source: object, set
             f"{source}: {names[worst]} differs from {listing(details, 3)}, so it seems to be of another individual; "
             "take the wrong dataset out, or raise most_discordance in --settings"
         )
+
+
+def are_unrelated(homozygous: int, opposite: int) -> bool:
+    """Whether two people share no allele at too many SNPs for a parent and a child."""
+    return opposite >= max(_FEWEST_DISCORDANT, _UNRELATED * homozygous)
+
+
+def check_parents(counts: Ints, source: object) -> None:
+    """`counts` are as in `homozygote_counts`."""
+    for role, (homozygous, opposite) in zip(PARENTS, counts.tolist(), strict=True):
+        if are_unrelated(homozygous, opposite):
+            raise InputError(
+                f"{source}: the {role} shares no allele with the child at {opposite:,} of the {homozygous:,} SNPs "
+                "where either is homozygous, so seems to be someone else; take the wrong dataset out"
+            )

@@ -63,6 +63,7 @@ class CallSet:
     long_records: dict[str, list[tuple[int, int]]]  # their starts and ends, by contig
     depth: DepthProfile  # at its SNPs
     is_assembly: bool
+    only_homozygous: bool = False
 
     @classmethod
     def open(cls, files: CallSetFiles, reference: Reference, scratch: Path, workers: Workers) -> CallSet:
@@ -119,7 +120,8 @@ class CallSet:
     def records(self, contig: str, start: int, end: int) -> CallRecords:
         held = self.spool.on(contig)
         records = CallRecords.concat([held.load(*span) for span in self._starts_reaching(contig, start, end)])
-        return records[records.end > start]
+        is_wanted = (records.genotypes.alleles.min(axis=1) > 0) | (not self.only_homozygous)
+        return records[(records.end > start) & is_wanted]
 
     def callable_in(self, records: CallRecords, stretch: Stretch, settings: Settings) -> Intervals:
         """Less the records whose meaning is not known: no-calls, and symbolic or polyploid ones. Voting by

@@ -14,7 +14,8 @@ from giab.files.inputs import existing_file
 
 _DATA_COLUMNS = ("bam", "vcf", "hap1")
 FILE_COLUMNS = (*_DATA_COLUMNS, "hap2", "callable", "targets", "primers")
-COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample")
+COLUMNS = ("name", "platform", *FILE_COLUMNS, "sample", "role")
+FATHER, MOTHER = PARENTS = "father", "mother"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Dataset:
     targets: Path | None
     assemblies: tuple[tuple[Path, ...], ...] = ()  # the alignments of each one's haplotypes
     primers: Path | None = None
+    role: str | None = None  # one of PARENTS; None for the sample's own
 
     @property
     def files(self) -> list[Path]:
@@ -64,6 +66,14 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     return filled
 
 
+def _role(cell: str, place: str) -> str | None:
+    """Any other word, such as `proband`, is the user's own note."""
+    role = cell.lower()
+    if role not in PARENTS and (cure := suggestion(role, PARENTS)).endswith("?") and role != "other":
+        raise InputError(f"{place}: {cell} is no role; {cure}")
+    return role if role in PARENTS else None
+
+
 def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
     if missing := [column for column in ("name", "platform") if column not in row]:
         raise InputError(f"{place}: no value for {listing(missing)}; fill it in")
@@ -91,9 +101,8 @@ def _dataset(row: dict[str, str], folder: Path, place: str) -> Dataset:
     if len({file.resolve() for file in haplotypes}) < len(haplotypes):
         raise InputError(f"{place}: hap1 and hap2 are one file; for a haploid genome, give hap1 and --ploidy 1")
     assemblies = (haplotypes,) if haplotypes else ()
-    return Dataset(
-        row["name"], row["platform"].upper(), reads, calls, files.get("targets"), assemblies, files.get("primers")
-    )
+    targets, primers, role = files.get("targets"), files.get("primers"), _role(row.get("role", ""), place)
+    return Dataset(row["name"], row["platform"].upper(), reads, calls, targets, assemblies, primers, role)
 
 
 def read_datasets(path: PathLike) -> list[Dataset]:
@@ -119,7 +128,7 @@ def write_datasets(datasets: Iterable[Dataset], path: Path) -> None:
         table = csv.DictWriter(file, COLUMNS, delimiter="\t", quoting=csv.QUOTE_ALL)
         table.writeheader()
         for one in datasets:
-            shared = {"name": one.name, "platform": one.platform, "targets": one.targets}
+            shared = {"name": one.name, "platform": one.platform, "targets": one.targets, "role": one.role}
             table.writerows(shared | {"bam": reads, "primers": one.primers} for reads in one.reads)
             table.writerows(shared | vars(calls) for calls in one.call_sets)
             table.writerows(shared | dict(zip(("hap1", "hap2"), files, strict=False)) for files in one.assemblies)
@@ -139,6 +148,8 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
         rows.setdefault(row.name, []).append(row)
         if (row.platform, row.targets) != (rows[row.name][0].platform, rows[row.name][0].targets):
             raise InputError(f"{place}: {row.name} has another platform or targets above; give this row its own name")
+        if row.role != rows[row.name][0].role:
+            raise InputError(f"{place}: {row.name} has another role above; give this row its own name")
         if len({one.primers for one in rows[row.name] if one.reads}) > 1:
             raise InputError(f"{place}: {row.name} has other primers above; give this row its own name")
     return [
@@ -150,6 +161,7 @@ def datasets_of(placed_rows: Iterable[tuple[str, dict[str, str]]], folder: Path)
             own[0].targets,
             tuple(sorted(files for row in own for files in row.assemblies)),
             next((row.primers for row in own if row.reads), None),
+            own[0].role,
         )
         for name, own in sorted(rows.items())
     ]

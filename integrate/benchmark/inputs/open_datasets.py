@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -56,7 +56,7 @@ class StudyDesign:
 
     @property
     def is_draft(self) -> bool:
-        """An assembly that nothing checks."""
+        """One dataset that nothing checks: an assembly, or a parent's."""
         return len(self.names) < FEWEST_DATASETS
 
     @cached_property
@@ -146,6 +146,17 @@ class _DatasetFiles:
         return None if data is None else (data, self.targets)
 
 
+def _too_few_vote(table: PathLike, proposers: Sequence[CallSet]) -> InputError:
+    if not proposers:
+        return InputError(
+            f"{table}: one dataset; a benchmark needs at least two that can check each other, or an assembly"
+        )
+    return InputError(
+        f"{table}: fewer than two datasets can vote, because {listing([str(one.path) for one in proposers])} "
+        "cannot say where the sample is reference; give each VCF genotypes and a callable BED, or use gVCFs"
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class OpenDatasets:
     reference: Reference
@@ -154,6 +165,7 @@ class OpenDatasets:
     haploid: Regions
     design: StudyDesign
     ploidy: Ploidy | None = None  # None if no dataset has anything on X or Y
+    parents: Mapping[str, CallSet] = field(default_factory=dict)  # by role
 
     @classmethod
     def open(
@@ -199,15 +211,8 @@ class OpenDatasets:
             if called or call_sets:
                 voting[files.dataset] = OpenDataset(called, tuple(call_sets), files.targets)
         proposers = [one for files in opened for one in files.call_sets if not one.can_vote]
-        if len(voting) < FEWEST_DATASETS and not any(any(one.is_assembly) for one in voting.values()):
-            if not proposers:
-                raise InputError(
-                    f"{table}: one dataset; a benchmark needs at least two that can check each other, or an assembly"
-                )
-            raise InputError(
-                f"{table}: fewer than two datasets can vote, because {listing([str(one.path) for one in proposers])} "
-                "cannot say where the sample is reference; give each VCF genotypes and a callable BED, or use gVCFs"
-            )
+        if not voting:
+            raise _too_few_vote(table, proposers)
         kinds = [one.is_call_set for one in voting.values()]
         design = StudyDesign(
             tuple(dataset.name for dataset in voting),
@@ -217,6 +222,10 @@ class OpenDatasets:
             np.concatenate([one.is_assembly for one in voting.values()]),
         )
         return cls(reference, tuple(voting.values()), tuple(proposers), haploid, design, ploidy)
+
+    def check_enough_vote(self, table: PathLike) -> None:
+        if self.design.is_draft and not self.design.is_assembly.any():
+            raise _too_few_vote(table, self.proposers)
 
     @property
     def call_sets(self) -> list[CallSet]:
@@ -241,8 +250,9 @@ class OpenDatasets:
         datasets = (
             OpenDataset(one.reads, nearby(one.call_sets), one.targets and clipped(one.targets)) for one in self.datasets
         )
-        haploid = clipped(self.haploid)
-        return replace(self, datasets=tuple(datasets), proposers=nearby(self.proposers), haploid=haploid, ploidy=None)
+        haploid, proposers = clipped(self.haploid), nearby(self.proposers)
+        parents = {role: one.near(contig, start, end) for role, one in self.parents.items()}
+        return OpenDatasets(self.reference, tuple(datasets), proposers, haploid, self.design, None, parents)
 
     def may_cover(self, contig: str, start: int, end: int) -> bool:
         files = (file for dataset in self.datasets if dataset.reads for file in dataset.reads.fitted.reads.files)

@@ -14,7 +14,7 @@ from giab.genome.variants import Edits
 from giab.vcf.known import edit_keys
 from integrate.benchmark.evidence.from_reads import scrambled
 from integrate.benchmark.loci.bounds import Loci
-from integrate.benchmark.sequences import spelling
+from integrate.benchmark.sequences import shifted, spelling, spelt
 
 KEPT = 6  # haplotypes of a locus, of which the first is the reference
 UNKNOWN = KEPT  # stands for any sequence that is none of them
@@ -94,6 +94,13 @@ class Spelling(Table):
     locus: Ints
     number: Ints
     edits: Edits
+
+    def haplotypes(self, loci: Loci, stretch: Stretch) -> Haplotypes:
+        """The reverse of `Haplotypes.spelling`."""
+        locus, number = np.nonzero((self.sizes(len(loci)) > 0) | (np.arange(KEPT + 1) == 0))
+        owner = np.searchsorted(locus * KEPT + number, self.locus * KEPT + self.number)
+        templates = stretch.spans(loci.start[locus], loci.end[locus])
+        return Haplotypes(locus, spelt(templates, owner, shifted(self.edits, -loci.start[self.locus]))[0], number)
 
     def _totals(self, values: Array, loci: int) -> Array:
         totals = np.zeros((loci, KEPT + 1), values.dtype)

@@ -26,6 +26,7 @@ from integrate.benchmark.loci.bounds import LONGEST_LOCUS, NO_SITE, SNP_FLANK, C
 from integrate.benchmark.loci.contexts import contexts_of
 from integrate.benchmark.loci.haplotags import FragmentTags
 from integrate.benchmark.loci.haplotypes import HYPOTHESES, KEPT, MINOR_SHARE, UNEVEN, Proposals, Spelling
+from integrate.benchmark.loci.inheritance import Inheritance
 from integrate.benchmark.loci.read_segments import LocusReads
 from integrate.benchmark.loci.read_signs import ReadSigns
 from integrate.benchmark.loci.read_verdicts import ReadVerdicts
@@ -86,6 +87,7 @@ class LocusEvidence:
     site: Ints  # by locus and source: the site whose annotations stand for the locus; or NO_SITE
     others: Intervals  # loci that are not this tile's, or that it does not see whole
     stated_structure: Intervals  # where any call set has a structural variant
+    inheritance: Inheritance | None  # if there are parents
 
 
 def _called(evidence: TileEvidence, alleles: Ints, phase: SitePhase, loci: Loci, stretch: Stretch) -> Proposals:
@@ -273,15 +275,17 @@ def locus_evidence(
         sources.is_filtered[:, source] = calls.are_filtered(loci)
         sources.stated_phase_set[:, source] = calls.phase_sets(loci)
     spelling = Spelling.concat(spellings)
+    is_haploid, parents = evidence.haploid.contains(loci.start + SNP_FLANK), opened.parents
     found = LocusEvidence(
         stretch,
         loci,
         contexts_of(loci, stretch),
-        evidence.haploid.contains(loci.start + SNP_FLANK),
+        is_haploid,
         spelling,
         sources.relative_to_best(spelling.exists(len(loci))),
         _representative_sites(evidence, loci),
         every[~is_own].spans,
         Intervals.union([Intervals.merged(), *(one.structure for one in (*voters, *proposers))]),
+        Inheritance.of(parents, loci, spelling, is_haploid, stretch, settings) if parents else None,
     )
     return found, ReadAlleles.concat(observed)

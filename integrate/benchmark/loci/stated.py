@@ -33,6 +33,7 @@ from integrate.evidence.call_records import ASSUMED_QUALITY, CallRecords
 from integrate.matching.haplotypes import CalledEdits
 
 _MOST_FREE = 3  # heterozygotes of a locus, besides the first, that are tried both ways round
+MOST_PHASINGS = 1 << _MOST_FREE
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from giab.pages.render import Chart, bars, chart, render
 from giab.parallel.shards import Shard
 from giab.vcf.header import header_text
 from giab.vcf.writer import write_vcf
+from integrate.benchmark.exclusions import Exclusions
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
 from integrate.benchmark.layout import (
     ALL_SITES,
@@ -33,9 +34,11 @@ from integrate.benchmark.layout import (
     UNCERTAIN_BED,
 )
 from integrate.benchmark.output.records import DATASET_FIELDS, FIELDS
+from integrate.benchmark.output.stored import meanings_of
 from integrate.benchmark.output.summary import UNUSUAL_TRANCHE, Counts
-from integrate.benchmark.reasons import DESCRIPTIONS, Reason
+from integrate.benchmark.reasons import Reason
 from integrate.benchmark.regions.confident import Partition
+from integrate.benchmark.release import Release
 
 _ONE_STRUCTURE = 1000  # structural variants this close are left out together, as in GIAB's v4.2.1
 
@@ -51,17 +54,18 @@ class ShardOutput:
 def write_regions(
     space: Workspace,
     scope: Regions,
-    excluded: Sequence[Regions],
+    exclusions: Exclusions,
     outputs: Iterable[tuple[Shard, ShardOutput]],
     datasets: int,
+    release: Release,
 ) -> tuple[list[dict[str, Path]], Counts]:
     """Writes the BEDs, a contig at a time, and passes on the shards' other pieces and summed counts.
 
     What no shard holds of the scope has no data.
     """
     pieces = []
-    counts = Counts.zero(datasets)
-    names = Strings.of(reason.name for reason in Reason)
+    counts = Counts.zero(datasets, len(exclusions.named))
+    names = Strings.of(exclusions.labels)
     by_contig = groupby(outputs, key=lambda pair: pair[0].contig)
     upcoming = next(by_contig, None)
     with (
@@ -69,6 +73,8 @@ def write_regions(
         space.stage(UNCERTAIN_BED).open("wb") as uncertain,
         space.stage(SMALL_BED).open("wb") as small,
     ):
+        for bed in (confident, uncertain, small):
+            bed.write(release.bed_header)
         for contig, no_data in scope.by_contig.items():
             parts = []
             structural = Intervals.merged()
@@ -80,8 +86,10 @@ def write_regions(
                 structural = Intervals.union([result.structural for _, result in pairs])
                 pieces += [result.pieces for _, result in pairs]
                 counts = sum((result.counts for _, result in pairs), counts)
-            parts.append(Partition.without_data(no_data, [regions.on(contig) for regions in excluded]))
+            parts.append(Partition.without_data(no_data, [regions.on(contig) for regions in exclusions.every]))
             rows = Partition.concat(parts)
+            if exclusions.named:
+                rows = rows.naming_exclusions([regions.on(contig) for regions in exclusions.named.values()])
             rows = rows[np.argsort(rows.start, kind="stable")].coalesced()
             np.add.at(counts.bases, rows.reason, rows.end - rows.start)
             inside = rows[rows.reason == Reason.PASS]
@@ -101,16 +109,18 @@ def write_sites(
     pieces: Sequence[dict[str, Path]],
     provenance: Provenance,
     notices: Sequence[str],
+    release: Release,
 ) -> None:
     contigs = opened.reference.contigs
     notes = [f"giab_integration_format={FORMAT_VERSION}", *(f"giab_notice={notice}" for notice in notices)]
+    notes += release.notes
     if opened.ploidy:
         notes.append(f"giab_sex={opened.ploidy.statement}")
     net = header_text(contigs, FIELDS, [opened.sample], provenance, notes)
     by_dataset = header_text(contigs, DATASET_FIELDS, opened.design.names, provenance, notes)
     for name, header in {BENCHMARK_VCF: net, ALL_SITES: net, DATASETS_VCF: by_dataset}.items():
         write_vcf(space, name, header, (own[name] for own in pieces), contigs)
-    write_vcf(space, CALLABLE, b"", (own[CALLABLE] for own in pieces), contigs, preset="bed")
+    write_vcf(space, CALLABLE, release.bed_header, (own[CALLABLE] for own in pieces), contigs, preset="bed")
 
 
 def write_summary(space: Workspace, summary: dict[str, Any]) -> None:
@@ -137,13 +147,13 @@ def report_html(summary: dict[str, Any]) -> bytes:
         for name, row in summary["reasons"].items()
         if name != "PASS" and (row["bases"] or row["snps"] or row["indels"])
     }
-    meanings = {reason.name: text for reason, text in DESCRIPTIONS.items()}
     return render(
         "integrate",
         "report.html",
         **summary,
         left_out=left_out,
         charts=_left_out_charts(left_out),
-        meanings=meanings,
+        meanings=meanings_of(summary),
+        title=Release(**summary.get("release", {})),
         unusual=UNUSUAL_TRANCHE,
     )

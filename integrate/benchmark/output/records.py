@@ -55,6 +55,7 @@ _INFO = (
     Field("INFO", "context", "The kind of locus", type="String"),
     Field("INFO", "risk", "The chance that the genotype of its locus is wrong", type="Float"),
     Field("INFO", "decidedby", "For a site that was rejected: the measure and the limit that decided", type="String"),
+    Field("INFO", "denovo", "TRUE if it cannot have come from the parents", type="String"),
     Field("INFO", "varType", "SNP or INDEL", type="String"),
     Field("INFO", "DPSum", "Reads of all datasets"),
 )
@@ -140,6 +141,7 @@ class SiteRecords:
             "context": _escaped(arbitration.context),
             "risk": Strings.of(f"{risk:.2g}" for risk in arbitration.risk.tolist()).only(has_risk),
             "decidedby": _escaped(arbitration.decided_by),
+            "denovo": Strings.repeated(b"TRUE", len(arbitration)).only(arbitration.is_de_novo),
             "varType": small_type_names(self.sites.is_snp),
             "DPSum": Strings.of_numbers(self.genotypes.depth.sum(axis=1)),
         }

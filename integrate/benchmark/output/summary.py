@@ -16,6 +16,7 @@ from giab.errors import listing
 from giab.files.documents import Provenance
 from giab.genome.ploidy import UNKNOWN
 from giab.genome.regions import Regions
+from giab.genome.scaffolds import origins_at
 from giab.genome.variant_types import INDEL, SNP
 from giab.genome.variants import is_transition, is_transversion
 from integrate.benchmark.arbitration.arbiter import Arbiter
@@ -35,6 +36,7 @@ from integrate.benchmark.output.share import BaseShare
 from integrate.benchmark.reasons import DESCRIPTIONS, Reason
 
 UNUSUAL_TRANCHE = 99
+_FEW_DE_NOVO, _MOST_DE_NOVO = 10, 0.01  # variants, and their share; a genome has about 70 in 4 million
 _RISK_UNITS = 10**9
 _INDEL, _SNP = range(2)
 _TRANSVERSION, _TRANSITION = range(2)
@@ -43,13 +45,15 @@ OUTCOMES = ("found", "missed", "false")
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    bases: Ints  # by reason
-    variants: Ints  # by reason, then indel or SNP
-    substitutions: Ints  # by reason, then transversion or transition
+    bases: Ints  # by label, as in `Exclusions.labels`
+    variants: Ints  # by label, then indel or SNP
+    substitutions: Ints  # by label, then transversion or transition
     by_platforms: Ints  # benchmark variants, by how many platforms call them
     arbitrated: Ints  # benchmark reference calls, and variants
     lone: Ints  # the same, of those that one dataset carries
     heterozygotes: Ints  # of the benchmark: unphased, and phased
+    transmitted: Ints  # one number, of the heterozygotes that the parents phase
+    de_novo: Ints  # one number
     loci: Ints  # one number, of those in the benchmark
     risk: Ints  # their sum, in whole units so that the order of adding makes no difference
     callable_in_any: Ints  # one number of bases
@@ -63,18 +67,21 @@ class Counts:
     reads: Ints  # as in `skipped_reads`
 
     @classmethod
-    def zero(cls, datasets: int) -> Counts:
+    def zero(cls, datasets: int, named_exclusions: int) -> Counts:
         def zeros(*shape: int) -> Ints:
             return np.zeros(shape, np.int64)
 
+        labels = len(Reason) + named_exclusions
         return cls(
-            bases=zeros(len(Reason)),
-            variants=zeros(len(Reason), 2),
-            substitutions=zeros(len(Reason), 2),
+            bases=zeros(labels),
+            variants=zeros(labels, 2),
+            substitutions=zeros(labels, 2),
             by_platforms=zeros(datasets + 1),
             arbitrated=zeros(2),
             lone=zeros(2),
             heterozygotes=zeros(2),
+            transmitted=zeros(1),
+            de_novo=zeros(1),
             loci=zeros(1),
             risk=zeros(1),
             callable_in_any=zeros(1),
@@ -91,12 +98,14 @@ class Counts:
     def __add__(self, other: Counts) -> Counts:
         return Counts(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
-    def add_sites(self, records: SiteRecords) -> None:
+    def add_sites(self, records: SiteRecords, named: Sequence[Intervals]) -> None:
         sites = records.sites
         genotypes = records.genotypes
         arbitration = records.arbitration
         consensus = arbitration.consensus
-        reason = arbitration.reason
+        reason = arbitration.reason.copy()
+        for label, regions in enumerate(named, len(Reason)):
+            reason[(reason == Reason.Excluded) & regions.overlaps(arbitration.start, arbitration.end)] = label
         passed = arbitration.reason == Reason.PASS
         np.add.at(self.variants, (reason[consensus.is_variant], sites.is_snp[consensus.is_variant].astype(int)), 1)
         bases = sites.allele_bases(records.stretch)
@@ -108,10 +117,20 @@ class Counts:
         np.add.at(self.arbitrated, consensus.is_variant[passed & arbitration.needed_setting_aside].astype(int), 1)
         np.add.at(self.lone, consensus.is_variant[passed & arbitration.is_lone].astype(int), 1)
         np.add.at(self.heterozygotes, records.is_phased[arbitration.accepted & consensus.het].astype(int), 1)
+        whole_contig = origins_at(records.stretch.contig, sites.variants.position)
+        self.transmitted[:] += (records.is_phased & (arbitration.phase.phase_set == whole_contig)).sum()
+        self.de_novo[:] += arbitration.is_de_novo.sum()
         self.confirmed[:] += consensus.yes[arbitration.accepted].sum(axis=0)
         self.contradicted[:] += consensus.no[passed].sum(axis=0)
         self.set_aside[:] += (genotypes.present & ~consensus.retained)[passed].sum(axis=0)
         self.unusual[:] += (consensus.no[..., None] & (genotypes.tranches > UNUSUAL_TRANCHE))[passed].sum(axis=0)
+
+    def add_record(self, label: int, ref: str, alts: Sequence[str], times: int) -> None:
+        """For the few that curation moves."""
+        is_snp = max(map(len, (ref, *alts))) == 1
+        self.variants[label, int(is_snp)] += times
+        if is_snp:
+            self.substitutions[label, int(is_transition(np.array(ord(ref)), np.array(ord(alts[-1]))))] += times
 
     def add_loci(self, risks: Floats) -> None:
         self.loci[:] += len(risks)
@@ -162,11 +181,12 @@ def sex_notices(ploidy: Ploidy | None, scope: Regions) -> list[str]:
 
 
 def _why_empty(counts: Counts, arbiter: Arbiter) -> str:
-    reason = Reason(int(counts.bases.argmax()))
+    label = int(counts.bases.argmax())
+    reason = Reason(label) if label < len(Reason) else Reason.Excluded
     if reason == Reason.PASS:
         return "no base was assessed"
     needed = f" (callable_datasets is {arbiter.settings.callable_datasets})" if reason == Reason.NotCallable else ""
-    share = counts.bases[reason] / counts.bases.sum()
+    share = counts.bases[label] / counts.bases.sum()
     return f"{share:.0%} of the bases are {reason.name}. {DESCRIPTIONS[reason]}{needed}"
 
 
@@ -195,7 +215,9 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
         for (kinds, instead), names in lacking.items()
     ]
     notices += [
-        f"{one.path} has no genotypes or no callable BED, so it only proposes candidates" for one in opened.proposers
+        f"{one.path} has no genotypes or no callable BED, so it only proposes candidates"
+        for one in opened.proposers
+        if not one.can_vote
     ]
     notices += [
         f"the platforms {' and '.join(names)} differ only in punctuation or spacing, yet each has its own vote; "
@@ -204,6 +226,8 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
     ]
     notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
     notices += _depth_notices(opened) if arbiter.settings.find_structural_variants else []
+    if (de_novo := counts.de_novo.item()) > max(_FEW_DE_NOVO, _MOST_DE_NOVO * counts.variants[Reason.PASS].sum()):
+        notices.append(f"{de_novo:,} variants cannot have come from the parents, far more than mutation explains")
     if opened.design.is_draft:
         notices.insert(0, "this is an unchecked draft: it is one assembly, whose mistakes no other dataset can veto")
     if not counts.bases[Reason.PASS]:
@@ -272,6 +296,7 @@ def summary_of(
     preset: str,
     arbiters: Sequence[Arbiter],
     counts: Counts,
+    labels: Sequence[str],
     share: BaseShare,
     pairs: Ints,
     notices: Sequence[str],
@@ -279,6 +304,7 @@ def summary_of(
 ) -> dict[str, Any]:
     ti_tv = ratio(counts.substitutions[:, _TRANSITION], counts.substitutions[:, _TRANSVERSION])
     platforms = opened.design.platform_names
+    family = {"roles": list(opened.parents), "phased": counts.transmitted.item(), "de_novo": counts.de_novo.item()}
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -290,13 +316,13 @@ def summary_of(
         "sex": opened.ploidy and _sex(opened.ploidy),
         "bases": share.as_json(),
         "reasons": {
-            reason.name: {
-                "bases": counts.bases[reason],
-                "snps": counts.variants[reason, _SNP],
-                "indels": counts.variants[reason, _INDEL],
-                "ti_tv": ti_tv[reason],
+            name: {
+                "bases": counts.bases[label],
+                "snps": counts.variants[label, _SNP],
+                "indels": counts.variants[label, _INDEL],
+                "ti_tv": ti_tv[label],
             }
-            for reason in Reason
+            for label, name in enumerate(labels)
         },
         "variants_by_platforms": {str(n): counts.by_platforms[n] for n in np.arange(1, len(platforms) + 1)},
         "arbitrated": dict(zip(("reference_calls", "variants"), counts.arbitrated, strict=True)),
@@ -305,6 +331,7 @@ def summary_of(
         "expected_wrong_loci": counts.risk.item() / _RISK_UNITS if arbiters[0].reliability else None,
         "lone": dict(zip(("reference_calls", "variants"), counts.lone, strict=True)),
         "heterozygotes": dict(zip(("unphased", "phased"), counts.heterozygotes, strict=True)),
+        "parents": family if opened.parents else None,
         "reliability": _reliability(learnt) if (learnt := arbiters[0].reliability) else [],
         "datasets": [
             _dataset(opened, number, counts, pairs, len(arbiters) > 1) for number in range(len(opened.datasets))

@@ -21,7 +21,7 @@ from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 # Of a long allele: the doubts that it is itself the cause of, and how far from it they may reach.
 _CAUSED_BY_A_LONG_ALLELE = (Reason.NotCallable, Reason.Duplication, Reason.Deletion, Reason.Breakpoint)
 _REACH_OF_A_LONG_ALLELE = 1000
-_AROUND_STRUCTURE = 50  # bases that GIAB leaves out of a small-variant benchmark (Wagner et al. 2022)
+AROUND_STRUCTURE = 50  # bases that GIAB leaves out of a small-variant benchmark (Wagner et al. 2022)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,15 @@ class Partition(Table):
         listed = bases & Intervals.union(excluded)
         return cls.of({Reason.Excluded: listed, Reason.NotCallable: bases - listed})
 
+    def naming_exclusions(self, named: Sequence[Intervals]) -> Partition:
+        """With the numbers of `Exclusions.labels`."""
+        is_excluded = self.reason == Reason.Excluded
+        rest = Intervals.merged(self.start[is_excluded], self.end[is_excluded])
+        parts = {}
+        for number, regions in enumerate(named, len(Reason)):
+            parts[number], rest = rest & regions, rest - regions
+        return Partition.concat([self[~is_excluded], Partition.of(parts | {int(Reason.Excluded): rest})])
+
     def coalesced(self) -> Partition:
         heads = run_heads(self.reason) | (self.start != np.roll(self.end, 1))
         return Partition(self.start[heads], self.end[np.roll(heads, -1)], self.reason[heads])
@@ -65,7 +74,7 @@ def _unexplained(doubts: Intervals, long_alleles: Intervals, reach: int) -> Inte
 
 def structural_variants(verdicts: Verdicts) -> Intervals:
     """The accepted ones, with their repeats and a margin that cuts no other locus."""
-    around = _accepted_with(verdicts, SHORTEST_STRUCTURAL).padded(_AROUND_STRUCTURE)
+    around = _accepted_with(verdicts, SHORTEST_STRUCTURAL).padded(AROUND_STRUCTURE)
     return around | verdicts.wholes.touching(around)
 
 

@@ -47,6 +47,12 @@ def draw(
     """`vcf` is the annotated one, with its index beside it."""
     columns = (errors.contig, errors.start, errors.end, errors.is_snp)
     places = list(zip(*(column.tolist() for column in columns), strict=True))
+    return draw_places(places, reads, reference, vcf, workers)
+
+
+def draw_places(
+    places: Sequence[_Place], reads: Sequence[Alignments], reference: Reference, vcf: Path, workers: Workers
+) -> list[Drawing]:
     tasks = [places[first : first + _ERRORS_A_TASK] for first in range(0, len(places), _ERRORS_A_TASK)]
     parts = workers.map(partial(_drawings, reads, reference, vcf), tasks, "Drawing reads")
     return [drawing for part in parts for drawing in part]

@@ -14,13 +14,13 @@ from reports.suite.file.section import Section
 def _dataset_rows(table: Section) -> Iterator[tuple[str, dict[str, str]]]:
     for name in table.values:
         for entry in table.tables(name):
-            entry.only(COLUMNS[1:]).needs_version_3("primers")
+            entry.only(COLUMNS[1:]).needs_version_3("primers", "role")
             kinds = {key: Path if key in FILE_COLUMNS else str for key in COLUMNS[1:] if key != "bam"}
             row = {"name": name} | {key: str(value) for key, value in entry.given(kinds).items()}
             first, *others = [{"bam": str(reads)} for reads in entry.each("bam", Path)] or [{}]
             place = f"{entry.file}: {entry.key()}"
             yield place, row | first
-            shared = {key: row[key] for key in ("name", "platform", "targets", "primers") if key in row}
+            shared = {key: row[key] for key in ("name", "platform", "targets", "primers", "role") if key in row}
             yield from ((place, shared | other) for other in others)
 
 

@@ -1,0 +1,1 @@
+"""People's decisions about single places, which overrule the integration."""

@@ -1,0 +1,1 @@
+"""Checking a benchmark against other call sets, and telling its versions apart."""
