@@ -44,6 +44,7 @@ _COMPARE = "compare truth.vcf calls.vcf -r reference.fa -o out/s"
 _CALL = "call reads.bam -r reference.fa -o out/c.vcf.gz"
 _INTEGRATE = "integrate datasets.tsv -r reference.fa -o out"
 _MENDEL = "mendel cohort.vcf -r reference.fa --pedigree family.ped -o out/m"
+_REVIEW = "review benchmark fewer.vcf -r reference.fa -o out/r"
 COMMANDS = {
     "calls.vcf": [
         _COMPARE,
@@ -62,6 +63,8 @@ COMMANDS = {
         "prepare reads.bam -r reference.fa -o out/p.bam --known calls.vcf",
         "consensus calls.vcf truth.vcf --reads reads.bam -r reference.fa --training truth.vcf -o out/c.vcf",
         _INTEGRATE,
+        "review benchmark calls.vcf -r reference.fa -o out/r",
+        "diff calls.vcf benchmark --old-bed regions.bed -r reference.fa -o out/d",
     ],
     "calls.vcf.gz": ["stats calls.vcf.gz"],
     "calls.bcf": ["stats calls.bcf"],
@@ -91,7 +94,13 @@ COMMANDS = {
     ],
     "gate.json": ["report scores.json --gate gate.json -o out/r.html"],
     "model.json": [f"{_CALL} --caller atlas --model model.json"],
-    "benchmark/integration.json": ["explain benchmark chr1:1500"],
+    "benchmark/integration.json": [
+        "explain benchmark chr1:1500 chr1:1-900",
+        _REVIEW,
+        "diff benchmark benchmark -o out/d",
+    ],
+    "curation.tsv": [f"{_INTEGRATE} --curation curation.tsv"],
+    "filled.tsv": [f"{_REVIEW} --sheet filled.tsv"],
 }
 CASES = [(name, command) for name, commands in COMMANDS.items() for command in commands]
 
@@ -133,6 +142,18 @@ def write_originals(folder):
         ):
             assert (outcome := run(command))[0] == 0, outcome
         _write_other_forms(Path("calls.vcf"))
+        _write_review()
+
+
+def _write_review():
+    lines = Path("calls.vcf").read_text().splitlines(keepends=True)
+    Path("fewer.vcf").write_text(
+        "".join(line.replace("0/1", "1/1") for n, line in enumerate(lines) if line[0] == "#" or n % 2)
+    )
+    assert run(_REVIEW.replace("out/r", "review"))[0] == 0
+    Path("filled.tsv").write_text(Path("review.sheet.tsv").read_text().replace("\t" * 5, "\tquery\twhy\t\t\t"))
+    assert (outcome := run(f"{_REVIEW.replace('out/r', 'review')} --sheet filled.tsv"))[0] == 0, outcome
+    Path("review.curation.tsv").rename("curation.tsv")
 
 
 def _write_other_forms(calls):

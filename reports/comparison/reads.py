@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from giab.reads.alignments import Alignments
     from reports.diagnosis.reads.sample import SampleReads
 
+log = logging.getLogger("giab")
+
 
 @dataclass(frozen=True, eq=False)
 class GivenReads:
@@ -37,7 +40,10 @@ class GivenReads:
             return cls(None)
         from reports.diagnosis.reads.sample import SampleReads
 
-        return cls(SampleReads.open(paths, reference, scratch, workers), are_drawn)
+        sample = SampleReads.open(paths, reference, scratch, workers)
+        if not any(pool.depth.is_even for pool in sample.pools):
+            log.info("no error gets the cause duplication, because the depth is too uneven to tell of an extra copy")
+        return cls(sample, are_drawn)
 
     @property
     def files(self) -> list[Alignments]:

@@ -14,7 +14,7 @@ from giab.columns.intervals import Intervals
 from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike
 from giab.files.destinations import output_prefix
-from giab.files.documents import Provenance, plain, write_document
+from giab.files.documents import Provenance, blaming_edits, plain, write_document
 from giab.files.pipes import takes_pipes
 from giab.files.workspace import workspace
 from giab.genome.reference import Reference
@@ -23,7 +23,8 @@ from giab.pages.console import cell
 from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution, start_workers
 from integrate.benchmark.curation.effects import APPLIED
-from integrate.benchmark.output.stored import PASS, Parts
+from integrate.benchmark.layout import SUMMARY
+from integrate.benchmark.output.stored import PASS, Parts, StoredBenchmark
 from integrate.benchmark.reasons import Reason
 from integrate.benchmark.regions.confident import Partition
 from integrate.benchmark.release import Release
@@ -79,12 +80,10 @@ def diff(
 ) -> BenchmarkDiff:
     """Find what changed from `old` to `new`, each an integration folder or a VCF with its BED."""
     versions = before, after = Version.of(old, old_bed, "--old-bed"), Version.of(new, new_bed, "--new-bed")
-    if (stored := after.stored or before.stored) is not None:
-        reference = stored.reference_or(reference)
-    if reference is None:
-        raise InputError("variants are matched by haplotype, which needs the reference; give it with -r")
     prefix, files = output_prefix(output), [file for one in versions for file in (one.vcf, one.bed)]
-    with workspace(prefix.parent, files) as space:
+    summaries = [one.stored.folder / SUMMARY for one in versions if one.stored]
+    with blaming_edits(summaries), workspace(prefix.parent, files) as space:
+        reference = _reference(reference, after.stored or before.stored)
         contigs = Reference.open(reference, space.scratch).contigs
         parts = [one.parts(contigs) for one in versions]
         with start_workers(execution) as workers:
@@ -129,6 +128,14 @@ def diff(
         space.stage(f"{prefix.name}.bases.bed").write_bytes(b"".join(_bed_of(moved, order)))
         space.stage(f"{prefix.name}.md").write_text(_release_notes(document, variants), "utf-8")
     return BenchmarkDiff(document, Path(f"{prefix}.variants.tsv"))
+
+
+def _reference(given: PathLike | None, stored: StoredBenchmark | None) -> PathLike:
+    if stored is not None:
+        return stored.reference_or(given)
+    if given is None:
+        raise InputError("variants are matched by haplotype, which needs the reference; give it with -r")
+    return given
 
 
 def _about(version: Version, release: Release, parts: Parts) -> dict[str, Any]:

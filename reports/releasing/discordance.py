@@ -102,10 +102,11 @@ def _structural_differences(rows: StructuralRows, subsets: Sequence[str]) -> Ite
 def differences(result: Comparison) -> list[Difference]:
     """Of the PASS calls."""
     rows, subsets = structural_rows(result)
-    rows = structural_errors(rows)
-    # The others were matched by haplotype too, to the base.
-    rows = rows[(rows.size > LONGEST_ALLELE) | ~is_sequence(rows.alt)]
-    return [*_small_differences(error_table(result)), *_structural_differences(rows, subsets)]
+    rows, small = structural_errors(rows), list(_small_differences(error_table(result)))
+    # An allele that is spelt out, and not too long, was matched by haplotype too, and so to the base.
+    longer = _structural_differences(rows[(rows.size > LONGEST_ALLELE) | ~is_sequence(rows.alt)], subsets)
+    listed = {(one.contig, one.position) for one in small if one.type == SV}
+    return [*small, *(one for one in longer if (one.contig, one.position) not in listed)]
 
 
 def discordant_loci(result: Comparison, contigs: Sequence[str]) -> list[DiscordantLocus]:

@@ -54,8 +54,8 @@ def _reads_by_dataset(stored: StoredBenchmark) -> dict[str, list[Path]]:
 
 
 def _of_one_dataset(locus: DiscordantLocus, by_row: Mapping[int, str]) -> str:
-    sure = {by_row[one.row] for one in locus.differences if one.row is not None} - {UNSURE, ""}
-    return sure.pop() if len(sure) == 1 else UNSURE
+    answers = {UNSURE if one.row is None else by_row[one.row] or UNSURE for one in locus.differences}
+    return answers.pop() if len(answers) == 1 else UNSURE
 
 
 def evidence_at(

@@ -12,7 +12,7 @@ import numpy as np
 
 from giab.errors import InputError, PathLike
 from giab.files.destinations import output_prefix
-from giab.files.documents import Provenance, plain, write_document
+from giab.files.documents import Provenance, blaming_edits, plain, write_document
 from giab.files.workspace import workspace
 from giab.genome.given_regions import RegionsLike, takes_regions
 from giab.genome.reference import Reference
@@ -78,14 +78,15 @@ def review(
     With the filled `sheet`, estimate how often the benchmark is at fault, and write a curation table instead.
     """
     stored, prefix = StoredBenchmark.open(benchmark), output_prefix(output)
-    reference = stored.reference_or(reference)
     blank, table = Path(f"{prefix}.sheet.tsv"), Path(f"{prefix}.curation.tsv")
     if per_group < 1:
         raise InputError(f"--per-group is {per_group}; give 1 or more")
     if sheet is None and sheets.is_filled_in(blank):
         raise InputError(f"{blank} has been filled in, and would be overwritten; give it to --sheet, or move it")
     vcf, bed = stored.folder / layout.BENCHMARK_VCF, stored.folder / layout.BENCHMARK_BED
-    with workspace(prefix.parent, [vcf, bed, query, sheet, stratification]) as space:
+    inputs = [vcf, bed, query, sheet, stratification]
+    with blaming_edits([stored.folder / layout.SUMMARY]), workspace(prefix.parent, inputs) as space:
+        reference = stored.reference_or(reference)
         by_strata: dict[str, Any] = {"stratification": stratification, "strata": strata, "builtin_strata": True}
         scores = space.scratch / "scores"
         result = compare(
@@ -115,12 +116,12 @@ def review(
         )
         made = Review(document, table if verdicts else blank)
         write_document(space.stage(f"{prefix.name}.json"), document)
+        genome = Reference.open(reference, space.scratch)
         if verdicts:
-            sheets.write_curation(space.stage(table.name), verdicts, annotated)
+            sheets.write_curation(space.stage(table.name), verdicts, annotated, genome)
             return made
 
         with start_workers(execution) as workers:
-            genome = Reference.open(reference, space.scratch)
             evidence = evidence_at(sample, stored, error_table(result), annotated, genome, space.scratch, workers)
         sheets.write_sheet(space.stage(blank.name), sample, loci, {one.locus.place: one.suggestion for one in evidence})
         title = f"Review of {str(stored.release) or stored.folder} against {Path(query).name}"

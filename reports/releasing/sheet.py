@@ -10,8 +10,10 @@ from pathlib import Path
 from giab.errors import InputError, PathLike
 from giab.files.config import suggestion
 from giab.files.indexed import IndexedLines
+from giab.genome.reference import Reference
 from integrate.benchmark.curation import decisions
-from integrate.benchmark.curation.decisions import EXCLUDE, HET, HOM, REFERENCE, sheet_rows
+from integrate.benchmark.curation.calls import Call
+from integrate.benchmark.curation.decisions import EXCLUDE, HET, HOM, REFERENCE, sheet_rows, surroundings
 from reports.releasing.discordance import DiscordantLocus, digest
 from reports.results.spreadsheet import write_text_rows
 
@@ -93,16 +95,25 @@ def read_verdicts(path: PathLike, loci: Sequence[DiscordantLocus]) -> list[Verdi
     return verdicts
 
 
-def _query_calls(locus: DiscordantLocus, annotated: IndexedLines) -> tuple[int, int, list[list[object]] | None]:
-    """The locus widened to whole records, and the query's calls there; or None if a table cannot state them."""
+def _whole_records(
+    locus: DiscordantLocus, annotated: IndexedLines, genome: Reference
+) -> tuple[int, int, list[list[str]]]:
+    """The locus, widened by each record that could be written in it; and those records."""
+    stretch = surroundings(genome, locus.contig, locus.start, locus.end)
+    lines = annotated.overlapping(locus.contig, stretch.start, stretch.end)
+    records = [line.decode().rstrip("\n").split("\t") for line in lines]
+    spans = [Call.of(int(row[1]) - 1, row[3], row[4].split(","), (), stretch).span for row in records]
     start, end = locus.start, locus.end
     while True:
-        records = [line.decode().rstrip("\n").split("\t") for line in annotated.overlapping(locus.contig, start, end)]
-        first = min([start, *(int(row[1]) - 1 for row in records)])
-        last = max([end, *(int(row[1]) - 1 + len(row[3]) for row in records)])
-        if (first, last) == (start, end):
-            break
-        start, end = first, last
+        inside = [number for number, (first, last) in enumerate(spans) if first < end and start < last]
+        edges = [start, end, *(edge for number in inside for edge in spans[number])]
+        if (min(edges), max(edges)) == (start, end):
+            return start, end, [records[number] for number in inside]
+        start, end = min(edges), max(edges)
+
+
+def _query_calls(locus: DiscordantLocus, records: Sequence[Sequence[str]]) -> list[list[object]] | None:
+    """None if a curation table cannot state them."""
     calls: list[list[object]] = []
     for row in records:
         fields = dict(zip(row[8].split(":"), row[_QUERY_COLUMN].split(":"), strict=False))
@@ -111,15 +122,16 @@ def _query_calls(locus: DiscordantLocus, annotated: IndexedLines) -> tuple[int, 
         numbers = re.split("[/|]", fields["GT"])
         alts = [row[4].split(",")[int(one) - 1] for one in dict.fromkeys(numbers) if one not in ("0", ".")]
         if "." in numbers or not all(re.fullmatch("[ACGT]+", allele) for allele in (row[3], *alts)):
-            return start, end, None
+            return None
         calls += [[row[1], "", row[3], ",".join(alts), HET if len(set(numbers)) > 1 else HOM]] * bool(alts)
     is_whole = len(calls) >= sum(bool(one.in_query) and one.row is None for one in locus.differences)
-    return start, end, calls if is_whole else None
+    return calls if is_whole else None
 
 
-def _decisions(verdict: Verdict, annotated: IndexedLines) -> Iterator[list[object]]:
+def _decisions(verdict: Verdict, annotated: IndexedLines, genome: Reference) -> Iterator[list[object]]:
     """Where the query is right, the locus becomes reference but for the query's calls. Other doubts leave it out."""
-    start, end, calls = _query_calls(verdict.locus, annotated)
+    start, end, records = _whole_records(verdict.locus, annotated, genome)
+    calls = _query_calls(verdict.locus, records)
     is_corrected = verdict.correct == QUERY and calls is not None
     region: list[object] = [start + 1, end, "", "", REFERENCE if is_corrected else EXCLUDE]
     for row in [region, *(calls or () if is_corrected else ())]:
@@ -132,9 +144,9 @@ def _decisions(verdict: Verdict, annotated: IndexedLines) -> Iterator[list[objec
         ]
 
 
-def write_curation(path: Path, verdicts: Sequence[Verdict], annotated_vcf: Path) -> None:
+def write_curation(path: Path, verdicts: Sequence[Verdict], annotated_vcf: Path, genome: Reference) -> None:
     annotated = IndexedLines(annotated_vcf)
-    rows = (row for one in verdicts if one.correct != BENCHMARK for row in _decisions(one, annotated))
+    rows = (row for one in verdicts if one.correct != BENCHMARK for row in _decisions(one, annotated, genome))
     distinct = list({tuple(row[:5]): row for row in rows}.values())
     write_text_rows(path, decisions.COLUMNS, distinct)
     path.write_bytes(f"# {decisions.FORMAT} {decisions.FORMAT_VERSION}\n".encode() + path.read_bytes())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +21,6 @@ from giab.genome.sex_chromosomes import SexChromosomes
 from giab.parallel.workers import Workers
 from giab.reads.alignments import Alignments
 
-log = logging.getLogger("giab")
 _BY_CHANCE = 1.25  # times the spread of a Poisson depth
 
 
@@ -44,8 +42,6 @@ class SampleReads:
         kinds = [file for file in every.files if file not in long], long
         sets = [_read_set(kind, reference, scratch) for kind in kinds] if all(kinds) else [every]
         pools = tuple(_allowing_for_chance(fit([BayesCaller()], reads, workers)) for reads in sets)
-        if not any(pool.depth.is_even for pool in pools):
-            log.info("no error gets the cause duplication, because the depth is too uneven to tell of an extra copy")
         return cls(pools)
 
     @property

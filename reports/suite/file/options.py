@@ -14,7 +14,8 @@ from reports.matching.settings import ComparisonSettings, Tolerances
 from reports.scoring.strata import strata_files
 from reports.suite.file.section import Section
 
-OF_INTEGRATION = ("callers", "preset", "settings", "exclude")
+_OF_A_RELEASE = {"curation": Path, "name": str, "version_label": str}
+OF_INTEGRATION = ("callers", "preset", "settings", "exclude", *_OF_A_RELEASE)
 _CALL = {"filters": bool, "haploid_regions": Path, "sex": str, "max_depth": int, "bqsr": bool, "known": Path}
 _COMPARE = {
     **dict.fromkeys(("squash_ploidy", "decompose", "pass_only", "use_filtered_truth", "builtin_strata"), bool),
@@ -48,8 +49,18 @@ def integration_options(benchmark: Section, datasets: int) -> dict[str, Any] | N
     for key, overrides in (("preset", None), ("settings", settings)):
         with benchmark.blaming(key):
             load_settings(preset, overrides)
-    exclude = benchmark.each("exclude", Path)
-    return {"callers": chosen_callers(benchmark), "preset": preset, "settings": settings, "exclude": exclude}
+    benchmark.needs_version_3(*_OF_A_RELEASE)
+    options = {"callers": chosen_callers(benchmark), "preset": preset, "settings": settings}
+    return options | {"exclude": _exclusions(benchmark)} | benchmark.given(_OF_A_RELEASE)
+
+
+def _exclusions(benchmark: Section) -> list[Path] | dict[str, Any]:
+    """A table names them."""
+    if not isinstance(benchmark.values.get("exclude"), dict):
+        return benchmark.each("exclude", Path)
+    benchmark.needs_version_3("exclude")
+    named = benchmark.table("exclude")
+    return named.given(dict.fromkeys(named.values, Path))
 
 
 def call_options(section: Section) -> dict[str, Any]:
