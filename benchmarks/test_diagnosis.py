@@ -5,9 +5,7 @@ import time
 import timeit
 from collections import Counter
 from functools import partial
-from unittest import mock
 
-import deflate
 import numpy as np
 import pytest
 
@@ -22,7 +20,7 @@ from benchmarks.planted_causes import (
     write_records,
 )
 from benchmarks.scoring import bcftools_command
-from benchmarks.timing import GIAB, report, run
+from benchmarks.timing import GIAB, cpu_time, report, run
 from giab import cli
 from giab.genome.reference import Reference
 from giab.parallel.workers import start_workers
@@ -37,11 +35,6 @@ PRESETS = {"hifi": "-X pacbio-ccs", "nanopore": "-X ont"}
 ERRORS = 30_000
 
 
-@pytest.fixture(params=list(PLATFORMS))
-def sample(request):
-    return HardSample(hard_sample(HELD_OUT), request.param, HELD_OUT)
-
-
 def shares_right(outcomes):
     """By cause. Prints each kind of plant."""
     by_cause = {}
@@ -52,11 +45,16 @@ def shares_right(outcomes):
     return {cause: given[cause] / given.total() for cause, given in by_cause.items() if given}
 
 
-def test_planted_causes(sample, tmp_path):
-    outcomes = with_changed_files(sample).outcomes(tmp_path) | at_events(sample).outcomes(tmp_path)
-    outcomes |= with_spoilt_reads(sample, tmp_path / "spoilt.bam").outcomes(tmp_path, tmp_path / "spoilt.bam")
+def test_planted_causes(tmp_path):
+    """Pooled over the read sets."""
+    outcomes = {}
+    for name in PLATFORMS:
+        sample, spoilt = HardSample(hard_sample(HELD_OUT), name, HELD_OUT), tmp_path / f"{name}.bam"
+        own = with_changed_files(sample).outcomes(tmp_path) | at_events(sample).outcomes(tmp_path)
+        own |= with_spoilt_reads(sample, spoilt).outcomes(tmp_path, spoilt)
+        outcomes |= {(f"{name}, {label}", cause): given for (label, cause), given in own.items()}
     shares = shares_right(outcomes)
-    assert len(shares) == 11 - (sample.name == "hifi")  # which has no errors of one strand
+    assert len(shares) == 11
     assert {cause: share for cause, share in shares.items() if share < 0.9} == {}
 
 
@@ -143,21 +141,17 @@ def cpu_seconds(work):
     return min(timeit.repeat(work, timer=time.process_time, repeat=2, number=1))
 
 
-def blocks_inflated_by(work):
-    with mock.patch.object(deflate, "gzip_decompress", wraps=deflate.gzip_decompress) as inflate:
-        work()
-    return [call.args[0] for call in inflate.call_args_list]
-
-
-def inflated_size(blocks):
-    return sum(len(deflate.gzip_decompress(block)) for block in blocks)
+def samtools_seconds(path, fasta, table, flank, bed):
+    """To decode the reads of the same windows, and no more."""
+    bed.write_text("".join(f"{table.contig.text(0)}\t{at - flank}\t{at + flank}\n" for at in table.position))
+    return min(cpu_time(f"samtools view -u -T {fasta} -M -L {bed} -o /dev/null {path}") for _ in range(2))
 
 
 @pytest.mark.parametrize(
     ("name", "kind"), [("pcrfree", "bam"), ("hifi", "bam"), ("nanopore", "bam"), ("pcrfree", "cram"), ("hifi", "cram")]
 )
-def test_scattered_errors_take_under_a_minute_on_two_cores(benchmark, hard, tmp_path, name, kind):
-    """Errors too far apart to share any reading. Two megabases hold few, so the CPU time of each is scaled up."""
+def test_diagnosis_costs_at_most_twice_what_samtools_takes_to_read(benchmark, hard, tmp_path, name, kind):
+    """Of errors that are too far apart to share any reading, as in a genome."""
     cli.keep_freed_memory()
     sample, rng, fasta = HardSample(hard, name, 2), random.Random(1), hard / "reference.fa"
     sample.truth = [record for record in sample.truth if len(record.ref + record.alt) < 50]
@@ -166,7 +160,7 @@ def test_scattered_errors_take_under_a_minute_on_two_cores(benchmark, hard, tmp_
     if kind == "cram":
         path = tmp_path / "reads.cram"
         run(f"samtools view -C -T {fasta} --write-index -o {path} {sample.bam}", cores=2)
-    seconds = errors = inflating = inflated = 0
+    seconds = errors = peer = 0
     with start_workers(SERIAL) as workers:
         reads = SampleReads.open([path], Reference.open(fasta, tmp_path), tmp_path, workers)
         for _ in range(8):
@@ -176,11 +170,7 @@ def test_scattered_errors_take_under_a_minute_on_two_cores(benchmark, hard, tmp_
             diagnose = partial(diagnosed, table, reads, tmp_path / "out.vcf.gz", workers)
             errors += len(table)
             seconds += cpu_seconds(diagnose)
-            if kind == "bam":
-                blocks = blocks_inflated_by(diagnose)
-                inflated += inflated_size(blocks)
-                inflating += cpu_seconds(partial(inflated_size, blocks))
-    projected = benchmark.pedantic(lambda: seconds / errors * ERRORS)
-    floor = {"kilobytes_each": inflated / errors / 1000, "inflating_seconds": inflating / errors * ERRORS}
-    report(benchmark, depth=reads.usual_depth, cpu_seconds=projected, **(floor if inflated else {}))
-    assert projected < 110
+            peer += samtools_seconds(path, fasta, table, reads.flank, tmp_path / "windows.bed")
+    times = benchmark.pedantic(lambda: seconds / peer)
+    report(benchmark, giab_ms_each=1000 * seconds / errors, samtools_ms_each=1000 * peer / errors, times_as_long=times)
+    assert times <= 2

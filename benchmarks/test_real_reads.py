@@ -32,25 +32,32 @@ READ_SETS = {
 }
 
 
-@pytest.mark.parametrize("name", READ_SETS)
-def test_three_times_as_fast_as_bcftools_with_fewer_errors(benchmark, data, tmp_path, name):
+@pytest.mark.parametrize("name", [name for name, (_, regions) in READ_SETS.items() if regions])
+def test_fewer_errors_than_bcftools(data, tmp_path, name):
     (preset, regions), folder = READ_SETS[name], (data / name).parent
     fasta = folder / "reference.fa.gz"
+    run(f"{GIAB} call {data / name} -r {fasta} -o {tmp_path}/giab.vcf.gz", cores=1)
+    run(bcftools_command(data / name, fasta, tmp_path / "raw.vcf.gz", preset), cores=1)
+    run(f"bcftools view -i 'QUAL>=20' -Oz -o {tmp_path}/bcftools.vcf.gz {tmp_path}/raw.vcf.gz", cores=1)
+    regions, errors = {key: folder / one if key == "confident" else one for key, one in regions.items()}, {}
+    for caller in ("giab", "bcftools"):
+        calls = tmp_path / f"{caller}.vcf.gz"
+        summary = compare(folder / "truth.vcf.gz", calls, fasta, tmp_path / "scores", **regions).summary
+        errors[caller] = missed_and_false(summary, "SNP") + missed_and_false(summary, "INDEL")
+    totals = summary.xs("PASS", level="Filter")["TRUTH.TOTAL"].to_dict()
+    print(f"\nof {totals}; missed, false SNPs and indels: {errors}")
+    assert sum(errors["giab"]) < sum(errors["bcftools"])
+
+
+# In `hiseq2000`, Python's start-up is most of the job. test_call_speed.py times its reads repeated to 5 Mb.
+@pytest.mark.parametrize("name", [name for name in READ_SETS if "hiseq2000" not in name])
+def test_three_times_as_fast_as_bcftools(benchmark, data, tmp_path, name):
+    preset, fasta = READ_SETS[name][0], (data / name).parent / "reference.fa.gz"
     command = f"{GIAB} call {data / name} -r {fasta} -o {tmp_path}/giab.vcf.gz"
     bcftools = bcftools_command(data / name, fasta, tmp_path / "raw.vcf.gz", preset)
-    ours, peer = best_in_turn(benchmark, (command, 1), (bcftools, 1), rounds=5)
+    ours, peer = best_in_turn(benchmark, (command, 1), (bcftools, 1), rounds=3)
     report(benchmark, bcftools_seconds=peer, giab_seconds=ours, times_as_fast=peer / ours)
-    if regions:
-        run(f"bcftools view -i 'QUAL>=20' -Oz -o {tmp_path}/bcftools.vcf.gz {tmp_path}/raw.vcf.gz", cores=1)
-        regions, errors = {key: folder / one if key == "confident" else one for key, one in regions.items()}, {}
-        for caller in ("giab", "bcftools"):
-            calls = tmp_path / f"{caller}.vcf.gz"
-            summary = compare(folder / "truth.vcf.gz", calls, fasta, tmp_path / "scores", **regions).summary
-            errors[caller] = missed_and_false(summary, "SNP") + missed_and_false(summary, "INDEL")
-        totals = summary.xs("PASS", level="Filter")["TRUTH.TOTAL"].to_dict()
-        print(f"of {totals}; missed, false SNPs and indels: {errors}")
-        assert sum(errors["giab"]) < sum(errors["bcftools"])
-    assert peer / ours >= 3 or peer < 3  # in less, Python's start-up is too much of the job
+    assert peer / ours >= 3
 
 
 def platforms_showing(folder, contig, start, end):

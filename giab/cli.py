@@ -28,30 +28,41 @@ def keep_freed_memory() -> None:
         mallopt(_TRIM_THRESHOLD, 128 << 20)
 
 
-# name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
-COMMANDS = {
-    "demo": ("reports", "Run every stage on simulated data and show the result."),
-    "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
-    "prepare": ("callers", "Mark duplicates, realign around indels and recalibrate base qualities."),
-    "call": ("callers", "Call SNPs and indels from aligned reads."),
-    "train": ("callers", "Fit the atlas caller's model to a platform."),
-    "recalibrate": ("integrate", "Score and filter calls by how much they look like known variants (VQSR)."),
-    "consensus": ("integrate", "Pool several call sets, call their sites again and recalibrate them."),
-    "refine": ("integrate", "Improve a low-pass cohort's genotypes through linkage disequilibrium."),
-    "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
-    "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
-    "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
-    "review": ("reports", "Sample a call set's disagreements with a benchmark, for a person to judge."),
-    "diff": ("reports", "Find what changed between two versions of a benchmark."),
-    "compare": ("reports", "Score a call set against a benchmark."),
-    "concordance": ("reports", "Find where two call sets agree and differ, with no truth."),
-    "mendel": ("reports", "Check children's calls against their parents'."),
-    "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
-    "report": ("reports", "Draw one or more comparison results as a single HTML page."),
-    "gate": ("reports", "Fail if a comparison result breaks a rule, or is worse than a baseline."),
-    "run": ("reports", "Call, score and gate everything that a suite file names."),
-    "history": ("reports", "List, compare and pin the past runs of a suite."),
+# By job, name: (package, summary). The summaries live here so that `giab --help` imports no subcommand.
+_JOBS = {
+    "Score calls": {
+        "compare": ("reports", "Score a call set against a benchmark."),
+        "concordance": ("reports", "Find where two call sets agree and differ, with no truth."),
+        "mendel": ("reports", "Check children's calls against their parents'."),
+        "stats": ("reports", "Describe a call set, and estimate its error rate with no benchmark."),
+        "report": ("reports", "Draw one or more comparison results as a single HTML page."),
+    },
+    "Watch a pipeline": {
+        "gate": ("reports", "Fail if a comparison result breaks a rule, or is worse than a baseline."),
+        "run": ("reports", "Call, score and gate everything that a suite file names."),
+        "history": ("reports", "List, compare and pin the past runs of a suite."),
+    },
+    "Build a benchmark": {
+        "integrate": ("integrate", "Build a benchmark VCF and BED from several datasets of one sample."),
+        "explain": ("integrate", "Say why a position is, or is not, in a benchmark."),
+        "review": ("reports", "Sample a call set's disagreements with a benchmark, for a person to judge."),
+        "diff": ("reports", "Find what changed between two versions of a benchmark."),
+    },
+    "Make calls": {
+        "prepare": ("callers", "Mark duplicates, realign around indels and recalibrate base qualities."),
+        "call": ("callers", "Call SNPs and indels from aligned reads."),
+        "train": ("callers", "Fit the atlas caller's model to a platform."),
+        "recalibrate": ("integrate", "Score and filter calls by how much they look like known variants (VQSR)."),
+        "consensus": ("integrate", "Pool several call sets, call their sites again and recalibrate them."),
+        "refine": ("integrate", "Improve a low-pass cohort's genotypes through linkage disequilibrium."),
+        "normalize": ("integrate", "Trim, left-align, split and decompose a VCF's records."),
+    },
+    "Try it out": {
+        "demo": ("reports", "Run every stage on simulated data and show the result."),
+        "simulate": ("giab", "Simulate a reference, a sample and reads from several platforms."),
+    },
 }
+COMMANDS = {name: command for commands in _JOBS.values() for name, command in commands.items()}
 
 
 class _Dispatcher(click.Group):
@@ -73,14 +84,16 @@ class _Dispatcher(click.Group):
             return fail("the output's reader went away before its end", OTHER_FAILURE)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+        width = max(map(len, COMMANDS))
+        for job, commands in _JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), summary) for name, (_, summary) in commands.items()])
 
 
 @click.group(cls=_Dispatcher, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="giab")
 def cli() -> None:
-    """Build variant truth sets from reads, and benchmark call sets against them."""
+    """Score variant calls against a benchmark, gate a pipeline on the scores, and build benchmarks."""
 
 
 def run(arguments: list[str] | None = None) -> int:

@@ -73,7 +73,7 @@ class Ploidy(PloidyMap):
             if sources := self.sources_that_look(other):
                 found.append(f"--sex is {self.sex}, but the data look {other}: {listing(sources, 3)}")
         if self.sex == FEMALE and self.is_inferred and any(one.has_y for one in self.signs.values()):
-            found.append("there are two copies of X, yet parts of Y are well covered: by stray reads, or it is XXY")
+            found.append("there are two copies of X, yet parts of Y are well covered: by misplaced reads, or it is XXY")
         if self.sex == MALE and self.chromosomes.build is None:
             found.append(
                 "no pseudoautosomal region is known for this reference; if it has any, give --haploid-regions instead"

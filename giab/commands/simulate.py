@@ -11,6 +11,7 @@ from giab.simulator.run import simulate
 @click.option("--length", type=int, **default_of(simulate, "length"), help="Bases of reference.")
 @click.option("--depth", type=float, **default_of(simulate, "depth"), help="Coverage of each dataset.")
 @click.option("--seed", type=int, **default_of(simulate, "seed"), help="The same seed gives the same data.")
+@click.option("--structural", is_flag=True, help="Add an insertion or deletion of 50 to 300 bases to every 50 kb.")
 @run_options
 def command(**options: Any) -> None:
     """Simulate a reference with repeats, a diploid sample with exact truth, and four datasets of aligned reads.

@@ -70,11 +70,22 @@ def _gaps(rng: np.random.Generator, stretch: Stretch) -> Edits:
     return Edits(start, start + length * deleted, Strings.packed(inserted, length * ~deleted))
 
 
-def genome_block(seed: int, number: int, genome_size: int) -> GenomeBlock:
+def _with_structural_variant(edits: Edits, rng: np.random.Generator, stretch: Stretch) -> Edits:
+    """One insertion or deletion of 50 to 300 bases near the middle, in place of the variants around it."""
+    start, size = (stretch.start + stretch.end) // 2 + int(rng.integers(-1000, 1000)), int(rng.integers(50, 301))
+    inserted = size * int(rng.integers(2))
+    bases = Strings.packed(_random_bases(rng, inserted), np.array([inserted]))
+    long = Edits(np.array([start]), np.array([start + size - inserted]), bases)
+    return Edits.concat([edits[(edits.end < start - _EDGE) | (edits.start > start + size + _EDGE)], long])
+
+
+def genome_block(seed: int, number: int, genome_size: int, structural: bool = False) -> GenomeBlock:
     rng = np.random.default_rng([seed, number, 1])
     bases, duplicated = _reference(seed, rng, min(BLOCK, genome_size - number * BLOCK))
     stretch = Stretch(CONTIG, number * BLOCK, bases)
     edits = Edits.concat([_snps(rng, stretch), _gaps(rng, stretch)])
+    if structural:
+        edits = _with_structural_variant(edits, np.random.default_rng([seed, number, 2]), stretch)
     edits = edits[(edits.start > stretch.start + _EDGE) & (edits.end + edits.bases.lengths < stretch.end - _EDGE)]
     edits = edits.left_aligned(stretch).distinct()[0]
     edits = edits[run_heads(_chains(edits.start - 1, edits.rightmost_end(stretch)))]

@@ -45,6 +45,7 @@ class _Plan:
     seed: int
     length: int
     depth: float
+    structural: bool
     scratch: Path
 
     @property
@@ -53,14 +54,20 @@ class _Plan:
 
 
 def simulate(
-    output: PathLike, *, length: int = 500_000, depth: float = 30, seed: int = 1, execution: Execution | None = None
+    output: PathLike,
+    *,
+    length: int = 500_000,
+    depth: float = 30,
+    seed: int = 1,
+    execution: Execution | None = None,
+    structural: bool = False,
 ) -> Simulation:
     """Write a simulated diploid sample of one contig, and four datasets of it, into the folder `output`."""
     if not _SMALLEST <= length < 1 << 29 or not 0 < depth <= 1000 or seed < 0:
         raise InputError(f"give a length from {_SMALLEST} to 500 million, a depth up to 1000, and a seed of 0 or more")
     folder = output_folder(output)
     with workspace(folder) as space, start_workers(execution) as workers:
-        plan = _Plan(seed, length, depth, space.scratch)
+        plan = _Plan(seed, length, depth, structural, space.scratch)
         _write_genome(plan, space, workers)
         for dataset in DATASETS:
             _write_reads(plan, dataset, space, workers)
@@ -74,7 +81,7 @@ def simulate(
 
 
 def _genome_shard(plan: _Plan, number: int) -> tuple[bytes, Path]:
-    block = genome_block(plan.seed, number, plan.length)
+    block = genome_block(plan.seed, number, plan.length, plan.structural)
     starts = np.arange(0, len(block.stretch.bases), _LINE)
     variants = as_variants(block.edits, np.arange(len(block.edits) + 1), block.stretch)
     genotypes = genotype_text(block.carried.astype(int), phased=np.ones(len(variants), bool))
@@ -99,7 +106,7 @@ def _write_genome(plan: _Plan, space: Workspace, workers: Workers) -> None:
 
 
 def _reads_shard(plan: _Plan, dataset: Dataset, number: int) -> Path:
-    blocks = [genome_block(plan.seed, one, plan.length) for one in plan.blocks[number : number + 2]]
+    blocks = [genome_block(plan.seed, one, plan.length, plan.structural) for one in plan.blocks[number : number + 2]]
     return spill_bytes(
         b"".join(sam_records(blocks, copy, dataset, plan.depth, plan.seed) for copy in (0, 1)), plan.scratch
     )

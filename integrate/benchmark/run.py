@@ -153,7 +153,9 @@ def build_benchmark(
         curated, of_curation = apply_curation(decisions, space, genome, counts, labels, release)
         notices += of_curation
 
-        share = BaseShare.of(int(counts.bases[Reason.PASS]), counts.callable_in_any.item(), scope, genome, workers)
+        share = BaseShare.of(
+            int(counts.bases[Reason.PASS]), counts.callable_in_any.item(), scope, run.exclusions, genome, workers
+        )
         summary = summary_of(opened, preset, done.arbiters, counts, labels, share, done.pairs, notices, provenance)
         given = {"release": asdict(release), "curation": curated, "files": where_inputs_are(reference, listed, beds)}
         asked = {

@@ -11,9 +11,26 @@ from reports.comparison.run import compare
 from reports.matching.settings import GENDERS, PICKS, SET_GT_CHOICES, Tolerances
 from reports.results.text import comparison_text
 
+# By heading, how the names of its options begin. An option goes under the first that fits.
+_GROUPS = {
+    "Files": ("reference", "output", "confident", "truth_sample", "query_sample"),
+    "Regions and strata": ("location", "target_", "restrict_", "adjust_conf", "strat", "builtin_strata"),
+    "Causes from reads": ("reads", "embed_reads"),
+    "What is matched": ("squash_", "set_gt", "max_size", "decompose", "pass_only", "use_filtered", "gender", "near_"),
+    "Structural variants and repeats": ("sv_", "loci"),
+    "Tumours": ("somatic", "af_", "count_unk"),
+    "Curves and further output": ("roc", "no_roc", "ci_alpha", "preserve_info"),
+    "Running": ("",),
+}
+
 
 class _CompareCommand(CommandWithReads, CommandWithPrefixes):
-    pass
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = (one for one in self.get_params(ctx) if isinstance(one, click.Option))
+        rest = {str(one.name): record for one in options if (record := one.get_help_record(ctx))}
+        for heading, starts in _GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl([rest.pop(name) for name in list(rest) if name.startswith(starts)])
 
 
 _TOLERANCES = {

@@ -27,7 +27,7 @@ MEANINGS = {
     Cause.repeat_length: "an uncertain length of a homopolymer or tandem repeat",
     Cause.strand_bias: "the allele is on one strand only",
     Cause.low_fraction: "the allele is in too few reads",
-    Cause.not_called: "the reads plainly show the truth's genotype, and the caller missed it",
+    Cause.not_called: "the reads plainly show the truth's genotype, so the mistake is the caller's",
     Cause.unsupported: "the reads show no sign of the called allele",
     Cause.truth_in_doubt: "the reads plainly show the query's genotype",
     Cause.unexplained: "none of the known causes",

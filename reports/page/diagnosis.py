@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints
+from giab.columns.arrays import Bools, Ints, expand_ranges, marked
 from reports.diagnosis.drawn_reads import drawn_reads
 from reports.diagnosis.patterns import BestFilter, CauseCounts, Feature, best_filters, by_cause, used_reads
 from reports.diagnosis.ranking import worst_first
 from reports.page import embedded
 from reports.page.entry import Entry
 from reports.page.findings import Finding, by_kind, finding_numbers, findings, shown_features
-from reports.page.places import Places
+from reports.page.places import LISTED_HOT_SPOTS, Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,14 @@ class Diagnosis:
 
     @cached_property
     def _listed(self) -> Ints:
-        return worst_first(self.entry.table)[: embedded.listed_errors(self.call_sets)]
+        """Worst first. Up to half the room goes to the hot spots that the page links to."""
+        order, room = worst_first(self.entry.table), embedded.listed_errors(self.call_sets)
+        if len(order) <= room:
+            return order
+        first, stop = self.places.hot_spot_rows[:LISTED_HOT_SPOTS].T
+        rank = np.argsort(order)
+        rank[expand_ranges(first, np.minimum(stop, first + room // max(2 * len(first), 2)))[1]] = -1
+        return order[marked(np.argsort(rank, kind="stable")[:room], len(order))[order]]
 
     @cached_property
     def drawings(self) -> dict[int, Any]:

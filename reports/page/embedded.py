@@ -59,6 +59,7 @@ def packed_errors(table: ErrorTable, rows: Ints, marks: Mapping[str, Array]) -> 
     own = table[rows]
     columns: dict[str, Array | Strings] = {
         **{"row": rows, "rank": rank, "contig": own.contig, "error": own.error, "cause": own.cause},
+        "shape": own.shape,
         **vars(own.own),
         **{f"other_{name}": column for name, column in vars(own.other).items()},
         **vars(own.caller),
@@ -69,6 +70,7 @@ def packed_errors(table: ErrorTable, rows: Ints, marks: Mapping[str, Array]) -> 
     return {
         "count": len(rows),
         "of": len(table),
+        "totals": {name: np.bincount(own[own >= 0]).tolist() for name, own in {"cause": table.cause, **marks}.items()},
         "columns": [*columns, *(f"evidence {name}" for name in own.evidence), "strata"],
         "values": _packed([*texts, _cut(own.strata, _LONGEST_STRATA)]),
     }

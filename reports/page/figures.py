@@ -11,7 +11,7 @@ from reports.results.by_value import detection_of
 from reports.results.comparison import score_rows
 
 Row = dict[str, Any]
-_PERCENT = {"tickformat": "~%", "hoverformat": ".3%"}
+_PERCENT = {"tickformat": "~%", "hoverformat": ".3%", "autorangeoptions": {"clipmin": -0.002, "clipmax": 1.002}}
 _METRICS = {"Sensitivity": "METRIC.Recall", "Precision": "METRIC.Precision"}
 _LENGTHS = {
     "D16_PLUS": "deletion, 16+",
@@ -76,7 +76,7 @@ def _curves(entries: Sequence[Entry], kind: str, x: str, y: str, least_recall: f
             "customdata": cuts,
             "hovertemplate": "%{x}, %{y}<br>score \N{GREATER-THAN OR EQUAL TO} %{customdata}",
         }
-        shared: dict[str, Any] = {"legendgroup": str(number), "series": number}
+        shared: dict[str, Any] = {"legendgroup": str(number), "series": number, "variant_type": kind}
         traces.append(line(entry.name, xs, ys, number, showlegend=False, **shared) | hover)
         traces.append(line(entry.name, [own[x]], [own[y]], number, "markers", text=["PASS calls"], **shared))
         traces[-1]["marker"]["size"] = _PASS_DOT_SIZE
@@ -134,7 +134,7 @@ def _dots(
             rows = [row for row in scores_of(entry) if row[key] in labels and row[column] is not None]
             offset = _DOT_SPREAD * ((place + 0.5) / len(shown) - 0.5)
             places = [list(labels).index(row[key]) + offset for row in rows]
-            more = {"error_x": _interval(rows, column), "hoverinfo": "x+name", "series": number}
+            more = {"error_x": _interval(rows, column), "hoverinfo": "x+name", "series": number, "variant_type": kind}
             values = _rounded([row[column] for row in rows])
             traces += [line(entry.name, values, _rounded(places), number, "markers", **more)] if rows else []
         height = len(labels) * (2 if is_crowded else (len(shown) + 1) // 2)
@@ -161,7 +161,15 @@ def detection_curves(entries: Sequence[Entry]) -> list[Chart]:
     charts = []
     for kind, plural in SMALL_HEADINGS.items():
         traces = [
-            line(entry.name, curve["fraction"], curve["sensitivity"], number, "lines+markers", series=number)
+            line(
+                entry.name,
+                curve["fraction"],
+                curve["sensitivity"],
+                number,
+                "lines+markers",
+                series=number,
+                variant_type=kind,
+            )
             for number, entry in enumerate(entries)
             for row in detection_of(entry.result)
             if row["Type"] == kind and (curve := row["curve"])

@@ -100,16 +100,17 @@ def _first_shown(entries: Sequence[Entry], verdicts: Sequence[dict[str, Any]]) -
 
 def _script_data(diagnoses: Sequence[Diagnosis], rivals: Sequence[Rivals], first_shown: int) -> dict[str, Any]:
     numbers = {one.entry: number for number, one in enumerate(diagnoses)}
-    leaders = dict[Entry, int | None]()
+    leaders = dict[Entry, dict[str, int]]()
     for group in rivals:
-        leader = next((entry for kind in SMALL_TYPES for entry in group.best(kind)), None)
-        leaders |= dict.fromkeys(group.entries, None if leader is None else numbers[leader])
+        by_type = {kind: numbers[best[0]] for kind in SMALL_TYPES if (best := group.best(kind))}
+        leaders |= dict.fromkeys(group.entries, by_type)
     return {
         "first": first_shown,
         "crowded": len(diagnoses) > figures.MOST_IN_COLOUR,
         "causes": [[cause.name, MEANINGS[cause]] for cause in Cause],
         "callSets": [
-            {"name": one.entry.name, "best": leaders.get(one.entry), "errors": one.packed_errors()} for one in diagnoses
+            {"name": one.entry.name, "best": leaders.get(one.entry, {}), "errors": one.packed_errors()}
+            for one in diagnoses
         ],
     }
 

@@ -33,7 +33,8 @@ _VERDICT_START = re.compile(rb'(### )?(PASSED|FAILED): |<\?xml.*\s*<testsuites n
 
 
 def brief(allele: str) -> str:
-    return allele if len(allele) <= _LONGEST_ALLELE else allele[: _LONGEST_ALLELE - len("...")] + "..."
+    """With its length, so that two long alleles can be told apart."""
+    return allele if len(allele) <= _LONGEST_ALLELE else f"{allele[: _LONGEST_ALLELE // 2]}...({len(allele)})"
 
 
 def headline(document: Document) -> str:

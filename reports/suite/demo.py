@@ -11,7 +11,7 @@ from reports.suite.run import SuiteRun, run_suite
 
 _SUITE = """\
 # Run it again with: giab run demo.toml
-format_version = 2
+format_version = 3
 name = "Demo"
 output = "."
 reference = "simulated/reference.fa"
@@ -23,13 +23,15 @@ reads = true  # each error gets its cause from the reads that its call set was m
 [benchmark]
 vcf = "simulated/truth.vcf.gz"
 integrate = true
+name = "Demo"
+version_label = "1"
 
 [compare]
 builtin_strata = true
 
 [[gates]]
 only = "integrated"
-require = ["SNP.recall >= 0.999", "SNP.precision >= 0.999", "INDEL.f1 >= 0.99"]
+require = ["SNP.recall >= 0.999", "SNP.precision >= 0.999", "INDEL.f1 >= 0.99", "SV.f1 >= 0.9"]
 
 [[gates]]
 only = "*/bayes"
@@ -43,6 +45,6 @@ require = ["SNP.f1 >= 0.8"]
 def demo(output: PathLike, execution: Execution | None = None) -> SuiteRun:
     output = output_folder(output)
     logging.getLogger("giab").info("simulating a sample and four datasets of it")
-    simulate(output / "simulated", execution=execution)
+    simulate(output / "simulated", structural=True, execution=execution)
     write_whole(output / "demo.toml", _SUITE)
     return run_suite(output / "demo.toml", execution=execution)

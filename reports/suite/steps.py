@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
+import os
 import resource
 import sys
 import time
@@ -53,26 +54,37 @@ def _attempt(function: Callable[[], object]) -> StepOutcome:
     return StepOutcome(time.monotonic() - started, None, error, status)
 
 
-def _work(function: Callable[[], object], answer: Connection) -> None:
+def _work(function: Callable[[], object], answer: Connection, said: set[str]) -> None:
+    def is_new(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.WARNING and os.getpid() == own_process:
+            answer.send(record.getMessage())
+        return record.getMessage() not in said
+
     become_worker()
+    own_process = os.getpid()
+    log.addFilter(is_new)
     report_scratch_to(answer.send)
     outcome = _attempt(function)
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     answer.send(replace(outcome, peak_megabytes=peak * _RSS_UNIT / _MEGABYTE))
 
 
-def run_apart(function: Callable[[], object]) -> StepOutcome:
+def run_apart(function: Callable[[], object], said: set[str]) -> StepOutcome:
+    """`said` holds the warnings of earlier steps, which are not repeated. It gains those of this one."""
     if not may_start_processes():
         return _attempt(function)
     receiver, sender = process_context().Pipe(duplex=False)
-    process = process_context().Process(target=_work, args=(function, sender))
+    process = process_context().Process(target=_work, args=(function, sender, said))
     scratches = list[Path]()
     try:
         with starting_processes(), sender:
             process.start()
         while not isinstance(message := receiver.recv(), StepOutcome):
-            scratches.append(message)
-            report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
+            if isinstance(message, str):
+                said.add(message)
+            else:
+                scratches.append(message)
+                report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
         process.join()
         return message
     except EOFError:
@@ -98,6 +110,7 @@ class StepRunner:
     """Remembers in the output folder what was done. Without that memory, everything is merely done again."""
 
     def __init__(self, folder: Path, force: bool) -> None:
+        self._said = set[str]()
         self.outcomes: dict[str, StepOutcome] = {}
         self._path = folder / STATE
         self._force = force
@@ -159,7 +172,7 @@ class StepRunner:
         else:
             key = self._digest(inputs)  # before the work, during which an input may change
             log.info("%s", name)
-            if (outcome := run_apart(prepare())).error:
+            if (outcome := run_apart(prepare(), self._said)).error:
                 log.error("%s failed: %s", name, outcome.error)
             else:
                 self._done[name] = {"keys": [key, self._digest(outputs)], "outcome": asdict(outcome)}

@@ -1,9 +1,11 @@
 // The table of one call set's errors. It is drawn a few rows at a time from the packed columns.
-const FIRST_ROWS = 20, MORE_ROWS = 200, LONGEST_ALLELE = 14;
+const FIRST_ROWS = 20, MORE_ROWS = 200, LONGEST_ALLELE = 14, FIRST_BASES = 8;
 const WHOLE_NUMBERS = new Set(["row", "rank", "error", "cause", "position", "other_position", "depth", "finding", "only"]);
 const list = { callSet: 0, errors: [], matching: [], shown: FIRST_ROWS, selection: null, column: null, sign: 1, opened: 0 };
 
-const brief = (allele) => (allele.length > LONGEST_ALLELE ? `${allele.slice(0, LONGEST_ALLELE - 1)}\u2026` : allele);
+const brief = (allele) => (allele.length > LONGEST_ALLELE ? `${allele.slice(0, FIRST_BASES)}\u2026(${allele.match(/\((\d+) long/)?.[1] ?? allele.length})` : allele);
+const typeWords = (error) => ({ I: "indel insertion", D: "indel deletion", C: "indel complex" })[error.shape[0]] ?? "snp snv";
+const bareName = (contig) => contig.toLowerCase().replace(/^chr/, "");
 // A genotype's numbers are those of its own record, which may not be the row's.
 function genotypeText(record, error) {
   if (!record) return "\u2013";
@@ -36,23 +38,27 @@ async function unpackedErrors({ count, columns, values }) {
   return errors.sort((a, b) => a.rank - b.rank);
 }
 
-// A word is a region, or text that the row must hold.
+// A word is a contig, a range with or without its contig, or text that the row must hold.
 function wordTest(word) {
-  const region = word.match(/^(.+):([\d,]+)-([\d,]+)$/);
-  if (region) {
-    const [first, last] = region.slice(2).map((number) => Number(number.replaceAll(",", "")));
-    return (error) => error.contig.toLowerCase() === region[1] && error.position >= first && error.position <= last;
+  const plain = word.replace(/(\d),(?=\d)/g, "$1");
+  const [, contig, first, last] = plain.match(/^(?:(.+):)?(\d+)-(\d+)$/) ?? plain.match(/^(.+):(\d*)$/) ?? [];
+  const isOn = (error) => contig === undefined || bareName(error.contig) === bareName(contig);
+  if (last) return (error) => isOn(error) && error.position >= Number(first) && error.position <= Number(last);
+  if (contig) return (error) => isOn(error) && String(error.position).startsWith(first);
+  if (/^chr./.test(word) || list.errors.some((error) => bareName(error.contig) === word && !/^[acgt]+$/.test(word))) {
+    return (error) => bareName(error.contig) === bareName(word);
   }
-  const text = spaced(word.replace(/(\d),(?=\d)/g, "$1"));
   return (error) => {
-    error.words ??= spaced([...COLUMNS.map((column) => column.text(error)), error.filter, error.strata].join(" ").toLowerCase());
-    return error.words.includes(text);
+    error.words ??= spaced([...COLUMNS.map((column) => column.text(error)), typeWords(error), error.filter, error.strata].join(" ").toLowerCase());
+    return error.words.includes(spaced(plain).replace(/^(snp|snv|indel|insertion|deletion)s$/, "$1"));
   };
 }
 
+const searchWords = () => `${byId("error-search").value} ${byId("error-type").value}`.toLowerCase().split(/\s+/).filter(Boolean);
+
 function findErrors() {
   const { selection, column, sign } = list;
-  const tests = byId("error-search").value.toLowerCase().split(/\s+/).filter(Boolean).map(wordTest);
+  const tests = searchWords().map(wordTest);
   if (selection) tests.push((error) => error[selection.column] >= selection.first && error[selection.column] < selection.stop);
   list.matching = list.errors.filter((error) => tests.every((test) => test(error)));
   if (column) list.matching.sort((a, b) => sign * (column.key ? column.key(a) - column.key(b) : collator.compare(column.text(a), column.text(b))));
@@ -62,11 +68,21 @@ function findErrors() {
   drawErrors();
 }
 
+// The page may hold only some of the errors, and must not pass those off as all.
+function countText(shown) {
+  const { selection, matching } = list, { count, of, totals } = page.callSets[list.callSet].errors;
+  const text = `${grouped(shown)} shown of ${grouped(matching.length)}`;
+  if (count === of) return text;
+  if (searchWords().length) return `${text} found. Only ${grouped(count)} of the ${grouped(of)} errors are in this page, and were searched.`;
+  const all = !selection ? of : selection.column === "row" ? selection.stop - selection.first : totals[selection.column]?.[selection.first] ?? 0;
+  return all > matching.length ? `${text} in this page; there are ${grouped(all)} in all` : text;
+}
+
 function drawErrors() {
   const shown = list.matching.slice(0, list.shown);
   const cells = (error) => COLUMNS.map((column) => html("td", { class: column.style ?? "" }, (column.cell ?? column.text)(error)));
   byId("errors").tBodies[0].replaceChildren(...shown.map((error) => html("tr", {}, cells(error))));
-  byId("error-count").textContent = `${grouped(shown.length)} shown of ${grouped(list.matching.length)}`;
+  byId("error-count").textContent = countText(shown.length);
   byId("more-errors").hidden = shown.length === list.matching.length;
 }
 
@@ -78,10 +94,9 @@ async function listErrors(callSet, selection) {
   if (list.callSet !== callSet) return;  // another was chosen meanwhile
   Object.assign(list, { errors, selection });
   const drawn = Object.keys(drawings[callSet] ?? {}).length, { count, of } = own.errors;
-  byId("error-cap").textContent = (count < of ? `The page holds the worst ${grouped(count)} of the ${grouped(of)}. ` : "")
+  byId("error-cap").textContent = (count < of ? `The page holds ${grouped(count)} of the ${grouped(of)}: those of the hot spots, and the worst. ` : "")
     + (drawn && drawn < of ? `Reads are drawn for the worst ${grouped(drawn)}. ` : "");
   byId("error-list").hidden = !of;
-  if (selection) byId("error-search").value = "";
   findErrors();
   byId("errors").setAttribute("aria-busy", "false");
 }
@@ -89,7 +104,7 @@ async function listErrors(callSet, selection) {
 function openError(number) {
   list.opened = number;
   for (const button of byId("error").querySelectorAll("[data-step]")) button.disabled = !list.matching[number + Number(button.dataset.step)];
-  showError(list.matching[number], list.callSet);
+  return showError(list.matching[number], list.callSet);
 }
 
 for (const column of COLUMNS) {
@@ -103,9 +118,5 @@ for (const column of COLUMNS) {
   byId("errors").tHead.rows[0].append(heading);
 }
 
-byId("errors").tBodies[0].addEventListener("click", ({ target }) => target.closest("tr") && openError(target.closest("tr").sectionRowIndex));
-byId("error").addEventListener("click", ({ target }) => target.dataset.step && openError(list.opened + Number(target.dataset.step)));
-byId("error-search").addEventListener("input", findErrors);
-byId("error-selection").addEventListener("click", () => { list.selection = null; findErrors(); });
 byId("more-errors").addEventListener("click", () => { list.shown += MORE_ROWS; drawErrors(); });
 

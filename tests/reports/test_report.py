@@ -157,10 +157,111 @@ def test_clicking_an_error_shows_its_reads(browser, here):
 
 def test_the_table_is_capped_and_the_bed_is_not(browser, here):
     score("new", range(1, COUNT, 2), range(COUNT))
-    assert "the worst 5,000 of the 7,500" in visit(browser, "new.html")
+    assert "holds 5,000 of the 7,500" in visit(browser, "new.html")
     click(browser, "#more-errors")
-    assert texts(browser, "#error-count") == ["220 shown of 5,000"]
+    assert texts(browser, "#error-count") == ["220 shown of 5,000 in this page; there are 7,500 in all"]
     assert len(bed_rows("new.errors.bed")) == 7500
+
+
+def search(browser, text):
+    box = browser.find_element("id", "error-search")
+    box.clear(), box.send_keys(text)
+    return texts(browser, "#error-count")[0]
+
+
+def test_a_hot_spot_is_whole_though_the_table_is_capped(browser, here):
+    truth, reference = write_benchmark(here)
+    crowd = [variant(1001, offset) for offset in range(10, 310, 5) if offset != 100]
+    rows = [variant(number) for number in range(0, COUNT, 2)] + [variant(number, 100) for number in range(COUNT)]
+    compare(truth, write_vcf("new.vcf", rows + crowd), reference, "new", execution=SERIAL)
+    visit(browser, "new.html")
+    click(browser, ".hot-spots .link")
+    click(browser, "#more-errors")
+    assert set(column(browser, 0)) >= {f"chr1:{row.split()[0]}" for row in crowd}
+    assert browser.execute_script("return document.activeElement.textContent") == "The errors, worst first"
+    click(browser, "#error-selection")
+    assert search(browser, f"chr1:{crowd[31].split()[0]}-{crowd[31].split()[0]}").startswith(
+        "1 shown of 1 found. Only 5,000"
+    )
+    click(browser, ".contigs .link")
+    assert texts(browser, "#error-count") == [f"20 shown of 5,000 in this page; there are {7500 + len(crowd):,} in all"]
+
+
+def test_a_reload_and_back_return_to_what_was_shown(browser, here):
+    def shown():
+        settle(browser)
+        names = texts(browser, "#chosen option:checked"), texts(browser, ".findings:not([hidden]) .lead strong")[:1]
+        return (
+            *names,
+            column(browser, 0),
+            browser.execute_script("return error.open && byId('error-title').textContent"),
+        )
+
+    visit(browser, report([score("one", some(30, 1)), score("two", some(9, 2), some(4, 3))], "r.html"))
+    first = shown()
+    click(browser, ".scoreboard [data-choose='1']")
+    search(browser, "false")
+    second = shown()
+    assert (first[:2], second[:2], len(second[2])) == ((["one"], ["one"]), (["two"], ["two"]), 4)
+    click(browser, "#errors td")
+    wait_until(lambda: "error=" in browser.current_url, 20)
+    opened = shown()
+    for step, expected in ((browser.refresh, opened), (browser.back, second), (browser.back, first)):
+        step()
+        wait_until(lambda expected=expected: shown() == expected, 20)
+    assert browser.get_log("browser") == []
+
+
+def test_the_search_knows_types_contigs_and_ranges(browser, here):
+    bases = random_bases(300, 2)
+    rows = [
+        f"50 {bases[49]} {other_base(bases[49])} 0/1",
+        f"150 {bases[149:175]} {bases[149]} 0/1",
+        f"50 {bases[49]} {bases[49]}TTAGC 0/1 chrom=chr10",
+    ]
+    files = write_vcf("t.vcf", rows), write_vcf("q.vcf", [row.replace("0/1", "1/1") for row in rows])
+    compare(*files, write_fasta("ref.fa", {"chr1": bases, "chr10": bases}), "out", execution=SERIAL)
+    visit(browser, "out.html")
+    snp, deletion, insertion = "chr1:50", "chr1:150", "chr10:50"
+    for words, places in {
+        "indels": {deletion, insertion},
+        "deletion": {deletion},
+        "chr1": {snp, deletion},
+        "1:100-200": {deletion},
+        "40-60": {snp, insertion},
+        "chr10:50": {insertion},
+    }.items():
+        search(browser, words)
+        assert set(column(browser, 0)) == places, words
+    search(browser, "chr1")
+    browser.find_element("id", "error-type").send_keys("Del")
+    assert column(browser, 1) == [f"{bases[149:157]}\N{HORIZONTAL ELLIPSIS}(26)>{bases[149]}"]
+
+
+def test_the_track_is_reached_by_keyboard_and_by_finger(browser, here):
+    score("new", [10, 4000])
+    visit(browser, "new.html", 380)
+    browser.find_element("css selector", ".track select").send_keys(webdriver.Keys.DOWN, webdriver.Keys.TAB)
+    browser.switch_to.active_element.send_keys(webdriver.Keys.ENTER)
+    wait_until(lambda: column(browser, 0) == [f"chr1:{4000 * SPACING + 50}"], 20)
+    browser.execute_script(
+        "const area = document.querySelector('.track .nsewdrag'), clientX = area.getBoundingClientRect().left + 30;"
+        "area.dispatchEvent(new PointerEvent('pointerup', {pointerType: 'touch', clientX, bubbles: true}))"
+    )
+    wait_until(lambda: column(browser, 0) == [f"chr1:{10 * SPACING + 50}"], 20)
+    ranges = "return [...document.querySelectorAll('.js-plotly-plot')].map(one => one.layout).filter(one => one.yaxis.title.text == 'Precision')"
+    assert all(layout["yaxis"]["range"][1] < 1.01 for layout in browser.execute_script(ranges))
+
+
+def test_each_chart_picks_out_the_best_caller_of_its_own_type(browser, here):
+    snps, indels = range(1, 60, 5), range(0, 60, 5)
+    results = [score("indels", snps), score("snps", indels), *[score("worst", [*snps, *indels, 101, 100])] * 4]
+    visit(browser, report(results, "r.html", names=["indels", "snps", *"abcd"]))
+    named = browser.execute_script(
+        "return Object.fromEntries([...document.querySelectorAll('figure')].map(one => "
+        "[one.firstChild.textContent, [...one.querySelectorAll('.legendtext')].map(text => text.textContent)]))"
+    )
+    assert (set(named["SNPs: ROC"]), set(named["Indels: ROC"])) == ({"a", "snps"}, {"a", "indels"})
 
 
 def test_many_contigs_with_hostile_names(browser, here):
@@ -195,7 +296,7 @@ def test_thirteen_call_sets_and_one_that_calls_no_indels(browser, here):
     click(browser, ".own [data-choose='1']")
     assert column(browser, 0) == [f"chr1:{4 * SPACING + 50}"]
     assert texts(browser, ".findings:not([hidden]) .lead")[0].startswith("snps makes\n2 errors")
-    assert "worse" not in texts(browser, ".legendtext")
+    assert "snps" in texts(browser, ".legendtext")
     assert browser.get_log("browser") == []
 
 

@@ -41,7 +41,7 @@ def blocked_work(threads):
 
 
 def blocked_step(threads):
-    run_apart(partial(blocked_work, threads))
+    run_apart(partial(blocked_work, threads), set())
 
 
 def blocked_in_samtools(threads):

@@ -146,7 +146,12 @@ _OF_A_SITE: tuple[Rule[_Votes], ...] = (
         "quorum",
         is_lower_limit=True,
     ),
-    Rule(Reason.WeakEvidence, "the summed likelihoods lead by too little", lambda one: one.is_unsettled, _PAPER),
+    Rule(
+        Reason.WeakEvidence,
+        "the summed likelihoods favour the best genotype by too little",
+        lambda one: one.is_unsettled,
+        _PAPER,
+    ),
     Rule(
         Reason.AllFiltered,
         "every supporter is filtered",

@@ -139,7 +139,7 @@ def _rule(info: dict[str, str]) -> str:
     if not bias:
         return "No step of the arbitration brought the datasets to agree."
     if "lone" in info:
-        carried = f"{unquote(info['lone'])} carries it alone, as it is known to be right in such a place"
+        carried = f"{unquote(info['lone'])} alone supports it, and it is known to be right in such a place"
         return carried + (f"; set aside: {aside}." if "filt" in info else ".")
     if bias == "all":
         return f"{info['datasets']} datasets of {info['platforms']} platform(s) agree, with none set aside."

@@ -145,7 +145,7 @@ def report_html(summary: dict[str, Any]) -> bytes:
     left_out = {
         name: row
         for name, row in summary["reasons"].items()
-        if name != "PASS" and (row["bases"] or row["snps"] or row["indels"])
+        if name != "PASS" and (row["bases"] > row["ns"] or row["snps"] or row["indels"])
     }
     return render(
         "integrate",

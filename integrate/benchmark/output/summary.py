@@ -318,6 +318,7 @@ def summary_of(
         "reasons": {
             name: {
                 "bases": counts.bases[label],
+                "ns": share.ns_by_label[name],
                 "snps": counts.variants[label, _SNP],
                 "indels": counts.variants[label, _INDEL],
                 "ti_tv": ti_tv[label],
