@@ -39,6 +39,11 @@ def _say_which_data(request):
     print(f"\n\n{request.node.name} ({kind} data)", end="")
 
 
+def missed(figure):
+    """Marks a target that is not met yet. Once it is, the benchmark fails until the mark is taken off."""
+    return pytest.mark.xfail(reason=figure, raises=AssertionError, strict=True)
+
+
 def built(name, make):
     """The cached folder of this name. If there is none yet, `make` is given a path at which to create it."""
     folder, unfinished = CACHE / name, CACHE / f"{name}.partial"

@@ -27,7 +27,7 @@ from giab.parallel.workers import start_workers
 from reports import compare
 from reports.diagnosis.reads.run import diagnosed
 from reports.diagnosis.reads.sample import SampleReads
-from reports.diagnosis.table import error_table
+from reports.results.errors.table import error_table
 from tests.support.helpers import SERIAL
 
 HELD_OUT = 19

@@ -130,7 +130,7 @@ def settings_page():
         "# Integration settings",
         GENERATED,
         "`giab integrate --preset` chooses a column, and a TOML file given to `--settings` overrides any row.\n"
-        "[Building a benchmark](integrating.md#settings) has an example, and says why the presets differ.",
+        "[Building a benchmark](integrating.md#settings) has an example.",
         table(["Setting", *(f"`{name}`" for name in PRESETS), "Meaning"], rows),
     ]
     retired = ", ".join(f"`{name}`" for name in RETIRED)
@@ -161,7 +161,7 @@ def rules_page():
         *section(
             "The cause of an error",
             "A `filtered` error is named first, and one that no rule fits is `unexplained`. The source is the data on\n"
-            "which the rule was shown to be needed. [Causes](causes.md) has the figures.",
+            "which the rule was shown to be needed. [Benchmarks](benchmarks.md#causes-from-reads) has the figures.",
             "`cause`",
             diagnosis.RULES,
         ),

@@ -65,6 +65,7 @@ def lab(tmp_path_factory):
         for name in names:
             shutil.copy(source, folder / name)
     write_tumour_and_family(body(made.truth), folder)
+    write_vcf(folder / "sv-calls.vcf.gz", ["50000 N <DEL> 0/1 info=SVTYPE=DEL;END=50400"])
     (folder / "genes.bed").write_text("chr1\t0\t30000\tONE\nchr1\t30000\t60000\tTWO\n")
     (folder / "nightly.toml").write_text(BLOCK.search((DOCS / "suites.md").read_text())[2])
     return folder
@@ -83,7 +84,10 @@ def shell(script, **variables):
 @pytest.mark.parametrize("page", [page for page in MANUAL if "```" in page.read_text()], ids=lambda page: page.name)
 def test_the_examples_run(desk, giab, page):
     """Installing, and the demo, have their own checks. SLURM's example can only be compiled."""
+    printed = ""
     for language, code in BLOCK.findall(page.read_text()):
+        if page.name == "getting-started.md" and language == "text":
+            assert printed.startswith(code)
         if language == "python":
             program = compile(code, page.name, "exec")
             if "SLURMCluster" not in code:
@@ -99,7 +103,8 @@ def test_the_examples_run(desk, giab, page):
                     for path in (sorted(Path().glob(word)) if "*" in word and " " not in word else [word])
                 )
             )
-            assert run.status == 0, f"{line}\n{run.out}{run.err}"
+            assert run.status == line.endswith("# fails"), f"{line}\n{run.out}{run.err}"
+            printed = run.out
 
 
 def ci_script(name):

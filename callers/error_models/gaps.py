@@ -162,11 +162,11 @@ def _smoothed(errors: Floats, exposure: Floats, rates: Floats) -> Floats:
     return np.exp(solved).clip(_LOWEST_RATE, _HIGHEST_RATE)
 
 
-def _one_sided_excess(shown: Floats, expected: Floats, exposure: Floats, varies: Floats) -> Floats:
+def _one_sided_excess(shown: Floats, expected: Floats, exposure: Floats, varies: Floats, depth: float) -> Floats:
     """Gaps to be put back among the errors. Real variants are few and go both ways, so where most tracts of a length
-    seem to have lost a base, it is the platform that drops it."""
+    seem to have lost a base, it is the platform that drops it. `depth` is the reads of one tract."""
     as_variants = shown @ np.sign(CHANGES) - (expected[0] - expected[1])
-    plausible = _READS_OF_A_TRACT * (2 * np.sqrt(varies * exposure / _READS_OF_A_TRACT) + 1)
+    plausible = depth * (2 * np.sqrt(varies * exposure / depth) + 1)
     excess = as_variants * (np.abs(as_variants) > np.maximum(plausible, exposure / 4))
     return np.stack([excess.clip(0), (-excess).clip(0), np.abs(excess)])
 
@@ -209,6 +209,7 @@ class GapModel:
         shown = certain.copy()
         np.add.at(shown, tracts.context, tracts.reads)
         expected = np.stack([shown @ (CHANGES > 0), shown @ (CHANGES < 0), 1.2 * shown @ (CHANGES != 0)])
+        depth = max(_READS_OF_A_TRACT, tracts.reads.sum() / max(len(tracts), 1))
         rates = _default_rates(len(exposure))
         for step in range(_NOISY_ROUNDS):
             if step == _ROUNDS and not _are_noisy(rates).any():
@@ -217,7 +218,7 @@ class GapModel:
             if step >= _ROUNDS_TO_SETTLE:
                 events = Events(*rates.swapaxes(0, 1).reshape(3, -1))
                 expected = expected_events(tracts, events, varies, certain)
-                expected += _one_sided_excess(shown, expected, exposure.ravel(), varies)
+                expected += _one_sided_excess(shown, expected, exposure.ravel(), varies, depth)
         extension = rates[:, 2]
         extension[rates[:, :2].sum(axis=1) >= HOPELESS_RATE] = _HOPELESS_EXTENSION
         return cls(rates[surveys[0].model_of_batch])

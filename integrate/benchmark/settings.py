@@ -19,9 +19,9 @@ class NetThreshold:
     """What the summed likelihoods must favour a genotype by (Phred): in all, and for each read."""
 
     margin: float
-    """The lead of the best genotype over the next (Phred)."""
+    """The least quality of the best genotype, against the next (Phred)."""
     per_read: float
-    """The lead that is needed for each read, if that comes to more."""
+    """The quality that is needed for each read, if that comes to more."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Settings:
     by_locus: bool = True
     """Arbitrate each locus's pair of sequences by its risk. If false, vote record by record, as the paper does."""
     confident_margin: float = 20
-    """A dataset is confident of a genotype that leads by more than this (Phred)."""
+    """A dataset is confident of a genotype whose quality is above this (Phred)."""
     quorum: int = 2
     """Confident datasets that a site needs to train the models; and, by record, to be accepted."""
     stray_share: float = 0.05

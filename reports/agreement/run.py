@@ -22,11 +22,11 @@ from reports.comparison.counting import Counted, match_and_count
 from reports.comparison.inputs import OpenInputs, joined_names, open_inputs, stratify, with_confident_strata
 from reports.comparison.outputs import errors_with_causes, listed_errors, scores_of, write_annotated_vcf
 from reports.comparison.reads import GivenReads
-from reports.diagnosis.table import ErrorTable
 from reports.matching.settings import ComparisonSettings
 from reports.page.tables import PageTable, tables_page
 from reports.results.comparison import Comparison
 from reports.results.document import by_status, findings
+from reports.results.errors.table import ErrorTable
 from reports.results.spreadsheet import Columns, write_tsv
 from reports.results.tables import csv_text, json_columns
 from reports.scoring.strata import strata_files

@@ -10,10 +10,10 @@ import numpy as np
 from giab.columns.arrays import Array, Ints, ratio
 from giab.columns.strings import Strings, choose
 from giab.genome.variant_types import INDEL, SNP, SV
-from reports.diagnosis.table import ErrorKind, ErrorTable
-from reports.diagnosis.tsv import error_columns, under_headings
 from reports.matching.outcomes import PASS, Outcome
 from reports.matching.records import SNP_SHAPE
+from reports.results.errors.table import ErrorKind, ErrorTable
+from reports.results.errors.tsv import error_columns, under_headings
 from reports.results.spreadsheet import Columns
 from reports.scoring.strata import BOUNDARY, CONTAINED
 from reports.structural.rows import GENOTYPES, StructuralRows

@@ -26,8 +26,6 @@ from reports.comparison.shards import MergedShards
 from reports.diagnosis.document import diagnosis_of, features_and_filters
 from reports.diagnosis.drawn_reads import stage_drawn_reads
 from reports.diagnosis.file_causes import FileEvidence
-from reports.diagnosis.table import ErrorTable, outline
-from reports.diagnosis.tsv import write_errors
 from reports.matching.outcomes import ALL
 from reports.matching.settings import ComparisonSettings
 from reports.matching.values import FRACTION, fields_named
@@ -37,6 +35,8 @@ from reports.results import annotated_vcf, haplotype_scores
 from reports.results.comparison import DEFAULT_ALPHA, FORMAT, FORMAT_VERSION, Comparison, held_tables
 from reports.results.document import findings
 from reports.results.error_list import ErrorList, packed_errors
+from reports.results.errors.table import ErrorTable, outline
+from reports.results.errors.tsv import write_errors
 from reports.results.fingerprint import fingerprint
 from reports.results.happy_files import happy_files
 from reports.results.preserved_info import preserved_fields

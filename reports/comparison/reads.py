@@ -14,10 +14,10 @@ from giab.columns.arrays import Floats
 from giab.errors import PathLike
 from giab.genome.reference import Reference
 from giab.parallel.workers import Workers
-from reports.diagnosis.table import ErrorTable
 from reports.matching.settings import ComparisonSettings
 from reports.matching.shard import MatchedShard
 from reports.matching.values import DEPTH, FRACTION, Bins
+from reports.results.errors.table import ErrorTable
 
 if TYPE_CHECKING:
     from giab.reads.alignments import Alignments

@@ -10,8 +10,8 @@ from reports.diagnosis.call_sample import Sampler
 from reports.diagnosis.features import find_features
 from reports.diagnosis.filters import cuts_of, find_filters
 from reports.diagnosis.hot_spots import find_hot_spots
-from reports.diagnosis.table import DIAGNOSIS_VERSION, ErrorTable, stored_errors
 from reports.results.comparison import Comparison
+from reports.results.errors.table import DIAGNOSIS_VERSION, ErrorTable, stored_errors
 
 
 def features_and_filters(

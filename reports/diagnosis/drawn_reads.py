@@ -20,8 +20,8 @@ from giab.files.workspace import Workspace
 from giab.genome.reference import Reference
 from giab.parallel.workers import Workers
 from reports.diagnosis.ranking import is_attempted, uncalled_type, worst_first
-from reports.diagnosis.table import ErrorTable
 from reports.results.comparison import Comparison
+from reports.results.errors.table import ErrorTable
 
 if TYPE_CHECKING:
     from giab.reads.alignments import Alignments

@@ -17,14 +17,14 @@ from giab.vcf.kept import kept_lines
 from giab.vcf.spool import ContigSpool
 from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 from integrate.matching.haplotypes import Status
-from reports.diagnosis.causes import Cause
-from reports.diagnosis.pairing import other_records
-from reports.diagnosis.repeat_context import Repeats
-from reports.diagnosis.table import CallerFields, Calls, ErrorTable, has_a_row
 from reports.matching.outcomes import ALL, PASS, Outcome
 from reports.matching.records import Records
 from reports.matching.shard import MatchedShard
 from reports.results.error_list import ErrorRecords, unphased_genotypes
+from reports.results.errors.causes import Cause
+from reports.results.errors.pairing import other_records
+from reports.results.errors.repeat_context import Repeats
+from reports.results.errors.table import CallerFields, Calls, ErrorTable, has_a_row
 
 _FEWEST_READS = 8
 _LEAST_FRACTION = 0.25  # of the reads, that are not REF

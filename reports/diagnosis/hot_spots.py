@@ -17,9 +17,9 @@ import numpy as np
 from giab.columns.arrays import Floats, Ints, expand_ranges, offsets_of, run_heads
 from giab.genome.reference import canonical
 from giab.genome.variant_types import SMALL_TYPES
-from reports.diagnosis.causes import Cause
-from reports.diagnosis.table import ErrorCounts, ErrorKind, ErrorTable
 from reports.results.comparison import Comparison, score_rows, summary_row
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import ErrorCounts, ErrorKind, ErrorTable
 from reports.results.truth_layout import TruthLayout
 
 MOST_HOT_SPOTS = 500  # those with the most errors are kept

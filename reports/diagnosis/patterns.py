@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from giab.columns.arrays import Ints
-from reports.diagnosis.causes import Cause
 from reports.diagnosis.features import Feature as Feature
 from reports.diagnosis.features import find_features
 from reports.diagnosis.filters import BestFilter as BestFilter
 from reports.diagnosis.hot_spots import HotSpot, find_hot_spots
-from reports.diagnosis.table import ErrorCounts, ErrorKind, ErrorTable, error_table, stored_diagnosis
 from reports.results.comparison import Comparison
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import ErrorCounts, ErrorKind, ErrorTable, error_table, stored_diagnosis
 
 
 @dataclass(frozen=True)

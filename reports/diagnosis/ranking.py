@@ -4,8 +4,8 @@ import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints, marked, rank_in_run, run_heads
 from giab.genome.variant_types import SMALL_TYPES, SNP
-from reports.diagnosis.table import ErrorKind, ErrorTable
 from reports.results.comparison import Comparison, summary_row
+from reports.results.errors.table import ErrorKind, ErrorTable
 
 _SAME_PLACE = 500  # errors this close most likely have one cause
 _CROWDED = 5  # errors in a place

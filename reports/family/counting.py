@@ -19,14 +19,14 @@ from giab.genome.variants import Variants
 from giab.parallel.shards import Shard
 from integrate.benchmark.inputs.call_sets import CallSet
 from integrate.matching.haplotypes import LONGEST_ALLELE
-from reports.diagnosis.table import Calls
-from reports.diagnosis.tsv import spelt_genotypes
 from reports.family.inheritance import Descent, TrioSites, Verdict
 from reports.family.members import MemberCalls
 from reports.family.pedigree import Trio
 from reports.family.relatedness import GenotypeCounts
 from reports.matching.extents import Extents
 from reports.results.error_list import unphased_genotypes
+from reports.results.errors.table import Calls
+from reports.results.errors.tsv import spelt_genotypes
 from reports.scoring.strata import ContigStratum, members_of
 
 HALO = 10 * LONGEST_ALLELE  # so that a shard sees the whole of every locus that it has a part of

@@ -12,10 +12,10 @@ import numpy as np
 from giab.columns.arrays import Bools, Floats, Ints
 from giab.genome.variant_types import HEADINGS, SMALL_TYPES, SNP
 from giab.pages.render import Chart, Trace, chart, line
-from reports.diagnosis.table import ErrorKind, ErrorTable
 from reports.page.entry import Entry
 from reports.page.figures import short_label
 from reports.results.error_list import Errors, genome_offsets, shared_units
+from reports.results.errors.table import ErrorKind, ErrorTable
 from reports.scoring.error_clusters import cluster_numbers, cluster_width
 
 _METRICS = ("METRIC.Recall", "METRIC.Precision", "METRIC.F1_Score")

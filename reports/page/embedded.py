@@ -9,7 +9,7 @@ import numpy as np
 
 from giab.columns.arrays import Array, Ints
 from giab.columns.strings import Strings, join_rows
-from reports.diagnosis.table import ErrorTable
+from reports.results.errors.table import ErrorTable
 from reports.results.tables import packed_bytes
 
 _MOST_ERRORS = 5000  # of a call set

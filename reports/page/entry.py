@@ -13,9 +13,9 @@ from giab.files.workspace import spill, unspill
 from reports.diagnosis.hot_spots import HotSpot, find_hot_spots
 from reports.diagnosis.patterns import hot_spots
 from reports.diagnosis.ranking import is_attempted, uncalled_type
-from reports.diagnosis.table import ErrorTable, error_table
 from reports.results.comparison import Comparison, summary_row
 from reports.results.error_list import ErrorList
+from reports.results.errors.table import ErrorTable, error_table
 
 T = TypeVar("T")
 _TABLES_IN_MEMORY = 3  # enough for one call set's, or for two that are set against each other

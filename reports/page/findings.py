@@ -14,12 +14,12 @@ from giab.columns.arrays import Bools, Ints
 from giab.genome.variant_types import NOUNS, SMALL_TYPES
 from giab.pages.console import counted
 from giab.pages.render import percent
-from reports.diagnosis.causes import Cause
 from reports.diagnosis.features import find_features
 from reports.diagnosis.patterns import BestFilter, Feature, features
-from reports.diagnosis.table import ErrorKind, ErrorTable
 from reports.page.entry import Entry
 from reports.page.places import Places, length_text
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import ErrorKind, ErrorTable
 
 MOST_FINDINGS = 3
 NO_FINDING = -1

@@ -14,8 +14,8 @@ import numpy as np
 from giab.columns.arrays import Bools, Ints, expand_ranges, marked, offsets_of
 from giab.pages.render import Chart, as_text, bars, chart, line
 from reports.diagnosis.patterns import ContigCounts, by_contig
-from reports.diagnosis.table import ErrorKind
 from reports.page.entry import Entry
+from reports.results.errors.table import ErrorKind
 
 KINDS = {ErrorKind.missed: "Missed", ErrorKind.false: "False", ErrorKind.wrong_genotype: "Wrong genotype"}
 LISTED_HOT_SPOTS = 10

@@ -17,7 +17,6 @@ from giab.files.pipes import takes_pipes
 from giab.files.workspace import Workspace, workspace
 from giab.genome.variant_types import HEADINGS, NOUNS, SMALL_HEADINGS, SMALL_TYPES
 from giab.pages.render import compile_templates, render
-from reports.diagnosis.causes import MEANINGS, Cause
 from reports.diagnosis.ranking import uncalled_type
 from reports.page import embedded, figures, findings, places
 from reports.page.diagnosis import Diagnosis
@@ -28,6 +27,7 @@ from reports.page.structural import StructuralTables
 from reports.page.trends import TrendPoint, trends
 from reports.results.by_value import detection_of, is_somatic, limit_text
 from reports.results.comparison import DEFAULT_ALPHA, Comparison, has_reference, summary_row, types_of
+from reports.results.errors.causes import MEANINGS, Cause
 from reports.results.fingerprint import difference
 from reports.results.suspicions import suspicions
 from reports.results.tables import rows_of

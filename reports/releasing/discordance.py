@@ -13,10 +13,10 @@ from giab.genome.variants import is_sequence
 from giab.pages.console import short_allele
 from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 from integrate.matching.haplotypes import LONGEST_ALLELE
-from reports.diagnosis.table import ErrorKind, ErrorTable, error_table
-from reports.diagnosis.tsv import error_columns, structural_errors
 from reports.matching.outcomes import Outcome
 from reports.results.comparison import Comparison
+from reports.results.errors.table import ErrorKind, ErrorTable, error_table
+from reports.results.errors.tsv import error_columns, structural_errors
 from reports.results.structural import structural_rows
 from reports.scoring.strata import BOUNDARY, CONTAINED, WHOLE
 from reports.structural.rows import StructuralRows

@@ -20,10 +20,10 @@ from reports.agreement.tables import favoured_sides
 from reports.diagnosis.drawing.run import draw_places
 from reports.diagnosis.reads.run import findings_of
 from reports.diagnosis.reads.sample import SampleReads
-from reports.diagnosis.table import ErrorTable
 from reports.matching.settings import ComparisonSettings
 from reports.releasing.discordance import DiscordantLocus
 from reports.releasing.sheet import BENCHMARK, QUERY, UNSURE
+from reports.results.errors.table import ErrorTable
 
 log = logging.getLogger("giab")
 

@@ -23,12 +23,12 @@ from giab.parallel.workers import Execution, start_workers
 from integrate.benchmark import layout
 from integrate.benchmark.output.stored import StoredBenchmark
 from reports.comparison.run import compare
-from reports.diagnosis.table import error_table
 from reports.releasing import sheet as sheets
 from reports.releasing.discordance import DiscordantLocus, discordant_loci, sample_of
 from reports.releasing.estimate import Estimate
 from reports.releasing.evidence import evidence_at
 from reports.releasing.sheet import ANSWERS, BENCHMARK, NEITHER, QUERY, Verdict
+from reports.results.errors.table import error_table
 
 FORMAT, FORMAT_VERSION = "giab-review", 1
 _HEADINGS = {"benchmark": "Benchmark right", "query": "Query right", "neither": "Neither", "unsure": "Unsure"}

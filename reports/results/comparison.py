@@ -123,7 +123,7 @@ class Comparison(Summarized):
 
     def errors(self) -> pd.DataFrame:
         """A row for each error of the PASS comparison, with its cause: the content of `PREFIX.errors.tsv`."""
-        from reports.diagnosis.tsv import errors_frame
+        from reports.results.errors.tsv import errors_frame
 
         return errors_frame(self)
 

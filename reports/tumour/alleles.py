@@ -13,11 +13,11 @@ from giab.columns.strings import Strings, choose, join_rows
 from giab.genome.scaffolds import names_at, origins_at
 from giab.genome.variants import Variants
 from integrate.matching.haplotypes import Status
-from reports.diagnosis.table import has_a_row
 from reports.matching.outcomes import ALL, PASS
 from reports.matching.records import SNP_SHAPE
 from reports.matching.shard import MatchedShard
 from reports.results.error_list import ErrorRecords
+from reports.results.errors.table import has_a_row
 from reports.scoring.metrics import FILTERS
 
 

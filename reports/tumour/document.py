@@ -8,9 +8,9 @@ import numpy as np
 
 from giab.columns.arrays import ratio
 from giab.genome.variant_types import INDEL, SNP
-from reports.diagnosis.causes import Cause
-from reports.diagnosis.table import ErrorTable
 from reports.matching.outcomes import PASS, Outcome
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import ErrorTable
 from reports.scoring.metrics import FILTERS
 from reports.tumour.alleles import TumourAlleles
 from reports.tumour.detection import limit_of_detection

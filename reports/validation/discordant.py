@@ -12,12 +12,12 @@ import numpy as np
 
 from giab.columns.arrays import Array, Bools, Ints
 from giab.columns.strings import Strings, choose, join_fields, join_rows
-from reports.diagnosis.causes import MEANINGS, Cause
-from reports.diagnosis.table import Calls, ErrorKind, ErrorTable, Evidence, error_table, stored_diagnosis
-from reports.diagnosis.tsv import error_columns, error_parts, structural_errors
 from reports.gating.waivers import Waiver
 from reports.results.comparison import Comparison
 from reports.results.error_list import ErrorList, Errors
+from reports.results.errors.causes import MEANINGS, Cause
+from reports.results.errors.table import Calls, ErrorKind, ErrorTable, Evidence, error_table, stored_diagnosis
+from reports.results.errors.tsv import error_columns, error_parts, structural_errors
 from reports.results.spreadsheet import Columns, write_tsv
 from reports.results.structural import structural_rows
 from reports.results.tables import rows_of

@@ -134,3 +134,15 @@ def test_a_bed_that_is_not_of_primers_is_refused(giab, row, words):
     Path("p.bed").write_text(row + "\n")
     write_sam("reads.sam", len(BASES), amplicon(*INSERTS[0]))
     assert giab("call", "reads.sam", "-r", "ref.fa", "-o", "c.vcf", "--primers", "p.bed").refused("p.bed", words)
+
+
+def test_a_small_panel_s_deletions_in_homopolymers_are_not_learnt_as_noise():
+    bases = BASES[:399] + "C" + "T" * 10 + "G" + BASES[411:799] + "C" + "A" * 10 + "G" + BASES[811:]
+    write_fasta("ref.fa", bases)
+    lines = [
+        sam_line(f"{run}.{start}", start, bases[start:run] + bases[run + 1 : start + 121], cigar, 16 * (start % 2))
+        for run in (400, 800)
+        for start in range(run - 100, run - 5)
+        if (cigar := f"{run - start}M1D{start + 120 - run}M")
+    ]
+    assert [sample_fields(record)["GT"] for record in body(called(lines))] == ["1/1", "1/1"]

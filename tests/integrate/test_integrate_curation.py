@@ -184,7 +184,8 @@ def test_a_spreadsheet_s_table_is_read_and_its_text_stays_text(here):
     text = '=cmd;x=1,"y" <script>alert(1)</script> 100% é'
     position, ref, alt = snp(2000).split()
     quoted = text.replace('"', '""')
-    table = f'Our decisions;;;;;;\r\nCHROM;Pos;Ref;Alt;Genotype;Reason;Who\r\nchr1;"2,000";{ref};{alt.lower()};HET;"{quoted}";a\tb\r\n'
+    table = "Our decisions;;;;;;\r\nCHROM;Pos;Ref;Alt;Genotype;Reason;Who\r\n"
+    table += f'chr1;"2,000";{ref};{alt.lower()};HET;"{quoted}";a\tb\r\n'
     Path("c.csv").write_bytes(table.encode("utf-8-sig"))
     found = Integrated(build_benchmark("t.tsv", "ref.fa", "out", curation="c.csv", execution=SERIAL).folder)
     (record,) = (one for one in pysam.VariantFile("out/benchmark.vcf.gz") if one.pos == int(position))

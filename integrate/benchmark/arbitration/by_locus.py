@@ -140,7 +140,7 @@ class Hearing:
 
     @cached_property
     def risk(self) -> Floats:
-        """A violation makes the genotypes that the parents allow the likelier. It never makes one of them the choice."""
+        """A violation makes the genotypes that the parents allow likelier. It never makes one of them the choice."""
         gain = (_ODDS_OF_A_VIOLATION - 1) * (self._posteriors * self._is_inheritable).sum(axis=1) * self.is_violation
         return np.asarray((self._risk_by_datasets + gain) / (1 + gain))
 

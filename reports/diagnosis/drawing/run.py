@@ -11,7 +11,7 @@ from giab.reads.alignments import Alignments
 from reports.diagnosis.drawing.haplotypes import haplotype_rows
 from reports.diagnosis.drawing.reads import read_groups
 from reports.diagnosis.drawing.rows import Site
-from reports.diagnosis.table import ErrorTable
+from reports.results.errors.table import ErrorTable
 
 _MOST_READS = 60  # at one error, shared among the files
 _FEWEST_READS_OF_A_FILE = 20

@@ -9,10 +9,10 @@ import numpy as np
 
 from giab.columns.arrays import Bools, Floats, Ints
 from integrate.evidence.rules import Decisions, Rule
-from reports.diagnosis.causes import Cause
 from reports.diagnosis.reads.allele_signs import BEYOND_DOUBT, AlleleSigns
 from reports.diagnosis.reads.disputes import Disputes
 from reports.diagnosis.reads.surroundings import EXPANDABLE, WELL_MAPPED, Surroundings
+from reports.results.errors.causes import Cause
 
 _FEW_SHARE, _FEW_READS = 1 / 3, (6, 12)  # too few reads: that share of the usual depth, within those limits
 _MOSTLY_POOR, _PARTLY_POOR = 0.4, 0.15  # shares of the reads that map poorly

@@ -18,7 +18,6 @@ from giab.genome.variants import Variants
 from giab.parallel.workers import Workers
 from giab.vcf.lines import Genotypes
 from giab.vcf.writer import genotype_text
-from reports.diagnosis.causes import Cause
 from reports.diagnosis.reads import extra_copies
 from reports.diagnosis.reads.alleles import GenotypedSites
 from reports.diagnosis.reads.disputes import Disputes, ErrorRecords
@@ -28,9 +27,10 @@ from reports.diagnosis.reads.rules import Findings
 from reports.diagnosis.reads.sample import SampleReads
 from reports.diagnosis.reads.support import ALLELE, OTHER, REF
 from reports.diagnosis.reads.surroundings import Surroundings
-from reports.diagnosis.table import ErrorTable
-from reports.diagnosis.tsv import spelt_genotypes
 from reports.matching.settings import ComparisonSettings
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import ErrorTable
+from reports.results.errors.tsv import spelt_genotypes
 
 log = logging.getLogger("giab")
 EVIDENCE = (

@@ -11,10 +11,10 @@ import pytest
 from giab import Execution, InputError
 from giab.columns.strings import Strings
 from reports import Comparison, compare
-from reports.diagnosis.causes import Cause
 from reports.diagnosis.patterns import best_filters, by_cause, by_contig, used_reads
-from reports.diagnosis.repeat_context import Repeats
-from reports.diagnosis.table import error_table, stored_errors
+from reports.results.errors.causes import Cause
+from reports.results.errors.repeat_context import Repeats
+from reports.results.errors.table import error_table, stored_errors
 from tests.support.comparing import REFERENCE, deletion, insertion, scored, snp, write_bed
 from tests.support.helpers import SERIAL, body, random_bases, sample_fields, stretch_of, write_fasta, write_vcf
 

@@ -15,7 +15,7 @@ from giab.errors import InputError
 from integrate import build_benchmark, recalibrate
 from reports import gate, past_runs, pin_run, run_suite, validation_report
 from reports.page.trends import CallSetPoint, TrendPoint, trends
-from tests.reports.test_report import HOSTILE, browser, visit  # noqa: F401
+from tests.reports.page.test_report import HOSTILE, browser, visit  # noqa: F401
 from tests.support.comparing import write_bed
 from tests.support.gating import COUNT, SPACING, score, some, write_benchmark, write_calls
 from tests.support.helpers import SERIAL, write_vcf

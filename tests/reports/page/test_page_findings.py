@@ -10,12 +10,12 @@ import pytest
 from giab.columns.strings import Strings
 from reports import compare, run_suite
 from reports.diagnosis.ranking import worst_first
-from reports.diagnosis.table import error_table
 from reports.page.differences import paired_differences
 from reports.page.entry import entries_of
 from reports.page.findings import findings
 from reports.page.places import Places
 from reports.results.error_list import Errors
+from reports.results.errors.table import error_table
 from reports.results.text import comparison_text
 from tests.support.comparing import deletion, scored, snp
 from tests.support.gating import COUNT, SPACING, clustered, score, variant, write_benchmark

@@ -249,8 +249,10 @@ def test_the_track_is_reached_by_keyboard_and_by_finger(browser, here):
         "area.dispatchEvent(new PointerEvent('pointerup', {pointerType: 'touch', clientX, bubbles: true}))"
     )
     wait_until(lambda: column(browser, 0) == [f"chr1:{10 * SPACING + 50}"], 20)
-    ranges = "return [...document.querySelectorAll('.js-plotly-plot')].map(one => one.layout).filter(one => one.yaxis.title.text == 'Precision')"
-    assert all(layout["yaxis"]["range"][1] < 1.01 for layout in browser.execute_script(ranges))
+    axes = browser.execute_script(
+        "return [...document.querySelectorAll('.js-plotly-plot')].map(one => one.layout.yaxis)"
+    )
+    assert [axis["range"][1] < 1.01 for axis in axes if axis["title"]["text"] == "Precision"] == [True, True]
 
 
 def test_each_chart_picks_out_the_best_caller_of_its_own_type(browser, here):

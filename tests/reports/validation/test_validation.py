@@ -159,7 +159,7 @@ def test_a_suite_writes_one_with_its_replicates_and_leaves_none_stale(giab):
 
 @pytest.mark.parametrize("run_number", [1, 2])
 def test_the_results_of_the_first_release_are_reported(here, run_number):
-    shutil.copytree(Path(__file__).parent / "release_0_1_suite", here, dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).parents[1] / "suite" / "release_0_1_suite", here, dirs_exist_ok=True)
     with open_history(Path("nightly-results/history.sqlite")) as history:
         result = history.result(run_number, "ours")
     validation_report(result, "v.html")

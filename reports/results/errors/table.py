@@ -17,13 +17,13 @@ from giab.columns.arrays import Array, Bools, Floats, Ints, Table, group_offsets
 from giab.columns.strings import Strings
 from giab.errors import InputError
 from giab.genome.variant_types import SNP
-from reports.diagnosis.causes import Cause
-from reports.diagnosis.packing import packed_columns, unpacked_columns
-from reports.diagnosis.pairing import overlapping
-from reports.diagnosis.repeat_context import Repeats
 from reports.matching.outcomes import ALL, PASS, Outcome
 from reports.results.comparison import Comparison, held_tables
 from reports.results.error_list import ErrorList, Errors, genome_offsets
+from reports.results.errors.causes import Cause
+from reports.results.errors.packing import packed_columns, unpacked_columns
+from reports.results.errors.pairing import overlapping
+from reports.results.errors.repeat_context import Repeats
 from reports.scoring.strata import BOUNDARY, CONTAINED
 
 DIAGNOSIS_VERSION = 1

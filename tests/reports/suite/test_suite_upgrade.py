@@ -49,7 +49,7 @@ def query(statement):
 def test_the_history_goes_to_the_version_that_the_manual_gives(nightly):
     assert query("PRAGMA user_version") == 1
     past_runs(nightly)
-    manual = Path(__file__).parents[2] / "docs" / "files.md"
+    manual = Path(__file__).parents[3] / "docs" / "files.md"
     assert f"| History | {query('PRAGMA user_version')} |" in manual.read_text()
 
 

@@ -15,10 +15,10 @@ import numpy as np
 from giab.columns.arrays import Array, Ints
 from giab.columns.strings import Strings, join_rows
 from giab.genome.variant_types import SV, small_type_names
-from reports.diagnosis.causes import Cause
-from reports.diagnosis.table import Calls, ErrorKind, ErrorTable, error_table
 from reports.matching.outcomes import Outcome
 from reports.results.comparison import Comparison
+from reports.results.errors.causes import Cause
+from reports.results.errors.table import Calls, ErrorKind, ErrorTable, error_table
 from reports.results.spreadsheet import Columns, write_tsv
 from reports.results.structural import structural_rows
 from reports.results.tables import data_frame, plain_columns

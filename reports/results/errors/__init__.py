@@ -1,0 +1,1 @@
+"""The errors that a result stores, each with its cause and what is known of it."""
