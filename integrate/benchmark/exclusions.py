@@ -14,13 +14,14 @@ from giab.genome.regions import Regions, read_regions
 from integrate.benchmark.reasons import FORMER_DESCRIPTIONS, Reason
 
 _NAME = re.compile(r"[A-Za-z0-9_][\w.+-]*", re.ASCII)
+_URL_SCHEMES = ("http", "https", "ftp", "s3", "gs", "file")  # a path has lost one of their two slashes
 GivenExclusions = list[tuple[str | None, PathLike]]
 
 
 def _name_and_file(given: PathLike) -> tuple[str | None, PathLike]:
     """A file whose own name has a colon is still that file."""
     name, colon, file = str(given).partition(":")
-    if not colon or "/" in name or file.startswith("//") or Path(given).exists():
+    if not colon or "/" in name or name.lower() in _URL_SCHEMES or Path(given).exists():
         return None, given
     return name, Path(file).expanduser()
 

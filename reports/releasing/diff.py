@@ -166,12 +166,14 @@ def _variant_row(one: Difference, versions: Sequence[Version], parts: Sequence[P
 
 
 def _recipe_changes(before: Version, after: Version) -> Iterator[dict[str, Any]]:
-    """A file that was only moved or renamed is no change."""
+    """A file that was only moved or renamed is no change. Nor is a setting that one release of giab lacks."""
     old, new = before.recipe(), after.recipe()
     of_old, of_new = ({value for (kind, _), value in own.items() if kind == "input"} for own in (old, new))
     for kind, name in sorted(old.keys() | new.keys()):
         values = old.get((kind, name)), new.get((kind, name))
-        if values[0] != values[1] and not (kind == "input" and set(values) - {None} <= of_old & of_new):
+        is_moved = kind == "input" and set(values) - {None} <= of_old & of_new
+        is_of_one_release = kind == "setting" and ((kind, name) in old) != ((kind, name) in new)
+        if values[0] != values[1] and not is_moved and not is_of_one_release:
             yield {"kind": kind, "name": name, "old": values[0], "new": values[1]}
 
 

@@ -82,9 +82,9 @@ class Version:
         found |= {("input", name): checksum for name, checksum in summary["provenance"]["inputs"].items()}
         found["setting", "preset"] = summary["preset"]
         found["setting", "sex"] = (summary.get("sex") or {}).get("sex")
-        found |= {
-            ("setting", name): value for name, value in (summary["settings"] | summary.get("options", {})).items()
-        }
+        for name, value in (summary["settings"] | summary.get("options", {})).items():
+            parts = {f"{name}.{key}": one for key, one in value.items()} if isinstance(value, dict) else {name: value}
+            found |= {("setting", key): one for key, one in parts.items()}
         return found
 
 

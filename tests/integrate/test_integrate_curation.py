@@ -87,10 +87,19 @@ def test_an_exclusion_keeps_its_name_and_its_cost(here):
     assert_consistent(found)
 
 
-@pytest.mark.parametrize(("name", "words"), [("Deletion", "own reasons"), ("a b", "cannot name")])
+def test_a_named_exclusion_may_have_an_absolute_path(giab):
+    integrated()
+    Path("x.bed").write_text("1\t10\t20\n")
+    assert giab("integrate", "t.tsv", "-r", "ref.fa", "-o", "x", "--exclude", f"gaps:{Path.cwd()}/x.bed").status == 0
+    assert bed_rows("x/uncertain.bed")[0] == ("chr1", 10, 20, "gaps")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("Deletion:", "own reasons"), ("a b:", "cannot name"), ("https://", "URLs are not read")]
+)
 def test_a_bad_name_of_an_exclusion_is_refused(giab, name, words):
     integrated()
-    assert giab("integrate", "t.tsv", "-r", "ref.fa", "-o", "x", "--exclude", f"{name}:all.bed").refused(words)
+    assert giab("integrate", "t.tsv", "-r", "ref.fa", "-o", "x", "--exclude", f"{name}all.bed").refused(words)
 
 
 @pytest.mark.parametrize(

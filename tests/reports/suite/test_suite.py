@@ -205,3 +205,12 @@ def test_a_file_that_is_no_history_is_left_alone(suite, giab):
     with closing(sqlite3.connect("other.db")) as other:
         other.execute("CREATE TABLE theirs (x)")
     assert giab("run", written("history = 'other.db'" + GIVEN)).refused("other.db", "another program")
+
+
+def test_an_integration_is_curated_and_named_as_the_suite_says(reads, here):
+    Path("x.bed").write_text("chr1\t1000\t2000\n")
+    Path("c.tsv").write_text("contig\tposition\tend\tdecision\treason\nchr1\t5000\t5100\texclude\twhy\n")
+    keys = "benchmark.exclude.gaps = 'x.bed'\nbenchmark.curation = 'c.tsv'\nbenchmark.version_label = 'v2'"
+    run_suite(written(matrix(reads, keys).replace(', "atlas"', "")), execution=SERIAL)
+    uncertain = Path("s-results/benchmark/uncertain.bed").read_text()
+    assert all(word in uncertain for word in ("version=v2", "\tgaps\n", "\tCurated\n"))
