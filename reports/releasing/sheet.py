@@ -10,6 +10,7 @@ from pathlib import Path
 from giab.errors import InputError, PathLike
 from giab.files.config import suggestion
 from giab.files.indexed import IndexedLines
+from giab.files.inputs import existing_file
 from giab.genome.reference import Reference
 from integrate.benchmark.curation import decisions
 from integrate.benchmark.curation.calls import Call
@@ -67,14 +68,14 @@ def is_filled_in(path: Path) -> bool:
     return path.is_file() and any(row.get(title) for _, row in _rows(path) for title in _OF_A_PERSON)
 
 
-def _rows(path: PathLike) -> list[tuple[int, dict[str, str]]]:
+def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
     return sheet_rows(path, _NEEDED, "the sheet that `giab review` wrote")
 
 
 def read_verdicts(path: PathLike, loci: Sequence[DiscordantLocus]) -> list[Verdict]:
     """Only the column `correct` counts. A row where it is empty has no verdict."""
     stamp, by_place, seen, verdicts = _stamp(loci), {one.place: one for one in loci}, set(), []
-    for line, row in _rows(path):
+    for line, row in _rows(existing_file(path)):
         place, correct = f"{path}, line {line}", row.get("correct", "").lower()
         if (stated := re.match(r"giab-review (\d+)", row.get("sheet", ""))) and int(stated[1]) > FORMAT_VERSION:
             raise InputError(f"{place}: it is of format version {stated[1]}, which a newer giab wrote; upgrade giab")

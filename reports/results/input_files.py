@@ -21,9 +21,8 @@ def located_inputs(paths: Iterable[PathLike | None], folder: Path) -> dict[str, 
 
 def at_home(result: Comparison, given: object) -> Comparison:
     """A result from a pipe lies nowhere, so its files are sought in the folder that it was written to."""
-    folder = result.document.get("inputs", {}).get("folder")
-    is_piped = isinstance(given, StandIn)
-    return replace(result, folder=Path(folder)) if is_piped and folder and Path(folder).is_dir() else result
+    folder = result.document.get("inputs", {}).get("folder") if isinstance(given, StandIn) else None
+    return replace(result, folder=Path(folder)) if folder and Path(folder).is_dir() else result
 
 
 def _absolute(path: PathLike) -> str:

@@ -70,7 +70,7 @@ def test_a_third_dataset_shows_which_errs_and_where(trio):
     assert table[IN_RUNS, "noisy"]["error_rate"] > 0.2
     (shown,) = re.findall(f'<tr><td class="wraps">{IN_RUNS}.*?</tr>', trio.report, re.S)
     for one in (table[IN_RUNS, "clean"], table[IN_RUNS, "noisy"]):
-        assert f"{one['error_rate']:.2%}<small>{one['loci']}<" in shown
+        assert f"{one['error_rate']:.2%}<small>of {one['loci']}<" in shown
     for at in falsely_shortened(trio):
         assert (trio.reason(at + 1), trio.info(at)["datasetnames"]) == ("PASS", "clean,short")
 

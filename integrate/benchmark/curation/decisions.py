@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 
@@ -53,9 +54,9 @@ def whole_repeats(span: Intervals, stretch: Stretch) -> Intervals:
     return span | repeats[span.overlaps(repeats.starts, repeats.ends)]
 
 
-def sheet_rows(path: PathLike, needed: Sequence[str], kind: str) -> list[tuple[int, dict[str, str]]]:
+def sheet_rows(path: Path, needed: Sequence[str], kind: str) -> list[tuple[int, dict[str, str]]]:
     """The line and the cells of each row under the header, without the marks that kept them text in a spreadsheet."""
-    rows = read_table(existing_file(path))
+    rows = read_table(path)
     titles = [[_OTHER_TITLES.get(own := cell.lower().lstrip("# "), own) for cell in cells] for _, cells in rows]
     top = next((number for number, row in enumerate(titles) if set(needed) <= set(row)), None)
     if top is None:
@@ -71,8 +72,8 @@ def sheet_rows(path: PathLike, needed: Sequence[str], kind: str) -> list[tuple[i
     return found
 
 
-def _check_version(path: PathLike) -> None:
-    for _, cells in read_table(existing_file(path)):
+def _check_version(path: Path) -> None:
+    for _, cells in read_table(path):
         if (stated := re.match(rf"#\s*{FORMAT}\s+(\d+)", " ".join(cells))) and int(stated[1]) > FORMAT_VERSION:
             raise InputError(f"{path}: it is of format version {stated[1]}, which a newer giab wrote; upgrade giab")
 
@@ -161,7 +162,7 @@ def _check_together(group: Sequence[Decision], path: PathLike, genome: Reference
 
 def read_decisions(path: PathLike, genome: Reference, haploid: Regions) -> list[list[Decision]]:
     """In groups that overlap, and so are applied together."""
-    _check_version(path)
+    _check_version(path := existing_file(path))
     decisions = []
     for line, row in sheet_rows(path, _NEEDED, "a table of decisions"):
         try:

@@ -69,7 +69,7 @@ def _filled_rows(path: Path) -> list[tuple[int, dict[str, str]]]:
 def _role(cell: str, place: str) -> str | None:
     """Any other word, such as `proband`, is the user's own note."""
     role = cell.lower()
-    if role not in PARENTS and (cure := suggestion(role, PARENTS)).endswith("?") and role != "other":
+    if role not in PARENTS and role[:1] in ("f", "m") and (cure := suggestion(role, PARENTS)).endswith("?"):
         raise InputError(f"{place}: {cell} is no role; {cure}")
     return role if role in PARENTS else None
 

@@ -81,7 +81,8 @@ def test_every_valid_file_of_the_conformance_set_is_read(data, giab):
         with_reference(source)
         records = len(body(source))
         samples = next(line for line in source.read_text().splitlines() if line.startswith("#CHROM")).split("\t")[9:]
-        chosen = [f"--{side}-sample={samples[0]}" for side in ("truth", "query")] if samples else ["--squash-ploidy"]
+        chosen = [f"--{side}-sample={samples[0]}" for side in ("truth", "query")] if samples else []
+        chosen += ["--squash-ploidy"] * all("GT" not in "".join(row[8:9]) for row in body(source))
         for command in (
             ["stats", source],
             ["normalize", source, "-r", "spec.fa", "-o", "split.vcf.gz", "--decompose"],

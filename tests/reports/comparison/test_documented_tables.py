@@ -74,7 +74,7 @@ def test_the_tables_of_a_call_set(result):
 
 
 def test_the_regions_of_a_benchmark(result):
-    regions = Benchmark.regions(SimpleNamespace(bed="confident.bed"))
+    regions = Benchmark.regions(SimpleNamespace(bed=Path("confident.bed")))
     assert columns(regions) == documented("Benchmark.regions()")
 
 
