@@ -8,7 +8,7 @@ from itertools import pairwise
 import pysam
 import pytest
 
-from benchmarks.conftest import HELD_OUT, built, missed, real_genome
+from benchmarks.conftest import HELD_OUT, built, real_genome
 from benchmarks.scorers.haplotypes import score_haplotypes
 from benchmarks.scoring import bcftools_command
 from benchmarks.simulators.parents import make_parents
@@ -39,9 +39,7 @@ def phase_figures(child, made):
 
 
 @pytest.mark.parametrize("names", ["pcrfree hifi", "pcrfree pcr hifi nanopore"])
-@pytest.mark.parametrize(
-    "stretch", ["chr20", "mhc", pytest.param("held-out", marks=missed("96.9% are in one phase set"))]
-)
+@pytest.mark.parametrize("stretch", ["chr20", "mhc", "held-out"])
 def test_parents_phase_a_benchmark_and_take_little_from_it(stretch, names, tmp_path):
     child = real_genome(stretch)
     options = HELD_OUT if stretch == "held-out" else {"assembly": MHC if stretch == "mhc" else CHR20}

@@ -28,6 +28,7 @@ from giab.parallel.workers import Workers
 from integrate.benchmark.arbitration.arbiter import Arbiter
 from integrate.benchmark.arbitration.bias_models import Examples
 from integrate.benchmark.arbitration.reliability import Ballots, Reliability
+from integrate.benchmark.arbitration.transmission import Turns, turns_beyond
 from integrate.benchmark.evidence.identity import COMPARED, check_one_individual, check_parents, no_pair_counts
 from integrate.benchmark.exclusions import Exclusions
 from integrate.benchmark.haploid_hets import two_copy_regions
@@ -176,11 +177,13 @@ class Integration:
         for contig, of_contig in groupby(zip(shards, results, strict=True), key=lambda pair: pair[0].contig):
             spilled = []
             reaches = []
+            turns = []
             copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
             hets: list[list[Intervals]] = [[] for _ in arbiters]
             for shard, found in of_contig:
                 spilled.append((shard, found.tiles, found.blocks))
                 reaches += found.reaches
+                turns += found.turns
                 for so_far, tiles in zip(copy_number, found.copy_number, strict=True):
                     so_far.extend(tiles)
                 for hets_so_far, more in zip(hets, found.haploid_hets, strict=True):
@@ -190,7 +193,8 @@ class Integration:
                     self._check_identities(evidence)
             left_out = [self._left_out(contig, tiles) for tiles in copy_number]
             left_out = list(map(self._with_two_copy_regions, left_out, hets))
-            continuations = iter(join_tiles([tile for *_, blocks in spilled for tile in blocks]))
+            joins = list(join_tiles([tile for *_, blocks in spilled for tile in blocks]))
+            continuations = zip(joins, turns_beyond(turns, joins), strict=True)
             overhangs = Intervals.merged(*np.reshape(reaches, (-1, 2)).T)
             for shard, path, blocks in spilled:
                 own = [next(continuations) for _ in blocks]
@@ -247,7 +251,7 @@ class Integration:
         shard: Shard,
         tiles: Path,
         left_out: Sequence[LeftOut],
-        continuations: list[Continuations],
+        continuations: list[tuple[Continuations, Turns]],
         overhangs: Intervals,
     ) -> ArbitrationTask:
         def near(regions: Intervals) -> Intervals:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ from integrate.benchmark.arbitration.bias_models import Examples
 from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
 from integrate.benchmark.arbitration.locus_phase import phase_by_reads
 from integrate.benchmark.arbitration.reliability import Ballots
+from integrate.benchmark.arbitration.transmission import Turns, turns_at_ends
 from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.evidence.identity import no_pair_counts, pair_counts
 from integrate.benchmark.evidence.tile_evidence import TileEvidence, genotype_tile
@@ -54,11 +55,12 @@ class _Gathered:
     evidence: TileEvidence
     loci: LocusEvidence | None = None
     phase: SitePhase | None = None
+    beyond: Turns = field(default_factory=dict)  # as in `turns_beyond`
 
     def verdicts(self, arbiter: Arbiter) -> Verdicts:
         if self.loci is None or self.phase is None:
             return arbiter.by_site(self.evidence)
-        return arbiter.by_locus(self.evidence, self.loci, self.phase)
+        return arbiter.by_locus(self.evidence, self.loci, self.phase, self.beyond)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class ShardEvidence:
     pairs: Ints  # as in `pair_counts`
     homozygotes: Ints  # as in `homozygote_counts`
     blocks: list[TileBlocks]  # by tile that has loci
+    turns: list[Turns]  # likewise, as in `turns_at_ends`
     reaches: list[tuple[int, int]]  # from the end of a tile to that of its last locus, where that is further
 
 
@@ -82,6 +85,7 @@ def genotype_shard(
     settings = arbiters[0].settings
     tiles: list[tuple[Shard, _Gathered | None]] = []
     blocks = []
+    turns = []
     reaches = []
     examples: list[list[list[Examples]]] = [[] for _ in arbiters]
     copy_number: list[list[CopyNumberEvidence]] = [[] for _ in arbiters]
@@ -103,6 +107,7 @@ def genotype_shard(
                 homozygotes += loci.inheritance.homozygote_counts(likely.pair, is_sure & loci.loci.is_lone_snp)
             gathered = _Gathered(replace(evidence, observed=observed[:0]), loci, phase)
             blocks.append(own_blocks)
+            turns.append(turns_at_ends(phase, loci, likely))
             reaches.append((tile.end, int(loci.loci.end.max(initial=tile.end))))
         tiles.append((tile, gathered))
         del readers
@@ -125,7 +130,7 @@ def genotype_shard(
                 # Made to choose one allele of a heterozygote, datasets of one individual would differ by chance.
                 is_forced = hets[number][-1].contains(evidence.sites.focus)
                 pairs += pair_counts(genotypes, evidence.sites.is_snp & in_tile & ~is_forced, arbiter.design)
-    return ShardEvidence(spill(tiles, scratch), examples, copy_number, hets, pairs, homozygotes, blocks, reaches)
+    return ShardEvidence(spill(tiles, scratch), examples, copy_number, hets, pairs, homozygotes, blocks, turns, reaches)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +139,7 @@ class ArbitrationTask:
     scope: Intervals  # in and around the shard
     left_out: list[LeftOut]  # by arbiter
     named: list[Intervals]  # as in `Exclusions`
-    continuations: list[Continuations]  # by tile that has loci
+    continuations: list[tuple[Continuations, Turns]]  # by tile that has loci
     overhangs: Intervals  # the parts of loci that lie past the end of their tile
 
     def owned_by(self, tile: Shard, loci: LocusEvidence | None) -> Intervals:
@@ -225,7 +230,8 @@ def arbitrate_shard(arbiters: Sequence[Arbiter], scratch: Path, task: Arbitratio
             partitions.append(Partition.without_data(owned, [task.left_out[0][Reason.Excluded]]))
             continue
         if gathered.phase is not None:  # a tile with no locus has its turn too
-            gathered = replace(gathered, phase=gathered.phase.joined(next(continuations)))
+            joins, beyond = next(continuations)
+            gathered = replace(gathered, phase=gathered.phase.joined(joins), beyond=beyond)
         arbitrated = _ArbitratedTile.of(arbiters[0], gathered, owned, task.scope, task.left_out[0])
         partitions.append(Partition.of(arbitrated.parts))
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from callers.window import TILE
 from giab.errors import InputError
 from integrate import build_benchmark
 from tests.support.helpers import SERIAL, other_base, random_bases, sample_fields, write_fasta, write_vcf
@@ -88,6 +89,25 @@ def test_a_firm_violation_stays_and_is_marked(trio):
 def test_a_stranger_is_refused(study):
     with pytest.raises(InputError, match=r"the father shares no allele with the child at 14 of the 14 SNPs"):
         study.integrate("one", "two", "father-stranger", "mother")
+
+
+@pytest.mark.parametrize("told_at", [-900, 900])
+@pytest.mark.parametrize("copies", [HET, OTHER_HET])
+def test_reads_carry_the_parents_phase_across_the_edge_of_a_tile(tmp_path, told_at, copies):
+    bases, span = random_bases(TILE + 3000, 8), (TILE - 3000, TILE + 3000)
+    shared = [
+        Variant.snp(bases, TILE + at, own) for at, own in ((-600, HET), (-300, OTHER_HET), (300, OTHER_HET), (600, HET))
+    ]
+    told = Variant.snp(bases, TILE + told_at, copies)
+    members = {
+        "one": [*shared, told],
+        "two": [*shared, told],
+        "father": shared + [told] * copies[0],
+        "mother": shared + [told] * copies[1],
+    }
+    reads = {name: diploid_reads(bases, own, Platform(1500), 30, name, span) for name, own in members.items()}
+    found = Study(tmp_path, bases, reads).integrate()
+    assert phased(found) == {one.at: "{}|{}".format(*one.copies) for one in members["one"]}
 
 
 def from_vcfs(child, father, mother, contig="1", **options):

@@ -13,9 +13,10 @@ from integrate.benchmark.arbitration.bias_models import BiasModels, Cutoffs, Exa
 from integrate.benchmark.arbitration.by_locus import Hearing
 from integrate.benchmark.arbitration.by_site import arbitrate
 from integrate.benchmark.arbitration.consensus_genotypes import ConsensusGenotypes
-from integrate.benchmark.arbitration.locus_phase import by_transmission, with_stated
+from integrate.benchmark.arbitration.locus_phase import with_stated
 from integrate.benchmark.arbitration.locus_records import as_sites
 from integrate.benchmark.arbitration.reliability import Reliability
+from integrate.benchmark.arbitration.transmission import Turns, by_transmission
 from integrate.benchmark.arbitration.verdicts import Verdicts
 from integrate.benchmark.biases import SYSTEMATIC, WORST_TRANCHE
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
@@ -86,10 +87,10 @@ class Arbiter:
         reliability = self.reliability or Reliability.assumed(self.design)
         return Hearing(loci, self._by_source(evidence), takes_part, reliability, self.settings)
 
-    def by_locus(self, evidence: TileEvidence, loci: LocusEvidence, by_reads: SitePhase) -> Verdicts:
+    def by_locus(self, evidence: TileEvidence, loci: LocusEvidence, by_reads: SitePhase, beyond: Turns) -> Verdicts:
         hearing = self.hearing(evidence, loci)
         verdicts = hearing.verdicts()
-        phase = by_transmission(with_stated(by_reads, loci, verdicts, self.design.is_assembly), loci, verdicts)
+        phase = by_transmission(with_stated(by_reads, loci, verdicts, self.design.is_assembly), loci, verdicts, beyond)
         takes_part = np.arange(len(self.design.names)) != self.without
         found = as_sites(loci, verdicts, phase, hearing.genotypes, self.design, takes_part, self.settings)
         return replace(found, wholes=found.wholes | evidence.repeats)
