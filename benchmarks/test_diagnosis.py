@@ -151,7 +151,7 @@ def samtools_seconds(path, fasta, table, flank, bed):
 @pytest.mark.parametrize(
     ("name", "kind"), [("pcrfree", "bam"), ("hifi", "bam"), ("nanopore", "bam"), ("pcrfree", "cram"), ("hifi", "cram")]
 )
-@missed("it takes 2.2 to 2.9 times as long")
+@missed("it takes 2.0 to 2.8 times as long")
 def test_diagnosis_costs_at_most_twice_what_samtools_takes_to_read(benchmark, hard, tmp_path, name, kind):
     """Of errors that are too far apart to share any reading, as in a genome."""
     cli.keep_freed_memory()

@@ -38,6 +38,7 @@ FORMAT, FORMAT_VERSION = "giab-diff", 1
 ADDED, REMOVED, CHANGED = "added", "removed", "changed"
 _EXACTLY = {"min_call_size": 50, "size_ratio": 1.0, "similarity": 1.0, "breakend_distance": 0}
 _VARIANT_TITLES = ("contig", "position", "ref", "alt", "type", "change", "reason", "old_genotype", "new_genotype")
+_COUNT_TITLES = ("what", "change", "reason", "count")
 _IN_BOTH = "Confident"  # the reason of a change where both versions are confident, and no decision made it
 _MOST_IN_NOTES = 50
 
@@ -96,14 +97,11 @@ def diff(
         )
         order = {name: number for number, name in enumerate(contigs.lengths)}
         found = sorted(differences(result), key=lambda one: (order[one.contig], one.position))
-        variants = [_variant_row(one, versions, parts) for one in found]
+        variants = list(_variant_rows(found, versions, parts))
 
         moved = [("gained", *row) for row in only_in(parts[1], parts[0], before.elsewhere)]
         moved += [("lost", *row) for row in only_in(parts[0], parts[1], after.elsewhere)]
-        counts = Counter[tuple[str, str, str]]()
-        for change, _, reason, bases in moved:
-            counts["bases", change, reason] += bases.size
-        counts.update((row[4], row[5], row[6]) for row in variants)
+        counts = _counts(moved, variants)
         document = plain(
             {
                 "format": FORMAT,
@@ -111,20 +109,13 @@ def diff(
                 "provenance": Provenance.of(files, [reference]).as_json(),
                 "old": _about(before, before.release(space.scratch), parts[0]),
                 "new": _about(after, after.release(space.scratch), parts[1]),
-                "counts": [
-                    dict(zip(("what", "change", "reason", "count"), (*key, count), strict=True))
-                    for key, count in sorted((+counts).items(), key=lambda one: (one[0][0] != "bases", one[0]))
-                ],
+                "counts": [dict(zip(_COUNT_TITLES, row, strict=True)) for row in counts],
                 "recipe": list(_recipe_changes(before, after)) if before.stored and after.stored else None,
             }
         )
         write_document(space.stage(f"{prefix.name}.json"), document)
         write_text_rows(space.stage(f"{prefix.name}.variants.tsv"), _VARIANT_TITLES, variants)
-        write_text_rows(
-            space.stage(f"{prefix.name}.summary.tsv"),
-            ("what", "change", "reason", "count"),
-            [list(one.values()) for one in document["counts"]],
-        )
+        write_text_rows(space.stage(f"{prefix.name}.summary.tsv"), _COUNT_TITLES, counts)
         space.stage(f"{prefix.name}.bases.bed").write_bytes(b"".join(_bed_of(moved, order)))
         space.stage(f"{prefix.name}.md").write_text(_release_notes(document, variants), "utf-8")
     return BenchmarkDiff(document, Path(f"{prefix}.variants.tsv"))
@@ -143,26 +134,45 @@ def _about(version: Version, release: Release, parts: Parts) -> dict[str, Any]:
     return {"label": str(release) or str(version.given), **asdict(release), "bases": bases}
 
 
+def _overlaps(regions: Intervals | None, start: int, end: int) -> bool:
+    """Of one span, without a pass over all the regions."""
+    return regions is not None and bool(regions.starts.searchsorted(end) > regions.ends.searchsorted(start, "right"))
+
+
 def _reason_at(one: Difference, version: Version, parts: Parts) -> str | None:
     """Why the version leaves the place out, if it does."""
-    span = np.array([one.position - 1]), np.array([one.position - 1 + len(one.ref)])
-    own = parts.get(one.contig, {})
-    if PASS in own and own[PASS].covers(*span)[0]:
-        return None
-    return next((label for label, part in own.items() if label != PASS and part.overlaps(*span)[0]), version.elsewhere)
+    own, start = parts.get(one.contig, {}), one.position - 1
+    labels = [label for label, part in own.items() if _overlaps(part, start, start + len(one.ref))]
+    return None if labels == [PASS] else next((label for label in labels if label != PASS), version.elsewhere)
 
 
-def _is_curated(one: Difference, version: Version) -> bool:
-    rows = version.stored.summary.get("curation", ()) if version.stored else ()
-    applied = (row for row in rows if row["status"] == APPLIED and row["contig"] == one.contig)
-    return any(row["start"] < one.end and one.start < row["end"] for row in applied)
+def _curated_regions(version: Version) -> dict[str, Intervals]:
+    spans = dict[str, list[tuple[int, int]]]()
+    for row in version.stored.summary.get("curation", ()) if version.stored else ():
+        if row["status"] == APPLIED:
+            spans.setdefault(row["contig"], []).append((row["start"], row["end"]))
+    return {contig: Intervals.merged(*np.transpose(own)) for contig, own in spans.items()}
 
 
-def _variant_row(one: Difference, versions: Sequence[Version], parts: Sequence[Parts]) -> list[Any]:
-    change = CHANGED if one.in_benchmark and one.in_query else ADDED if one.in_query else REMOVED
-    left_out = (_reason_at(one, version, own) for version, own in zip(versions, parts, strict=True))
-    reason = Reason.Curated.name if _is_curated(one, versions[1]) else next(filter(None, left_out), _IN_BOTH)
-    return [one.contig, one.position, one.ref, one.alt, one.type, change, reason, one.in_benchmark, one.in_query]
+def _variant_rows(
+    found: Sequence[Difference], versions: Sequence[Version], parts: Sequence[Parts]
+) -> Iterator[list[Any]]:
+    curated = _curated_regions(versions[1])
+    for one in found:
+        change = CHANGED if one.in_benchmark and one.in_query else ADDED if one.in_query else REMOVED
+        left_out = (_reason_at(one, version, own) for version, own in zip(versions, parts, strict=True))
+        is_curated = _overlaps(curated.get(one.contig), one.start, one.end)
+        reason = Reason.Curated.name if is_curated else next(filter(None, left_out), _IN_BOTH)
+        yield [one.contig, one.position, one.ref, one.alt, one.type, change, reason, one.in_benchmark, one.in_query]
+
+
+def _counts(moved: Sequence[tuple[str, str, str, Intervals]], variants: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """Rows under `_COUNT_TITLES`."""
+    bases = Counter[tuple[str, ...]]()
+    for change, _, reason, part in moved:
+        bases["bases", change, reason] += part.size
+    by_kind = Counter(tuple(row[4:7]) for row in variants)
+    return [[*key, count] for counts in (+bases, by_kind) for key, count in sorted(counts.items())]
 
 
 def _recipe_changes(before: Version, after: Version) -> Iterator[dict[str, Any]]:

@@ -67,9 +67,8 @@ def apply_curation(
         _rewrite(space, name, effects, genome.contigs)
     rows = sorted((_row(one, effect) for effect in effects for one in effect.decisions), key=lambda row: row["line"])
     idle = [f"line {row['line']} ({row['effect']})" for row in rows if row["status"] != APPLIED]
-    return rows, [f"{len(idle)} of the curation's {len(rows)} decisions changed nothing: {listing(idle, 3)}"] * bool(
-        idle
-    )
+    notice = f"{len(idle)} of the curation's {len(rows)} decisions changed nothing: {listing(idle, 3)}"
+    return rows, [notice] if idle else []
 
 
 def _row(decision: Decision, effect: Effect) -> dict[str, Any]:
