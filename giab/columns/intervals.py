@@ -113,6 +113,10 @@ class Intervals(Table):
     def overlaps(self, starts: Array, ends: Array) -> Bools:
         return self.overlap_sizes(starts, ends) > 0
 
+    def overlaps_span(self, start: int, end: int) -> bool:
+        """As `overlaps` for one span that is not empty, without a pass over all the intervals."""
+        return bool(self.starts.searchsorted(end) > self.ends.searchsorted(start, "right"))
+
     def covers(self, starts: Array, ends: Array) -> Bools:
         whole: Bools = self.overlap_sizes(starts, ends) == ends - starts
         return whole

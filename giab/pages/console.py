@@ -38,3 +38,7 @@ def short_allele(bases: str) -> str:
     ('ACGT', 'ACGTAACGTA...(25 bases)')
     """
     return bases if len(bases) <= 20 else f"{bases[:10]}...({len(bases):,} bases)"
+
+
+def variant_text(position: int, ref: str, alt: str) -> str:
+    return f"{position} {short_allele(ref)}>{','.join(map(short_allele, alt.split(',')))}"

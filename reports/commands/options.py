@@ -18,20 +18,22 @@ def named_files(context: click.Context, parameter: click.Parameter, values: tupl
     return named
 
 
+stratum_option = click.option(
+    "--stratification-region",
+    "strata",
+    multiple=True,
+    metavar="NAME:FILE",
+    callback=named_files,
+    help="One more stratum.",
+)
+
+
 def strata_options(command: Command) -> Command:
     table = click.option("--stratification", type=PATH, help="Table of names and BED, GFF or GTF files to score apart.")
-    one = click.option(
-        "--stratification-region",
-        "strata",
-        multiple=True,
-        metavar="NAME:FILE",
-        callback=named_files,
-        help="One more stratum.",
-    )
     built_in = click.option(
         "--builtin-strata", is_flag=True, help="Also score homopolymers, tandem repeats and GC extremes."
     )
-    return table(one(built_in(command)))
+    return table(stratum_option(built_in(command)))
 
 
 def reads_option(text: str) -> Callable[[Command], Command]:

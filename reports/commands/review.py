@@ -4,7 +4,7 @@ import click
 
 from giab.commands.options import PATH, cluster_options, default_of
 from giab.pages.summary import summary_text
-from reports.commands.options import named_files, prefix_option
+from reports.commands.options import prefix_option, stratum_option
 from reports.releasing.review import review
 
 
@@ -18,14 +18,7 @@ from reports.releasing.review import review
 @click.option("--per-group", type=int, **default_of(review, "per_group"), help="Loci of each type in each stratum.")
 @click.option("--seed", type=int, **default_of(review, "seed"), help="Another gives another sample.")
 @click.option("--stratification", type=PATH, help="Table of names and BED files, to sample from each apart.")
-@click.option(
-    "--stratification-region",
-    "strata",
-    multiple=True,
-    metavar="NAME:FILE",
-    callback=named_files,
-    help="One more stratum.",
-)
+@stratum_option
 @cluster_options
 def command(**options: Any) -> None:
     """Sample the loci where QUERY disagrees with an integration FOLDER, so that a person can say which is right.

@@ -19,7 +19,7 @@ from giab.files.pipes import takes_pipes
 from giab.files.workspace import workspace
 from giab.genome.reference import Reference
 from giab.genome.regions import bed_lines
-from giab.pages.console import cell
+from giab.pages.console import cell, variant_text
 from giab.pages.summary import Rows, Summarized
 from giab.parallel.workers import Execution, start_workers
 from integrate.benchmark.curation.effects import APPLIED
@@ -29,7 +29,7 @@ from integrate.benchmark.reasons import Reason
 from integrate.benchmark.regions.confident import Partition
 from integrate.benchmark.release import Release
 from reports.comparison.run import compare
-from reports.releasing.discordance import Difference, differences, variant_text
+from reports.releasing.discordance import Difference, differences
 from reports.releasing.versions import Version, only_in
 from reports.results.spreadsheet import write_text_rows
 from reports.results.verdict import markdown_table, markdown_text
@@ -134,15 +134,10 @@ def _about(version: Version, release: Release, parts: Parts) -> dict[str, Any]:
     return {"label": str(release) or str(version.given), **asdict(release), "bases": bases}
 
 
-def _overlaps(regions: Intervals | None, start: int, end: int) -> bool:
-    """Of one span, without a pass over all the regions."""
-    return regions is not None and bool(regions.starts.searchsorted(end) > regions.ends.searchsorted(start, "right"))
-
-
 def _reason_at(one: Difference, version: Version, parts: Parts) -> str | None:
     """Why the version leaves the place out, if it does."""
     own, start = parts.get(one.contig, {}), one.position - 1
-    labels = [label for label, part in own.items() if _overlaps(part, start, start + len(one.ref))]
+    labels = [label for label, part in own.items() if part.overlaps_span(start, start + len(one.ref))]
     return None if labels == [PASS] else next((label for label in labels if label != PASS), version.elsewhere)
 
 
@@ -161,7 +156,7 @@ def _variant_rows(
     for one in found:
         change = CHANGED if one.in_benchmark and one.in_query else ADDED if one.in_query else REMOVED
         left_out = (_reason_at(one, version, own) for version, own in zip(versions, parts, strict=True))
-        is_curated = _overlaps(curated.get(one.contig), one.start, one.end)
+        is_curated = one.contig in curated and curated[one.contig].overlaps_span(one.start, one.end)
         reason = Reason.Curated.name if is_curated else next(filter(None, left_out), _IN_BOTH)
         yield [one.contig, one.position, one.ref, one.alt, one.type, change, reason, one.in_benchmark, one.in_query]
 

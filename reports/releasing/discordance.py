@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from giab.genome.variant_types import INDEL, SNP, SV
 from giab.genome.variants import is_sequence
-from giab.pages.console import short_allele
+from giab.pages.console import short_allele, variant_text
 from integrate.evidence.call_records import SHORTEST_STRUCTURAL
 from integrate.matching.haplotypes import LONGEST_ALLELE
 from reports.matching.outcomes import Outcome
@@ -65,10 +65,6 @@ class DiscordantLocus:
         own = (one for one in self.differences if getattr(one, side))
         stated = (f"{variant_text(one.position, one.ref, one.alt)} {getattr(one, side)}" for one in own)
         return "; ".join(stated) or "reference"
-
-
-def variant_text(position: int, ref: str, alt: str) -> str:
-    return f"{position} {short_allele(ref)}>{','.join(map(short_allele, alt.split(',')))}"
 
 
 def _rows(*columns: Any) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from giab.columns.strings import Strings
 from giab.genome.reference import Stretch
 from giab.genome.variants import trim
-from giab.pages.console import short_allele
+from giab.pages.console import variant_text
 
 _MOST_FREE = 10  # heterozygotes that are tried both ways round
 
@@ -58,7 +58,7 @@ class Call:
         return cls.of(int(fields[1]) - 1, fields[3], fields[4].split(","), genotype, stretch)
 
     def __str__(self) -> str:
-        return f"{self.position + 1} {short_allele(self.ref)}>{','.join(map(short_allele, self.alts))}"
+        return variant_text(self.position + 1, self.ref, ",".join(self.alts))
 
     @property
     def span(self) -> tuple[int, int]:

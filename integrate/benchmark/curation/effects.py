@@ -74,10 +74,6 @@ def _covers(regions: Intervals, start: int, end: int) -> bool:
     return bool(regions.covers(np.array([start]), np.array([end]))[0])
 
 
-def _overlaps(regions: Intervals, start: int, end: int) -> bool:
-    return bool(regions.overlaps(np.array([start]), np.array([end]))[0])
-
-
 @dataclass(frozen=True, eq=False)
 class Place:
     """The benchmark around a group of decisions."""
@@ -114,20 +110,20 @@ class Place:
             return self._exclusion()
         if not _covers(assessed, start, end):
             return Effect(self.decisions, NOT_APPLIED, "it is not within the location or targets of the integration")
-        if _overlaps(excluded, start, end):
+        if excluded.overlaps_span(start, end):
             return Effect(self.decisions, NOT_APPLIED, "it lies in a locus that another row excludes")
-        return self._correction([one for one in self._sites(start, end) if _overlaps(self._span, *one.call.span)])
+        return self._correction([one for one in self._sites(start, end) if self._span.overlaps_span(*one.call.span)])
 
     def _exclusion(self) -> Effect:
         """A locus goes whole, and so does a repeat."""
         wide = whole_repeats(self._span, self._stretch)
-        cut = [one.locus for one in self._sites(*wide.pairs()[0]) if _overlaps(wide, *one.locus)]
+        cut = [one.locus for one in self._sites(*wide.pairs()[0]) if wide.overlaps_span(*one.locus)]
         wide |= Intervals.merged(*np.reshape(cut, (-1, 2)).T)
         lost = wide & self.parts.get(Reason.PASS.name, Intervals.merged())
         if not lost.size:
             return Effect(self.decisions, NOT_NEEDED, "it is left out already")
         sites = self._sites(int(wide.starts[0]), int(wide.ends[-1]))
-        overruled = [one for one in sites if one.reason == Reason.PASS and _overlaps(wide, *one.locus)]
+        overruled = [one for one in sites if one.reason == Reason.PASS and wide.overlaps_span(*one.locus)]
         variants = sum(one.is_accepted for one in overruled)
         return Effect(
             self.decisions, APPLIED, f"{lost.size:,} bases and {variants} variant(s) are left out", lost, overruled
@@ -137,7 +133,7 @@ class Place:
         return any(
             site.call.competes_with(one.call)
             if one.call
-            else _overlaps(Intervals.span(one.start, one.end), *site.call.span)
+            else Intervals.span(one.start, one.end).overlaps_span(*site.call.span)
             for one in self.decisions
         )
 
