@@ -6,6 +6,8 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memchr, memcmp
 
+from giab.columns._strings cimport prefetch, row_ahead
+
 cdef enum:
     TAB = 9
     NEWLINE = 10
@@ -124,6 +126,8 @@ def format_field(const uint8_t[::1] data, const int64_t[:] key_starts, const int
     cdef int64_t length = len(key), row, size, rank = -1, skipped, value
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[key_starts[row_ahead(row, key_starts.shape[0])]])
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             size = key_ends[row] - key_starts[row]
             # Most records have the FORMAT of the one before.
             if not row or size != key_ends[row - 1] - key_starts[row - 1] or memcmp(
@@ -147,6 +151,7 @@ def info_field(const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:
     cdef int64_t length = len(key), row, at, end
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             at = starts[row]
             while at < ends[row]:
                 end = find(text, at, ends[row], SEMICOLON)
@@ -167,6 +172,7 @@ def parse_genotypes(const uint8_t[::1] data, const int64_t[:] starts, const int6
     cdef int32_t allele, ploidy
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             at, end = starts[row], ends[row]
             out[row, 0] = out[row, 1] = out[row, 2] = -1
             out[row, 4] = ploidy = 0

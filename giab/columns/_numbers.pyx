@@ -9,6 +9,8 @@ from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 from libc.string cimport memcpy
 
+from giab.columns._strings cimport prefetch, row_ahead
+
 cdef enum:
     NUMBER_WIDTH = 32
     MOST_DECIMALS = 12
@@ -34,6 +36,7 @@ def parse_naturals(const uint8_t[::1] data, const int64_t[:] starts, const int64
     cdef bint is_number
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             value, is_number = 0, 0 < ends[row] - starts[row] <= 18
             if is_number:
                 for at in range(starts[row], ends[row]):
@@ -75,6 +78,7 @@ def parse_floats(const uint8_t[::1] data, const int64_t[:] starts, const int64_t
     cdef Py_ssize_t row
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             out[row] = parse_float(&data[starts[row]], ends[row] - starts[row])
     return result
 

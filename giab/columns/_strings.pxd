@@ -19,3 +19,12 @@ cdef inline uint64_t hash_bytes(const uint8_t* text, int64_t length) noexcept no
         word = word << 8 | text[at]
         at += 1
     return mix(mix(value ^ word))
+
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
+
+
+cdef inline int64_t row_ahead(int64_t row, int64_t rows) noexcept nogil:
+    """The row to `prefetch`. A VCF's fields lie a line apart, so each would otherwise miss the processor's cache."""
+    return min(row + 16, rows - 1)

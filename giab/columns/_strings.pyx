@@ -104,6 +104,7 @@ def hashes(const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:] en
     cdef Py_ssize_t row
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             out[row] = hash_bytes(&data[starts[row]], ends[row] - starts[row])
     return result
 
@@ -148,6 +149,7 @@ def equal_to(const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:] 
     cdef uint8_t differences
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             differences = ends[row] - starts[row] != length
             if not differences:
                 for at in range(length):
@@ -164,6 +166,7 @@ def classify(const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:] 
     cdef uint8_t seen
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             if ends[row] - starts[row] == 1:
                 out[row] = table[data[starts[row]]]
                 continue
@@ -181,6 +184,7 @@ def split(const uint8_t[::1] data, const int64_t[:] starts, const int64_t[:] end
     cdef Py_ssize_t row, at, start, end, count = 0
     with nogil:
         for row in range(starts.shape[0]):
+            prefetch(&data[starts[row_ahead(row, starts.shape[0])]])
             start, end = starts[row], ends[row]
             first[row] = count
             count += 1

@@ -6,13 +6,15 @@ All that matters for its future is how far each side has got along the reference
 ahead, so paths that agree in those are merged, keeping the best. Where only one path is left, a locus ends.
 """
 
+import mmap
+
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport llabs
 from libc.string cimport memcmp, memcpy, memmove, memset
 
-from giab.columns._strings cimport hash_bytes, mix
+from giab.columns._strings cimport hash_bytes, mix, prefetch, row_ahead
 
 cdef enum:
     MOST_PATHS = 1 << 14
@@ -88,7 +90,8 @@ cdef class Matcher:
         self.next_other = others
 
     cdef void* allocate(self, int64_t size) except NULL:
-        cdef int64_t[::1] buffer = np.empty(size // 8 + 1, np.int64)
+        """Few loci touch more than its first page. NumPy would ask for huge pages, which the system must clear whole."""
+        cdef uint8_t[::1] buffer = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
         self.buffers.append(buffer)
         return &buffer[0]
 
@@ -333,6 +336,7 @@ cdef class Matcher:
         cdef uint8_t[::1] hard = given_up
         with nogil:
             while first < size:
+                prefetch(&self.reference[self.start[row_ahead(first, self.start.shape[0])]])
                 if self.is_lone_pair(first):
                     locus[first] = locus[first + 1] = first
                     block[first] = block[first + 1] = first + 1
