@@ -38,7 +38,8 @@ from giab.files.workspace import workspace
 from giab.genome.reference import Reference
 from giab.genome.variants import Variants
 from giab.parallel.workers import Execution, Workers, start_workers
-from giab.reads.alignments import Alignments, record_bytes
+from giab.reads.alignments import Alignments
+from giab.reads.bam_records import record_bytes
 from giab.reads.raw import header_blocks
 from giab.vcf.header import one_line
 from giab.vcf.known import spool_known

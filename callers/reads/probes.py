@@ -11,7 +11,8 @@ from callers.reads.read_set import read_spelt_out
 from giab.columns.arrays import Array, Bools, offsets_of
 from giab.genome.reference import Reference
 from giab.genome.regions import Regions
-from giab.reads.alignments import Alignments, index_bin_start
+from giab.reads.alignments import Alignments
+from giab.reads.bam_records import index_bin_start
 
 PROBES, PROBE_SIZE = 12, 20_000
 _ODD_MISMATCHES = 3  # times the usual rate; those of the real read sets' probes lie within twice it

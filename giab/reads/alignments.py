@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import logging
-import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from itertools import chain, groupby
+from itertools import groupby
 from pathlib import Path
 from tempfile import NamedTemporaryFile, mkdtemp
 from typing import Any
@@ -19,50 +17,32 @@ from pysam.utils import SamtoolsError
 from giab.columns.arrays import Bytes, Ints
 from giab.columns.strings import Strings
 from giab.errors import InputError, PathLike, lack_of_space
-from giab.files import bgzf
 from giab.files.handles import SentOnce, kept_open
 from giab.files.inputs import existing_file
 from giab.genome.reference import Reference
 from giab.genome.scaffolds import Scaffolds, place_name
 from giab.reads import _bam, _crop, cram
+from giab.reads.bam_records import Region, content_over, encoded, in_batches, index_bin_start, record_bytes
 from giab.reads.block import NO_GROUPS, DeclaredGroups, ReadBlock
+from giab.reads.opening import (
+    ReadGroup,
+    contigs_with_reads,
+    fasta_named_as,
+    index_fits,
+    indexed_copy,
+    match_contigs,
+    open_reads,
+    read_groups,
+)
 
-log = logging.getLogger("giab")
 _WITHOUT_TAGS = ("decode_md=0", "required_fields=0x16FF")  # but for RG
 _SMALL_SPAN = 4000  # bases; less than any tile
-_INDEX_BIN, _READ_AHEAD, _BATCH_BYTES = 1 << 14, 1 << 17, 1 << 23
 _Span = tuple[str, int, int, int]  # as `Scaffolds.within` gives them
-_Region = tuple[str, int, int]  # under the file's name for the contig
-_PLATFORM_ALIASES = {
-    "454": "LS454",
-    "ROCHE": "LS454",
-    "SLX": "ILLUMINA",
-    "SOLEXA": "ILLUMINA",
-    "ABI_SOLID": "SOLID",
-    "CG": "COMPLETE",
-}
-
-
-@dataclass(frozen=True)
-class ReadGroup:
-    name: str
-    sample: str | None
-    platform: str
-    library: str | None
-
-
-def _open(file: Path, fasta: Path | None = None) -> pysam.AlignmentFile:
-    return pysam.AlignmentFile(str(file), reference_filename=str(fasta) if fasta else None, check_sq=False)
 
 
 def _open_without_tags(file: Path, fasta: Path) -> pysam.AlignmentFile:
     options: Any = [option.encode() for option in _WITHOUT_TAGS]  # pysam 0.23 takes only bytes
     return pysam.AlignmentFile(str(file), reference_filename=str(fasta), check_sq=False, format_options=options)
-
-
-def _contigs_with_reads(bam: Path) -> frozenset[str]:
-    with _open(bam) as file:
-        return frozenset(counts.contig for counts in file.get_index_statistics() if counts.total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,19 +67,19 @@ class Alignments(SentOnce):
         if not path.is_file():
             raise InputError(f"{path}: reads are read by region, so a device will not do; give a file")
         try:
-            with _open(path) as file:
+            with open_reads(path) as file:
                 lengths = dict(zip(file.references, file.lengths, strict=True))
-                groups = _read_groups(str(file.header))
+                groups = read_groups(str(file.header))
                 is_cram = file.is_cram
                 indexed = file.has_index()
-                indexed = indexed and (cram.index_fits(path) if is_cram else _index_fits(path))
+                indexed = indexed and (cram.index_fits(path) if is_cram else index_fits(path))
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: not a whole BAM, CRAM or SAM file ({error}); copy it again") from None
         if is_cram:
             cram.check_complete(path)
-        names = _match_contigs(lengths, reference, path)
-        fasta = _fasta_named_as(names, reference, scratch) if is_cram else None
-        usable = path.absolute() if indexed else _indexed_copy(path, fasta, scratch)
+        names = match_contigs(lengths, reference, path)
+        fasta = fasta_named_as(names, reference, scratch) if is_cram else None
+        usable = path.absolute() if indexed else indexed_copy(path, fasta, scratch)
         return cls(
             path,
             usable,
@@ -109,14 +89,14 @@ class Alignments(SentOnce):
             groups,
             scratch,
             cram.Slices.of(usable, list(lengths)) if is_cram else None,
-            frozenset() if is_cram else _contigs_with_reads(usable),
+            frozenset() if is_cram else contigs_with_reads(usable),
         )
 
     @contextmanager
     def _reading(self, contig: str, start: int) -> Iterator[pysam.AlignmentFile]:
         try:
             with cram.given_reference_only() if self.cram_fasta else nullcontext():
-                yield kept_open(_open, self.file, self.cram_fasta)
+                yield kept_open(open_reads, self.file, self.cram_fasta)
         except InputError:
             raise
         except (OSError, ValueError, SamtoolsError) as error:
@@ -176,8 +156,12 @@ class Alignments(SentOnce):
                 rows = list(run)
                 own, first, last = spans[rows[0] : rows[-1] + 1], numbers[rows[0]], numbers[rows[-1]]
                 regions = [(self.names[name], low, high) for name, _, low, high in own]
-                content = self._cram_content(regions, False) if file.is_cram else self._bam_content(file, regions)
-                for records in _batches(content, last, own[-1][3], last - first):
+                content = (
+                    self._cram_content(regions, False)
+                    if file.is_cram
+                    else content_over(self.file, file, regions, self.scratch)
+                )
+                for records in in_batches(content, last, own[-1][3], last - first):
                     _bam.move(records, first, np.array([span[1] for span in own]))
                     yield records
 
@@ -203,7 +187,9 @@ class Alignments(SentOnce):
         """The same, some megabytes at a time."""
         with self._reading(name, start) as file:
             if not file.is_cram:
-                yield from _batches(self._bam_content(file, [(name, start, end)]), file.get_tid(name), end)
+                yield from in_batches(
+                    content_over(self.file, file, [(name, start, end)], self.scratch), file.get_tid(name), end
+                )
             elif not self.slices or self.slices.reach(name, start, end):
 
                 def decode(first: int, last: int) -> Iterator[bytearray]:
@@ -212,7 +198,7 @@ class Alignments(SentOnce):
                 ahead = self.slices.usual_span if self.slices and not with_tags else 0  # what is kept has no tags
                 if self.slices and len(covered := self.slices.covered.on(name).clipped(start, end)):
                     start = int(covered.starts[0])
-                yield from _batches(
+                yield from in_batches(
                     cram.content_over(self.scratch, name, start, end, ahead, decode), file.get_tid(name), end
                 )
 
@@ -258,7 +244,7 @@ class Alignments(SentOnce):
     def _decoding(self) -> list[str]:
         return ["-T", str(self.cram_fasta)] if self.cram_fasta else []
 
-    def _cram_content(self, regions: Sequence[_Region], with_tags: bool) -> Iterator[bytearray]:
+    def _cram_content(self, regions: Sequence[Region], with_tags: bool) -> Iterator[bytearray]:
         options = ["-u", "--no-PG", *self._decoding]
         for option in () if with_tags else _WITHOUT_TAGS:
             options += ["--input-fmt-option", option]
@@ -270,170 +256,3 @@ class Alignments(SentOnce):
                 wanted = ["-M", "-L", bed.name, str(self.file)]
             pysam.view(*options, "-o", extract.name, *wanted, catch_stdout=False)
             yield from record_bytes(Path(extract.name))
-
-    def _bam_content(self, file: pysam.AlignmentFile, regions: Sequence[_Region]) -> Iterator[bytearray]:
-        """From the first record that may overlap, to the end of the file."""
-        for name, start, end in regions:
-            if (first := next(file.fetch(name, index_bin_start(start), end), None)) is not None:
-                following = file.tell()
-                if first.reference_end is None or first.reference_end > start:
-                    # htslib tells only where a record ends. One that began in an earlier block is written out.
-                    yield _record_ending_at(self.file, following, first) or encoded([first], self.scratch)
-                yield from _content_from(self.file, following)
-                return
-
-
-def index_bin_start(position: int) -> int:
-    """From here htslib finds a read at once. From further on it passes over reads, three times as slowly as we do."""
-    return max(position, 0) // _INDEX_BIN * _INDEX_BIN
-
-
-def encoded(reads: Iterable[pysam.AlignedSegment], scratch: Path) -> bytearray:
-    """Their BAM records."""
-    reads = iter(reads)
-    if (first := next(reads, None)) is None:
-        return bytearray()
-    with NamedTemporaryFile(dir=scratch) as extract:
-        with pysam.AlignmentFile(extract.name, "wbu", header=first.header) as copy:
-            for read in chain([first], reads):
-                copy.write(read)
-        return bytearray().join(record_bytes(Path(extract.name)))
-
-
-def _content_from(bam: Path, virtual_offset: int) -> Iterator[bytearray]:
-    with bam.open("rb", buffering=_READ_AHEAD) as file:
-        blocks = bgzf.inflate_from(file, virtual_offset >> 16)
-        yield from chain([next(blocks, bytearray())[virtual_offset & 0xFFFF :]], blocks)
-
-
-def _record_ending_at(bam: Path, virtual_offset: int, read: pysam.AlignedSegment) -> bytearray | None:
-    """The read's record, if all of it is in one block: it begins with its own size, and then its contig and start."""
-    with bam.open("rb") as file:
-        content = next(bgzf.inflate_from(file, virtual_offset >> 16), bytearray())[: virtual_offset & 0xFFFF]
-    place = content.rfind(struct.pack("<ii", read.reference_id, read.reference_start))
-    is_whole = place >= 4 and struct.unpack_from("<i", content, place - 4)[0] == len(content) - place
-    return content[place - 4 :] if is_whole else None
-
-
-def record_bytes(bam: Path) -> Iterator[bytearray]:
-    """All that follows the header, in pieces."""
-    with _open(bam) as file:
-        return _content_from(bam, file.tell())
-
-
-def _batches(content: Iterable[bytearray], contig: int, end: int, earlier: int = 0) -> Iterator[memoryview]:
-    """Whole records of so many `earlier` contigs, and of that one up to `end`."""
-    records, offset = bytearray(), 0
-    for piece in content:
-        records += piece
-        offset, finished = _bam.advance(records, offset, contig, end, earlier)
-        if finished:
-            break
-        if offset >= _BATCH_BYTES:
-            yield memoryview(records)[:offset]
-            records, offset = records[offset:], 0
-    yield memoryview(records)[:offset]
-
-
-def _platform(name: str) -> str:
-    """The SAM specification's name for it."""
-    name = name.upper()
-    return _PLATFORM_ALIASES.get(name, name)
-
-
-def _read_groups(header: str) -> tuple[ReadGroup, ...]:
-    """At least one: reads with no group are taken as one group of no sample."""
-    lines = (line.split("\t")[1:] for line in header.splitlines() if line.startswith("@RG\t"))
-    tags = ({field[:2]: field[3:] for field in fields} for fields in lines)
-    groups = tuple(
-        ReadGroup(tag.get("ID", ""), tag.get("SM"), _platform(tag.get("PL", "")), tag.get("LB")) for tag in tags
-    )
-    return groups or (ReadGroup("", None, "", None),)
-
-
-def _match_contigs(lengths: dict[str, int], reference: Reference, path: Path) -> dict[str, str]:
-    if not lengths:
-        raise InputError(f"{path}: the header names no contigs, so the reads are not aligned; align them first")
-    contigs = reference.contigs
-    names = {}
-    contigs.require_any(lengths, path)
-    for name, length in lengths.items():
-        ours = contigs.find(name)
-        if ours is None or (ours != name and ours in lengths):
-            continue
-        if {length, contigs.lengths[ours]} == {16569, 16571}:
-            log.warning("%s: %s is not used: hg19 and GRCh37 have different mitochondrial sequences", path, name)
-            continue
-        contigs.check_length(name, length, path)
-        names[ours] = name
-    return names
-
-
-def _fasta_named_as(names: dict[str, str], reference: Reference, scratch: Path) -> Path:
-    """htslib finds a CRAM's sequences by name, so it gets the same FASTA under an index with the CRAM's names."""
-    if all(ours == theirs for ours, theirs in names.items()):
-        return reference.fasta
-    fasta = scratch / "renamed.fa"
-    fasta.symlink_to(reference.fasta)
-    Path(f"{fasta}.gzi").symlink_to(f"{reference.fasta}.gzi")
-    rows = (line.split("\t", 1) for line in Path(f"{reference.fasta}.fai").read_text().splitlines())
-    Path(f"{fasta}.fai").write_text("".join(f"{names.get(name, name)}\t{rest}\n" for name, rest in rows))
-    return fasta
-
-
-def _index_fits(path: Path) -> bool:
-    """An index of an earlier file would hide reads. Copying resets file times, so it is judged by whether it leads to
-    the first read and knows where the placed reads end."""
-    try:
-        # A failed seek spoils the handle, so the caller's is not used.
-        with _open(path) as file:
-            first = next(file.fetch(until_eof=True), None)
-            if first is None or first.reference_id < 0:
-                return not any(contig.total for contig in file.get_index_statistics())
-            if next(file.fetch(tid=first.reference_id), None) != first:
-                return False
-            unplaced = next(file.fetch("*"), None)
-            if unplaced is None:
-                return 0 <= path.stat().st_size - (file.tell() >> 16) <= 2 * len(bgzf.END_MARKER)
-            return unplaced.reference_id < 0
-    except (OSError, ValueError):
-        return False
-
-
-def _indexed_copy(path: Path, fasta: Path | None, scratch: Path) -> Path:
-    link = scratch / "reads"
-    link.symlink_to(path.absolute())
-    verbosity = pysam.set_verbosity(0)  # unsorted reads are no error here
-    try:
-        log.info("%s has no index that fits it; making a temporary one, which takes a pass over all its reads", path)
-        pysam.index("-c", str(link))
-        with _open(link) as file:
-            # Indexing proves the order of a BAM, but not of the reads within a CRAM's containers.
-            if file.is_bam or (file.is_cram and "SO:coordinate" in str(file.header)):
-                return link
-    except SamtoolsError:
-        pass
-    finally:
-        pysam.set_verbosity(verbosity)
-    log.info("%s is not a BAM or CRAM sorted by position; sorting a temporary copy", path)
-    copy = scratch / "sorted.bam"
-    try:
-        decoding = ["--reference", str(fasta)] if fasta else []
-        pysam.sort(
-            *decoding,
-            "--no-PG",
-            "-l",
-            "1",
-            "-T",
-            str(scratch / "part"),
-            "--write-index",
-            "-o",
-            str(copy),
-            str(path.absolute()),
-        )
-    except SamtoolsError as error:
-        if full := lack_of_space(error):
-            raise full from error
-        cause = str(error.value).strip().splitlines()[-1].rpartition("stderr=")[2][-120:]
-        raise InputError(f"{path}: cannot be sorted ({cause}); check it with samtools view") from None
-    return copy

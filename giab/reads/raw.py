@@ -15,7 +15,7 @@ from giab.columns.arrays import Array, Bytes, Ints
 from giab.columns.strings import Strings
 from giab.files import bgzf
 from giab.reads import _bam
-from giab.reads.alignments import encoded
+from giab.reads.bam_records import encoded
 from giab.reads.block import NO_GROUPS, DeclaredGroups, ReadBlock
 
 _FIXED = np.dtype(

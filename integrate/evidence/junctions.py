@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from giab.columns.arrays import Array, Bools, Bytes, Ints, Table, expand_ranges, marked, run_heads
+from giab.columns.intervals import Intervals
 from giab.genome.reference import BASE_CODES, Stretch
 from giab.genome.variants import Edits
 from giab.reads.block import MATE_REVERSE, MATE_UNMAPPED, PAIRED, SECOND_MATE, SUPPLEMENTARY, ReadBlock
@@ -91,13 +92,15 @@ def _insertions(position: Ints, size: Ints, first_base: Ints, bases: Bytes, stre
         row, step = expand_ranges(np.zeros_like(size), np.minimum(size - _WORD + 1, _COMPARED_WORDS))
         offset = np.maximum(step, step * (size[row] - _WORD) // (_COMPARED_WORDS - 1))
         words = _words(bases, first_base[row] + offset)
-        places = np.arange(len(stretch.bases))
-        index = np.sort(_words(stretch.bases, places) * len(places) + places)
-        drift = (_DRIFT * size[row]).astype(np.int64)
+        length, drift = len(stretch.bases), (_DRIFT * size[row]).astype(np.int64)
+        here, reach = position - stretch.start, size + (_DRIFT * size).astype(np.int64) + 1
+        within_reach = Intervals.merged(here - reach, here + reach).clipped(0, length)
+        places = expand_ranges(within_reach.starts, within_reach.ends)[1]
+        index = np.sort(_words(stretch.bases, places) * length + places)
 
         def is_found_near(expected: Ints) -> Bools:
-            near = (expected - stretch.start + np.array([-drift, drift + 1])).clip(0, len(places))
-            first, last = np.searchsorted(index, words * len(places) + near)
+            near = (expected - stretch.start + np.array([-drift, drift + 1])).clip(0, length)
+            first, last = np.searchsorted(index, words * length + near)
             return np.asarray(last > first)
 
         after = position[row] + offset
