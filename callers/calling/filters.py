@@ -64,7 +64,11 @@ FILTERS = (
         lambda site: (site["DP"] > site.depth.excessive) & _has_het(site.calls),
     ),
     _filter("LowMQ", "MQ is below 20", lambda site: site["MQ"] < 20),
-    _filter("FewAltReads", "A SNP with under a quarter of its heterozygotes' reads, at p < 0.001", _has_few_alt_reads),
+    _filter(
+        "FewAltReads",
+        "A heterozygous SNP whose ALT is in under a quarter of the reads, at p < 0.001",
+        _has_few_alt_reads,
+    ),
     _filter(
         "ReadEnds",
         "A SNP whose ReadPosRatio is below 0.2, and ReadPosRankSum below -3.3",

@@ -9,10 +9,15 @@ from giab.commands.options import PATH, reference_option, run_options
 @click.command("prepare")
 @click.argument("reads", nargs=-1, required=True, type=PATH)
 @reference_option
-@click.option("-o", "--output", type=PATH, required=True, help="BAM to write, or a folder for one BAM an input.")
-@click.option("--known", type=PATH, help="VCF of known variants: indels to realign to, and sites that are no errors.")
 @click.option(
-    "--mark-duplicates/--no-mark-duplicates", default=True, show_default=True, help="Leave out for amplicons."
+    "-o", "--output", type=PATH, required=True, help="BAM to write, or a folder that gets one for each input."
+)
+@click.option("--known", type=PATH, help="VCF of known variants: indels to realign to, and sites that are not errors.")
+@click.option(
+    "--mark-duplicates/--no-mark-duplicates",
+    default=True,
+    show_default=True,
+    help="Mark duplicates. Turn it off for amplicons.",
 )
 @click.option("--realign/--no-realign", default=True, show_default=True, help="Realign around indels.")
 @click.option("--bqsr/--no-bqsr", default=True, show_default=True, help="Recalibrate base qualities.")

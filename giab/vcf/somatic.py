@@ -131,7 +131,11 @@ def tumour_column(source: VcfSource) -> tuple[int, str] | None:
             return None
     shares = _mean_shares(source)
     second, first = np.argsort(shares)[-2:]
-    return (int(first), "it has the ALTs") if shares[first] > _TUMOUR_TO_NORMAL * shares[second] else None
+    return (
+        (int(first), "it has the highest allele fractions")
+        if shares[first] > _TUMOUR_TO_NORMAL * shares[second]
+        else None
+    )
 
 
 def _mean_shares(source: VcfSource) -> Floats:

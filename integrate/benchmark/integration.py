@@ -133,7 +133,7 @@ class Integration:
             table, listed, recipe.callers, recipe.options, recipe.genome, settings, space.scratch, workers, recipe.sex
         )
         if not may_be_alone:
-            opened.check_enough_vote(table)
+            opened.check_enough_vote(table, settings)
         if opened.design.is_draft:
             settings = replace(settings, callable_datasets=1, quorum=1)
         if opened.ploidy:

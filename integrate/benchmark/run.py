@@ -13,7 +13,6 @@ from callers.reads.fitting import ReadOptions
 from callers.sex.ploidy import OVERRULED, sex_named
 from callers.window import MAX_DEPTH
 from giab.errors import InputError, PathLike
-from giab.files.config import overridden
 from giab.files.destinations import output_folder
 from giab.files.documents import Provenance
 from giab.files.workspace import workspace
@@ -117,8 +116,7 @@ def build_benchmark(
     """
     output = output_folder(output)
     listed = read_datasets(datasets)
-    rules, notices = settings_and_notices(preset, settings)
-    rules = rules if most_risk is None else overridden(rules, {"most_risk": most_risk}, "--most-risk")
+    rules, notices = settings_and_notices(preset, settings, most_risk)
     beds, release = given_exclusions(exclude), Release.checked(name, version_label)
     own, by_parent = _by_person(listed, datasets, rules, ploidy)
     _check_ploidy(ploidy, sex, haploid_regions)

@@ -108,19 +108,19 @@ class Settings:
     hom_training_dissent: float = 0.25
     """The same for a homozygous variant."""
     fewest_training_sites: int = 60
-    """Concordant sites that a model of reads needs; below this, plain rules stand in."""
+    """Concordant sites that a model of reads needs; with fewer, fixed thresholds judge bias instead."""
     most_training_sites: int = 20_000
     """Calls that are sampled for training, for each source and class of site."""
 
     # Datasets that are given as a VCF or an assembly
     call_quality_sum: float = 70
-    """Stands in for the `margin` of the summed likelihoods wherever a VCF is retained."""
+    """Used in place of the `margin` of the summed likelihoods, at sites where a VCF is among the voters."""
     gvcf_quality: float = 20
     """A gVCF is callable where GQ reaches this."""
     filtered_share: float = 0.05
-    """The share of a VCF's concordant records that its filter doubts, split over the annotations."""
+    """The share of a VCF's concordant records that are treated as biased, divided among the annotations."""
     assembly_flank: int = 1000
-    """Bases at each end of an assembly's alignments in which it has no say."""
+    """Bases at each end of an assembly's alignments that are not callable."""
 
     # Regions
     callable_depth: int = ReadLimits.callable_depth
@@ -199,7 +199,9 @@ def load_settings(preset: str, overrides: PathLike | Mapping[str, Any] | None) -
     return settings_and_notices(preset, overrides)[0]
 
 
-def settings_and_notices(preset: str, overrides: PathLike | Mapping[str, Any] | None) -> tuple[Settings, list[str]]:
+def settings_and_notices(
+    preset: str, overrides: PathLike | Mapping[str, Any] | None, most_risk: float | None = None
+) -> tuple[Settings, list[str]]:
     """A notice names the settings that were given to no effect."""
     if preset not in PRESETS:
         raise InputError(f"no preset is named {preset!r}; choose from {', '.join(PRESETS)}")
@@ -208,6 +210,8 @@ def settings_and_notices(preset: str, overrides: PathLike | Mapping[str, Any] | 
     else:
         given, source = read_toml(overrides), str(overrides)
     settings = overridden(PRESETS[preset], {name: given[name] for name in given if name not in RETIRED}, source)
-    idle = [name for name in given if not settings.has_effect(name)]
+    of_option = {} if most_risk is None else {"most_risk": most_risk}
+    settings = overridden(settings, of_option, "--most-risk")
+    idle = [name for name in {**given, **of_option} if not settings.has_effect(name)]
     method = "by locus, where most_risk decides what is kept" if settings.by_locus else "by record"
     return settings, [f"these settings have no effect in arbitration {method}: {', '.join(idle)}"] if idle else []

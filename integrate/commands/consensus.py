@@ -22,8 +22,19 @@ from integrate.pooling import ANNOTATIONS, consensus
 @click.option("--training", type=PATH, multiple=True, required=True, help="VCF of trusted variants; may be repeated.")
 @vcf_output_option
 @click.option("--caller", **default_of(consensus, "caller"), help=CALLER_HELP)
-@click.option("-a", "--annotation", "annotations", multiple=True, help=f"To use.  [default: {', '.join(ANNOTATIONS)}]")
-@click.option("--sensitivity", type=float, **default_of(consensus, "sensitivity"), help="Percent of training sites.")
+@click.option(
+    "-a",
+    "--annotation",
+    "annotations",
+    multiple=True,
+    help=f"An annotation for the model.  [default: {', '.join(ANNOTATIONS)}]",
+)
+@click.option(
+    "--sensitivity",
+    type=float,
+    **default_of(consensus, "sensitivity"),
+    help="The percentage of training sites to keep.",
+)
 @region_options
 @run_options
 def command(**options: Any) -> None:

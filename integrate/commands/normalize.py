@@ -19,13 +19,13 @@ _CHECK = click.Choice([*CHECKS, *_BCFTOOLS_CHECKS])
 @click.option("-m", "--multiallelics", type=click.Choice(["-any", "+any"]), help="As in bcftools: --split or --join.")
 @click.option("--drop-duplicates", is_flag=True, help="Keep the first of records with the same alleles and genotypes.")
 @click.option("-d", "--rm-dup", type=click.Choice(["exact"]), help="As in bcftools: --drop-duplicates.")
-@click.option("-c", "--check-ref", type=_CHECK, default="error", show_default=True, help="What a wrong REF leads to.")
+@click.option("-c", "--check-ref", type=_CHECK, default="error", show_default=True, help="What to do at a wrong REF.")
 @click.option(
     "--check-fields",
     type=_CHECK,
     default="error",
     show_default=True,
-    help="What a per-allele list of the wrong length leads to.",
+    help="What to do if a field has the wrong number of values for the alleles.",
 )
 @region_options
 @run_options

@@ -9,7 +9,7 @@ from integrate.refinement.run import refine
 @click.command("refine")
 @click.argument("calls", type=PATH)
 @vcf_output_option
-@click.option("--rounds", type=int, **default_of(refine, "rounds"), help="Of sampling, in each of two chains.")
+@click.option("--rounds", type=int, **default_of(refine, "rounds"), help="Rounds of sampling in each of two chains.")
 @run_options
 def command(**options: Any) -> None:
     """Genotype a low-pass cohort anew from its likelihoods (PL or GL) and the haplotypes that its samples share.

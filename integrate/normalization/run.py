@@ -117,7 +117,7 @@ def _report(tally: Tally, job: Job) -> None:
         Event.HELD_BACK: "not fully left-aligned, as that could change a haplotype",
         Event.DUPLICATE: "dropped as duplicates",
         Event.OTHER_GENOTYPE: "with an earlier one's alleles but other genotypes, kept",
-        Event.NOT_JOINED: "not joined, as one record could not say the same",
+        Event.NOT_JOINED: "not joined, as one record could not hold the same information",
     }
     for event, message in messages.items():
         if count := tally.counts[event]:

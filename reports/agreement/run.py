@@ -158,8 +158,8 @@ def _write(space: Workspace, name: str, document: dict[str, Any], counts: Any, l
     space.stage(f"{name}.concordance.csv").write_bytes(csv_text(counts))
     write_tsv(lists, listed := space.stage(f"{name}.discordant.tsv"))
     meaning = (
-        "A is {A}, and B is {B}. Each file's records are counted, as one may spell in two what the other spells in "
-        "one. Concordance is the share of all their records that are shared, with the same genotype."
+        "A is {A}, and B is {B}. Each file's records are counted, as one may write as two records what the other "
+        "writes as one. Concordance is the share of all their records that are shared, with the same genotype."
     ).format(**document["files"])
     tables = [PageTable("Concordance", meaning, count_rows(document, of_strata=False), 1)]
     if len(by_stratum := count_rows(document, of_strata=True)) > 1:

@@ -108,8 +108,12 @@ def _tolerance_options(command: Command) -> Command:
     help="Also score in bins of a value: fraction, depth, QUAL, INFO.key or FORMAT.key; such as depth:10,20,50.",
 )
 @click.option("--somatic", is_flag=True, help="Score a tumour: each allele by itself, and by fraction and depth.")
-@click.option("--af-truth", metavar="FIELD", help="The truth's allele fraction; or reads.  [default: found]")
-@click.option("--af-query", metavar="FIELD", help="The calls' allele fraction.  [default: found]")
+@click.option(
+    "--af-truth",
+    metavar="FIELD",
+    help="The field with the truth's allele fraction, or 'reads' to measure it.  [default: detected]",
+)
+@click.option("--af-query", metavar="FIELD", help="The field with the calls' allele fraction.  [default: detected]")
 @click.option(
     "--count-unk/--no-count-unk",
     help="With --somatic, count the whole truth; -f then says only where an unmatched call is false, as in som.py.",
@@ -120,7 +124,7 @@ def _tolerance_options(command: Command) -> Command:
     type=click.Choice(SET_GT_CHOICES),
     help="Give every ALT of both files this genotype; or read the first sample's.",
 )
-@click.option("--max-size", type=int, metavar="BASES", help="Count no longer allele; applied after matching.")
+@click.option("--max-size", type=int, metavar="BASES", help="Leave out longer alleles; applied after matching.")
 @click.option("--decompose/--no-decompose", " /-D", help="Split both files' records into SNPs and simple indels first.")
 @click.option("--pass-only", is_flag=True, help="Leave out the query's filtered records altogether.")
 @click.option("--usefiltered-truth", "use_filtered_truth", is_flag=True, help="Keep the truth's filtered records.")
@@ -169,7 +173,7 @@ def _tolerance_options(command: Command) -> Command:
 @happy_flags
 @sompy_flags
 def command(roc: str, no_roc: bool, **options: Any) -> None:
-    """Score the calls in QUERY against the benchmark TRUTH, by the haplotypes that they spell.
+    """Score the calls in QUERY against the benchmark TRUTH, by their haplotypes.
 
     Several QUERY files are taken together, as one call set. Structural variants are scored whenever either side has
     them. It takes hap.py's arguments and writes its files, beside PREFIX.json; and with --somatic, som.py's.

@@ -29,7 +29,9 @@ stratum_option = click.option(
 
 
 def strata_options(command: Command) -> Command:
-    table = click.option("--stratification", type=PATH, help="Table of names and BED, GFF or GTF files to score apart.")
+    table = click.option(
+        "--stratification", type=PATH, help="Table of names and BED, GFF or GTF files to score separately."
+    )
     built_in = click.option(
         "--builtin-strata", is_flag=True, help="Also score homopolymers, tandem repeats and GC extremes."
     )

@@ -53,7 +53,8 @@ def sompy_flags(command: Command) -> Command:
 
     @functools.wraps(command)
     def gathered(**options: Any) -> Any:
-        given = {name: value for name in _OPTIONS if (value := options.pop(name))}
+        values = {name: options.pop(name) for name in _OPTIONS}
+        given = {name: one for name, one in values.items() if one is not False and one not in (None, ())}
         for name in ("af_truth", "af_query"):
             if options[name] == _FEATURE_OF_A_CALL:
                 # For the truth, that leaves no fraction for a miss; its file has no such field.

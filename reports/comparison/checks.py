@@ -16,6 +16,8 @@ from reports.comparison.shards import MergedShards
 from reports.matching.events import Events
 from reports.matching.records import Records, Remarks
 from reports.matching.shard import ComparisonInputs
+from reports.matching.values import FRACTION, FROM_READS, Bins
+from reports.scoring.metrics import SIDES
 
 log = logging.getLogger("giab")
 # A BED that was drawn without regard to the truth's records cuts off far fewer insertions than this.
@@ -74,6 +76,7 @@ def check_counts(merged: MergedShards, opened: OpenInputs, spools: Sequence[Spoo
             )
         if not statuses[Status.ASSESSED] and not any(len(one.events) for one in spool.asides):
             log.warning("%s: no variant call to assess", path)
+    _check_values(inputs, spools)
     if counts.too_complex.any():
         log.warning(
             "%d records of %s and %d of %s lie in clusters too complex to search, and were matched by normalized form",
@@ -96,3 +99,17 @@ def check_counts(merged: MergedShards, opened: OpenInputs, spools: Sequence[Spoo
         )
     if unused := [name for name in inputs.settings.lifted_filters if name not in (*counts.by_filter, "*")]:
         log.warning("--roc-filter: no record of %s has the filter %s", inputs.query, listing(unused))
+
+
+def _check_values(inputs: ComparisonInputs, spools: Sequence[Spool[Records]]) -> None:
+    """A misspelt field would put every record in the stratum `unknown`."""
+    settings = inputs.settings
+    asked = [Bins.parse(text).field for text in settings.stratify_by or ()]
+    for column, bins in enumerate(settings.bins):
+        is_found = [any(one.has_values[column] for one in spool.asides) for spool in spools]
+        if bins.field in asked and not any(is_found):
+            log.warning("--stratify-by: no record of either file has a number for %s", bins.field)
+        if bins.field == FRACTION:
+            for side, field, found in zip(SIDES, (settings.af_truth, settings.af_query), is_found, strict=True):
+                if field not in (None, FROM_READS) and not found:
+                    log.warning("--af-%s: no record of the %s has a number for %s", side, side, field)

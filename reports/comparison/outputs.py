@@ -132,7 +132,7 @@ def _write_sompy_files(
 ) -> None:
     count_unk = inputs.settings.count_unk
     if inputs.confident is not None and not count_unk:
-        log.info("%s.stats.csv ignores -f, as som.py does without --count-unk; the other scores heed it", name)
+        log.info("%s.stats.csv ignores -f, as som.py does without --count-unk; the other scores use it", name)
     bases = (inputs.confident & inputs.scope if count_unk and inputs.confident is not None else inputs.scope).size
     for suffix, content in sompy_files(
         alleles, options, count_unk, bases, inputs.reference.contigs, made.command

@@ -42,7 +42,7 @@ class GivenReads:
 
         sample = SampleReads.open(paths, reference, scratch, workers)
         if not any(pool.depth.is_even for pool in sample.pools):
-            log.info("no error gets the cause duplication, because the depth is too uneven to tell of an extra copy")
+            log.info("no error gets the cause duplication, because the depth is too uneven to show an extra copy")
         return cls(sample, are_drawn)
 
     @property

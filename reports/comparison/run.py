@@ -111,7 +111,10 @@ def compare(
     )
     of_sompy = SompyOptions.of(sompy)
     if sompy and not somatic:
-        raise InputError(f"--{next(iter(sompy)).replace('_', '-')} is a flag of som.py; add --somatic")
+        cure = "give --somatic without --set-gt" if set_gt else "add --somatic"
+        raise InputError(f"--{next(iter(sompy)).replace('_', '-')} is a flag of som.py; {cure}")
+    if loci is None and loci_tolerance != ComparisonSettings.loci_tolerance:
+        raise InputError("--loci-tolerance needs the loci; give them with --loci")
     if af_truth == FROM_READS and not reads:
         raise InputError("--af-truth reads needs the reads; give them with --reads")
     stratum_files = strata_files(stratification, strata or {})

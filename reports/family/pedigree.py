@@ -57,7 +57,9 @@ def read_trios(path: PathLike, samples: Collection[str]) -> tuple[list[Trio], li
         if trio.child in samples and (father or mother):
             trios.append(Trio(trio.child, father, mother, trio.sex))
             lacking = [name for name in (trio.father, trio.mother) if name and name not in samples]
-            notices += [f"There are no calls of {name}, so {trio.child} is held to one parent." for name in lacking]
+            notices += [
+                f"There are no calls of {name}, so {trio.child} is checked against one parent." for name in lacking
+            ]
     if not trios:
         raise InputError(
             f"{path}: no child has calls along with a parent; name them as the VCFs do: {listing(list(samples))}"

@@ -51,7 +51,7 @@ class GenotypeCounts:
             if one == CHILD and are_unrelated(homozygous, opposite):
                 yield (
                     f"{names[other]} does not look like the {roles[other]} of {trio.child}: they share no allele at "
-                    f"{opposite:,} of the {homozygous:,} SNPs where either is homozygous."
+                    f"{opposite:,} of the {homozygous:,} SNPs where either is homozygous for the ALT."
                 )
             same, either = table[1, 1] + table[2, 2], table.sum() - table[0, 0]
             if table[1, 1] >= _FEWEST_SHARED and same >= _SAME_PERSON * either:

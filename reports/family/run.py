@@ -163,8 +163,8 @@ def _assumptions(trios: Sequence[Trio], call_sets: Mapping[str, CallSet], chromo
         bare = [name for name, calls in call_sets.items() if not calls.is_gvcf and calls.callable is None]
         if bare:
             yield (
-                f"Where {listing(bare)} has no record, it is taken to be the reference. A gVCF or --callable would "
-                "tell a missing call from that."
+                f"A site with no record is read as homozygous reference in {listing(bare)}. With a gVCF or "
+                "--callable, a missing call could be told from that."
             )
     if chromosomes.both.size:
         if unsexed := [trio.child for trio in trios if trio.sex == UNKNOWN]:
@@ -178,7 +178,7 @@ def _write(space: Workspace, name: str, document: dict[str, Any], counts: dict[s
     space.stage(f"{name}.mendel.csv").write_bytes(csv_text({column: counts[column] for column in _CSV_COLUMNS}))
     meaning = (
         "A site is a record at which the child or a parent has an ALT. It is a violation if the child's haplotypes "
-        "cannot come from the parents'. Where a missing call leaves that open, the record is counted apart."
+        "cannot come from the parents'. Where a missing call leaves that open, the record is counted separately."
     )
     tables = [PageTable("Violations", meaning, count_rows(document, of_strata=False), 2)]
     if len(by_stratum := count_rows(document, of_strata=True)) > 1:

@@ -11,7 +11,7 @@ from giab.genome.variant_types import SMALL_TYPES
 from reports.gating.checks import Check, check
 from reports.gating.limits import Limits
 from reports.gating.own_checks import shown
-from reports.gating.rules import Rule, split_rule
+from reports.gating.rules import Rule, check_limit, split_rule
 from reports.page.figure_kinds import FIGURES
 from reports.results.tables import rows_of
 
@@ -26,8 +26,7 @@ def parse_figure_rule(text: str) -> Rule:
             f"rule {text!r}: a sample with no benchmark has no {name}; {suggestion(name, FIGURES)} "
             "Or let the gate choose the other samples, with sample = [...]"
         )
-    if FIGURES[figure].is_share and limit > 1:
-        raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {limit:g}% if that is meant")
+    check_limit(text, figure, limit, FIGURES[figure].is_share)
     return Rule(text.strip(), figure, {}, operator, limit, "figures")
 
 
@@ -61,7 +60,7 @@ def of_inheritance(document: Mapping[str, Any], child: str, limits: Limits) -> t
     whole = next(rows, {})
     figures = {f"mendel.{key}": whole.get(key) for key in ("rate", "violations", "de_novo")}
     if not whole:
-        return figures, [check(name, False, f"{child} is no child in it whose parents have calls")]
+        return figures, [check(name, False, f"it does not list {child} as the child of a parent who has calls")]
     doubts = document["doubts"][child]
     fits = check(name, not doubts, " ".join(doubts) or f"{whole['sites']:,} sites", judges=[])
     return figures, [] if "individual" in limits.skip else [fits]

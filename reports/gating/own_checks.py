@@ -50,8 +50,10 @@ def rule_check(result: Comparison, rule: Rule) -> Check:
     if broken or not values:
         detail = f"it fails in {len(broken):,} of {len(values):,} strata: {listing(broken, _MOST_STRATA_NAMED)}"
     if empty:
-        nothing = f"{len(empty):,} have no such variant in the truth"
-        detail = f"{detail}; another {nothing}" if values else f"it is undefined, as all {nothing}"
+        nothing = "the truth has no such variant in"
+        detail = (
+            f"{detail}; {nothing} another {len(empty):,}" if values else f"it is undefined, as {nothing} any of them"
+        )
     return check(rule.text, bool(values) and not broken, detail, values=values, judges=rule.types)
 
 

@@ -54,6 +54,7 @@ _COLUMNS |= {name.lower(): name for name in (*_COLUMNS.values(), *_COUNT_COLUMNS
 _OF_GENOTYPES = ("non_reference_sensitivity", "non_reference_discrepancy")
 _ESTIMATES = ("pnrh_fdp", "pnrh", "ti_tv_fdr", "measured_fdp")
 _SHARES = (*_OF_GENOTYPES, *_ESTIMATES, "specificity")
+_RATIOS = ("_ratio", "ti_tv", "het_hom")  # how their names end
 _NOT_ASSESSABLE = ("symbolic_allele", "oversized_allele", "polyploid", "contig_not_in_reference")
 
 
@@ -98,9 +99,16 @@ def split_rule(text: str) -> tuple[str, str, float]:
         raise InputError(
             f"rule {text!r}: not a name, a comparison and a number; write 'SNP.recall >= 0.995', in quotes"
         )
-    number = match["number"]
-    is_percent = match["percent"] and "e" not in number.lower()
-    return match["name"], match["operator"], float(f"{number}e-2" if is_percent else number)
+    digits, _, exponent = match["number"].lower().partition("e")  # moved as text, so that 99.9% is exactly 0.999
+    return match["name"], match["operator"], float(f"{digits}e{int(exponent or 0) - 2 * bool(match['percent'])}")
+
+
+def check_limit(text: str, metric: str, limit: float, is_share: bool) -> None:
+    """Refuses a limit that is written in the wrong unit."""
+    if is_share and limit > 1:
+        raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {limit:g}% if that is meant")
+    if text.rstrip().endswith("%") and not is_share and not metric.endswith(_RATIOS):
+        raise InputError(f"rule {text!r}: this metric is not a share; leave out the %, or choose a rate")
 
 
 @dataclass(frozen=True)
@@ -121,9 +129,7 @@ class Rule:
         except InputError as error:
             raise InputError(f"rule {text!r}: {error}") from None
         is_share = metric.startswith("METRIC.") or metric.removeprefix("snp.") in (*_SHARES, *_SHARES_OF_TABLES)
-        is_share |= table == "detection"
-        if is_share and limit > 1:
-            raise InputError(f"rule {text!r}: this metric runs from 0 to 1; write {limit:g}% if that is meant")
+        check_limit(text, metric, limit, is_share or table == "detection")
         return cls(text.strip(), metric, labels, comparison, limit, table)
 
     @property

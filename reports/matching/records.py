@@ -177,6 +177,7 @@ class Remarks:
     filtered: int
     has_genotypes: bool
     fraction_sources: set[str]
+    has_values: Bools  # for each field of the strata by value
 
 
 def read_records(
@@ -213,7 +214,9 @@ def read_records(
     if score_fields is not None and scratch:
         records = replace(records, kept_at=keep_lines(lines, records.may_vary | records.is_declined, scratch))
     filtered, passing = np.bincount(records.passed[records.may_vary], minlength=2).tolist()
-    remarks = Remarks(events, passing, filtered, has_genotypes, sources)
+    remarks = Remarks(
+        events, passing, filtered, has_genotypes, sources, np.isfinite(records.values).sum(axis=(0, 2)) > 0
+    )
     return RecordsWithInfo(**vars(records), info=lines.info) if settings.preserve_info else records, remarks
 
 

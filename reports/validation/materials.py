@@ -65,12 +65,12 @@ def not_scored(result: Comparison) -> list[str]:
     document = result.document
     sentences = []
     if outside := sum(summary_row(result, kind)["QUERY.UNK"] for kind in SMALL_TYPES):
-        or_large = " or over the greatest size" * bool(document["settings"].get("max_size"))
+        or_large = " or over the size limit" * bool(document["settings"].get("max_size"))
         sentences.append(f"Calls outside the confident regions{or_large}: {outside:,}.")
     for side, where in _SIDES.items():
         counts = {reason: count for reason, count in document["records"][side].items() if reason != "assessed"}
         if side == "truth":
-            counts["over the greatest size"] = document.get("over_max_size", {}).get(side, 0)
+            counts["over the size limit"] = document.get("over_max_size", {}).get(side, 0)
         if reasons := by_reason(counts):
             sentences.append(f"{where}, not assessed{' as SNPs or indels' * (SV in scored_types(result))}: {reasons}.")
         if too_complex := document["too_complex"][side]:

@@ -62,7 +62,7 @@ def validation_report(
 def _stale_inputs(name: str, result: Comparison) -> Iterator[str]:
     states = input_states(result.document, result.folder)
     if states.changed:
-        yield f"{name}: {listing(states.changed)} changed after the comparison, so this is not about today's files."
+        yield f"{name}: {listing(states.changed)} changed after the comparison, so its scores may be out of date."
     if absent := states.gone + states.out_of_reach:
         yield f"{name}: not found, so not checked for changes since the comparison: {listing(absent)}."
 

@@ -91,6 +91,25 @@ def test_one_haplotype_needs_a_ploidy_of_one(folder):
     assert {sample_fields(row)["GT"] for row in found.records} == {"1"}
 
 
+def test_alone_it_follows_the_sex_that_is_given(folder, tmp_path):
+    for name in ("ref.fa", "1.sam"):
+        (tmp_path / name).write_text((folder / name).read_text().replace("chr1", "chrX"))
+    (tmp_path / "2.sam").write_text(f"@SQ\tSN:chrX\tLN:{SIZE}\n")
+    found = integrated(tmp_path, "male", sex="male")
+    assert found.bases == SIZE - (RESUMES - BREAK) - 4000
+    assert {sample_fields(row)["GT"] for row in found.records} == {"1"}
+
+
+def test_alone_it_is_refused_by_the_preset_that_votes(folder):
+    with pytest.raises(InputError, match="cannot win a vote"):
+        integrated(folder, "voted", preset="zook2014")
+
+
+def test_a_limit_of_risk_gets_a_notice_where_no_risk_is_estimated(folder, caplog):
+    integrated(folder, "no-risk", reads="ab", preset="zook2014", most_risk=0.1, location="chr1:1-5000")
+    assert "no effect in arbitration by record: most_risk" in caplog.text
+
+
 @pytest.mark.parametrize(("haplotypes", "words"), [("1.sam\t1.sam", "one file"), ("ref.fa\t2.sam", "align")])
 def test_a_wrong_haplotype_file_is_refused(folder, haplotypes, words):
     with pytest.raises(InputError, match=words):

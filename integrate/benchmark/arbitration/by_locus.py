@@ -198,7 +198,7 @@ def _risk(outcome: Reason, where: str, applies: Callable[[Hearing], Array]) -> R
 
 
 def _of_bias(bias: int) -> Rule[Hearing]:
-    where = f"every source is beyond the tranche, most of all for {BIASES[bias].name} bias, and "
+    where = f"it looks unusual in every source, chiefly for {BIASES[bias].name} bias, and "
     return _risk(VETOES[bias], where, lambda one: one.is_biased(bias))
 
 
@@ -207,7 +207,7 @@ RULES = (
     _risk(
         Reason.MendelianViolation, "it cannot have come from the parents, and ", lambda one: one.is_doubted_by_parents
     ),
-    _risk(Reason.AllFiltered, "only filtered records speak of it, and ", lambda one: one.is_only_filtered),
+    _risk(Reason.AllFiltered, "only filtered records have it, and ", lambda one: one.is_only_filtered),
     _risk(Reason.AlleleBalance, "its alleles may be in uneven shares, and ", lambda one: one.rival == UNEVEN),
     _risk(Reason.UnspannedRepeat, "few reads cross it, and ", lambda one: one.may_be_unknown & one.is_uncrossed),
     _risk(Reason.UnknownSequence, "it may have a sequence that was not found, and ", lambda one: one.may_be_unknown),

@@ -187,7 +187,7 @@ class OpenDatasets:
             for one in listed
         ]
         sources = {one.dataset.name: source for one in opened if (source := one.source_of_sex)}
-        ploidy = sample_ploidy(table, sex, sources, reference.contigs, workers)
+        ploidy = sample_ploidy(table, sex, sources, reference.contigs, workers, any(one.assemblies for one in listed))
         assumed = ploidy if ploidy and ploidy.sex != NONE else None
 
         stamps = file_stamps([reference.path, options.haploid_regions, options.known])
@@ -223,9 +223,11 @@ class OpenDatasets:
         )
         return cls(reference, tuple(voting.values()), tuple(proposers), haploid, design, ploidy)
 
-    def check_enough_vote(self, table: PathLike) -> None:
+    def check_enough_vote(self, table: PathLike, settings: Settings) -> None:
         if self.design.is_draft and not self.design.is_assembly.any():
             raise _too_few_vote(table, self.proposers)
+        if self.design.is_draft and not settings.by_locus:
+            raise InputError(f"{table}: one assembly cannot win a vote; add datasets, or use the default preset")
 
     @property
     def call_sets(self) -> list[CallSet]:

@@ -77,12 +77,15 @@ def _has_data(data: ReadSet | CallSet, regions: Regions) -> bool:
 
 
 def sample_ploidy(
-    table: PathLike, asked: str, sources: Mapping[str, Source], contigs: Contigs, workers: Workers
+    table: PathLike, asked: str, sources: Mapping[str, Source], contigs: Contigs, workers: Workers, has_assembly: bool
 ) -> Ploidy | None:
-    """None if the question does not arise, because no dataset has anything on X or Y."""
+    """None if the question does not arise, because no dataset has anything on X or Y.
+
+    An assembly is read only once the sex is known, so it follows one that is given and suggests none.
+    """
     chromosomes = SexChromosomes.of(contigs)
     telling = {name: source for name, source in sources.items() if _has_data(source[0], chromosomes.both)}
-    if not telling:
+    if not telling and not (has_assembly and asked in (MALE, FEMALE) and chromosomes.both.size):
         return None
     signs = {name: _signs(source, chromosomes, workers) for name, source in telling.items() if asked != NONE}
     ploidy = Ploidy.of(asked, signs, chromosomes)

@@ -229,7 +229,7 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
     if (de_novo := counts.de_novo.item()) > max(_FEW_DE_NOVO, _MOST_DE_NOVO * counts.variants[Reason.PASS].sum()):
         notices.append(f"{de_novo:,} variants cannot have come from the parents, far more than mutation explains")
     if opened.design.is_draft:
-        notices.insert(0, "this is an unchecked draft: it is one assembly, whose mistakes no other dataset can veto")
+        notices.insert(0, "this is an unchecked draft: it is one assembly, whose mistakes no other dataset can catch")
     if not counts.bases[Reason.PASS]:
         notices.append(f"the benchmark is empty: {_why_empty(counts, arbiter)}")
     return notices

@@ -36,7 +36,9 @@ def _what_happened(changes: ErrorChanges, lost: Errors, false: Errors) -> str:
     is_mistyped = lost.causes[:, column] == Outcome.WRONG_GENOTYPE
     if len(lost) < (1 - _MOSTLY) * len(false):
         is_beside_a_right_call = false.causes[:, column] == Outcome.WRONG_ALLELE
-        return "right calls look doubled in" if _is_mostly(is_beside_a_right_call) else "false calls appear in"
+        return (
+            "right calls seem to be written twice in" if _is_mostly(is_beside_a_right_call) else "false calls appear in"
+        )
     if _is_mostly(lost.causes[:, ALL] == Outcome.MATCH):
         return "right calls are now filtered in"
     if _is_mostly(is_mistyped & (lost.zygosity() == Zygosity.het)) and _is_mostly(false.zygosity() == Zygosity.homalt):

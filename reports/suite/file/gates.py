@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -19,6 +20,7 @@ from reports.suite.file.plan import OF_PIPELINE, OF_SAMPLE, Pool, Requirements, 
 from reports.suite.file.section import Section
 from reports.suite.pooling import check_poolable
 
+log = logging.getLogger("giab")
 _LIMITS = {"strict": bool, "by_stratum": bool, "tolerance": float, "alpha": float, "filter": str}
 _COUNT_LIMITS = {"max_newly_lost": int, "max_newly_false": int}
 # key: the field of a call set that its patterns are held against, and what that is called
@@ -26,7 +28,8 @@ _SELECTORS = {"only": ("name", "call set"), "sample": ("sample", "sample"), "pip
 # The keys that would ask for a part of a pool, or for its calls.
 _OF_CALL_SETS = ("only", "must_find", "waivers", "skip", *_COUNT_LIMITS)
 _NOT_OF_A_POOL = {OF_SAMPLE: _OF_CALL_SETS, OF_PIPELINE: (*_OF_CALL_SETS, "sample")}
-_OF_A_BENCHMARK = ("must_find", "waivers", "max_newly_false", "pooled")
+_OF_A_BENCHMARK = ("must_find", "waivers", "max_newly_false", "by_stratum", "filter", "pooled")
+_TIGHTENING = ("strict", "by_stratum")
 
 
 def read_requirements(top: Section, samples: Mapping[str, Sample], pools: Sequence[Pool]) -> dict[str, Requirements]:
@@ -43,6 +46,9 @@ def read_requirements(top: Section, samples: Mapping[str, Sample], pools: Sequen
         chosen = _chosen(gate, call_sets)
         whole_pools = [pool for pool in pools if set(pool.call_sets) <= set(chosen)]
         _set_limits(gate, [requirements[name] for name in _limited(level, chosen, whole_pools)])
+        if level:
+            _tighten(gate, [requirements[call_set.name] for call_set in chosen])
+        _warn_of_idle_limits(gate)
         waivers = _waivers(gate)
         subjects = dict[str, list[Sample]]()
         for call_set in chosen:
@@ -109,6 +115,20 @@ def _set_limits(gate: Section, limited: Sequence[Requirements]) -> None:
     for own in limited:
         own.limits = Limits(**vars(own.limits) | limits)
         own.baseline = gate.get("baseline", bool, own.baseline)
+
+
+def _tighten(gate: Section, of_call_sets: Sequence[Requirements]) -> None:
+    """A pool has no variants or strata of its own to test against a baseline, so its call sets' are tested."""
+    turned_on = {key: value for key, value in gate.given(dict.fromkeys(_TIGHTENING, bool)).items() if value}
+    for own in of_call_sets:
+        own.limits = Limits(**vars(own.limits) | turned_on)
+
+
+def _warn_of_idle_limits(gate: Section) -> None:
+    if gate.get("baseline", bool) is False:
+        for key in (*_TIGHTENING, *_COUNT_LIMITS):
+            if gate.values.get(key, False) is not False:
+                log.warning("%s", gate.mistake(key, "it has no effect with baseline = false"))
 
 
 def _waivers(gate: Section) -> list[Waiver]:

@@ -21,6 +21,7 @@ INTEGRATED = "integrated"
 _REGIONS = {"location": str, "target_regions": Path}
 _NOT_INHERITED = ("datasets", "call_sets", "reads", "family")
 SAMPLE_KEYS = ("reference", *_REGIONS, *_NOT_INHERITED, "callers", "call", "benchmark", "compare", "strata", "stats")
+_NEEDS_NO_BENCHMARK = "it is for a sample with no benchmark; set benchmark = false, or leave it out"
 _STATS = {"known": Path, "expected_ti_tv": float, "b0": float, "recall": float}
 
 
@@ -36,7 +37,7 @@ def read_samples(top: Section) -> dict[str, Sample]:
             raise top.mistake(key, f"these belong to one sample; move them to {table_of_key}")
     for name in table.values:
         if not name or "/" in name:
-            raise table.mistake(name, "a sample's name begins those of its call sets; give one with no / in it")
+            raise table.mistake(name, "a / would be taken for the start of a call set's name; give a name without one")
     return {name: _sample(name, top, table.table(name).only(SAMPLE_KEYS)) for name in table.values}
 
 
@@ -73,6 +74,8 @@ def _sample(name: str, top: Section, own: Section) -> Sample:
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}
     for section in (top, own):
         section.needs_version_3("stats", "family")
+    if "stats" in own.values and not has_none:
+        raise own.mistake("stats", _NEEDS_NO_BENCHMARK)
     stats = giving("stats").table("stats").only(_STATS).given(_STATS)
     family = _family(own_files, has_none)
     lacking = next(iter(missing), None)
@@ -85,7 +88,7 @@ def _family(sample: Section, has_no_benchmark: bool) -> dict[str, Any]:
     if "family" not in sample.values:
         return {}
     if not has_no_benchmark:
-        raise sample.mistake("family", "it is for a sample with no benchmark; set benchmark = false, or leave it out")
+        raise sample.mistake("family", _NEEDS_NO_BENCHMARK)
     family = sample.table("family").only(("pedigree", "calls"))
     if "pedigree" not in family.values:
         raise family.mistake("pedigree", "it is missing; give the path of a PED file")

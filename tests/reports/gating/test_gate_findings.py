@@ -82,7 +82,7 @@ HARMS = {
     "no calls in chr1:200,": changed(lambda row: []),
     "right calls are now filtered in chr1:200,": changed(lambda row: [(*row[:5], "low")]),
     "heterozygotes became homozygous in chr1:20": changed(lambda row: [(*row[:4], "1/1", "PASS")]),
-    "right calls look doubled in chr1:200,": changed(lambda row: [row, row]),
+    "right calls seem to be written twice in chr1:200,": changed(lambda row: [row, row]),
     "false calls appear in chr1:200,": changed(lambda row: [row, false_call("chr1", row[1] + 60)]),
     "no calls on chrS: 5 variants lost": lambda rows: [row for row in rows if row[0] != "chrS"],
     "every deletion over 10 bases is lost|every indel over 10 bases is lost": lambda rows: [

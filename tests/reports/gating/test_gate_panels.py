@@ -33,7 +33,7 @@ def test_a_pattern_holds_each_gene_to_the_rule(here, giab):
     result = panel()
     assert gate(result, require="SNP.gene_*.recall >= 0.33")
     detail = gate(result, require="SNP.gene_*.recall >= 0.9").document["checks"][-1]["detail"]
-    assert detail == "it fails in 1 of 2 strata: gene_TWO (0.333333); another 1 have no such variant in the truth"
+    assert detail == "it fails in 1 of 2 strata: gene_TWO (0.333333); the truth has no such variant in another 1"
     assert not gate(result, require="SNP.gene_E*.recall >= 0")
     assert not gate(result, require="INDEL.gene_*.precision >= 0")  # a gene with an indel, and no call
     assert giab("gate", "out.json", "--require", "SNP.exon_*.recall > 0").refused("exon_*")

@@ -153,6 +153,19 @@ def test_a_pooled_gate_does_not_relax_a_lone_call_set(replicates):
     assert run().status == 1
 
 
+@pytest.mark.parametrize("call_sets", ["'a.vcf'", "['a.vcf', 'b.vcf']"])
+def test_a_strict_pooled_gate_fails_on_one_lost_variant(replicates, call_sets):
+    assert run(GIVEN.replace('"ours.vcf"', call_sets) + "[gates]\npooled = 'sample'\nstrict = true").status == 0
+    write_calls("a.vcf", some(1, 1))
+    assert run().status == 1
+
+
+def test_a_limit_on_a_baseline_that_is_turned_off_gets_a_warning(replicates, caplog):
+    run(REPLICATES + "[gates]\nbaseline = false\nmax_newly_lost = 0\nstrict = false")
+    assert "gates.max_newly_lost: it has no effect" in caplog.text
+    assert "strict" not in caplog.text
+
+
 def test_a_missing_file_fails_only_its_call_sets_and_their_pools(trio):
     run()
     Path("HG002.2.vcf").unlink(), Path("HG004.vcf").unlink()
@@ -199,13 +212,14 @@ def test_a_sample_inherits_what_it_does_not_give(replicates):
         ("format_version = 1\n" + REPLICATES, ["call_sets.ours", "format_version = 2"]),
         ("call_sets.a = 'a.vcf'\n" + TRIO, ["call_sets", "move them"]),
         ("reference = 'ref.fa'\n[samples]", ["samples", "empty"]),
-        (TRIO + "[samples.'a/b']", ["samples.a/b", "no /"]),
+        (TRIO + "[samples.'a/b']", ["samples.a/b", "a name without one"]),
         (
             TRIO + "[samples.HG005]\nbenchmark.bed = 'a.vcf'\ncall_sets.a = 'a.vcf'",
             ["samples.HG005.benchmark", "nothing to score against"],
         ),
         (TRIO + "compare.squash_ploidy = true", ["samples.HG004.compare.squash_ploidy", "no such key"]),
         (TRIO + "call_sets.x = ['a.vcf', 'gone.vcf']", ["samples.HG004.call_sets.x", "no such file"]),
+        (TRIO + "stats.b0 = 0.5", ["samples.HG004.stats", "no benchmark"]),
         (TRIO + "call_sets.x = []", ["call_sets.x", "empty"]),
         (TRIO + "call_sets.x = ['a.vcf', './a.vcf']", ["call_sets.x", "twice"]),
         (TRIO + "call_sets.x = { vcf = 'a.vcf', pipeline = 'dragen', targets = 'b.vcf' }", ["other targets"]),

@@ -133,6 +133,26 @@ def test_a_germline_comparison_is_stratified_by_any_field():
     assert gate(result, require="SNP.GQ_under_20.precision == 0.5")
 
 
+@pytest.mark.parametrize(
+    ("options", "warned"),
+    [
+        ({"stratify_by": "QG:20"}, ["--stratify-by: no record of either file has a number for QG"]),
+        ({"somatic": True, "af_query": "QG"}, ["--af-query: no record of the query has a number for QG"]),
+        ({"stratify_by": "GQ:20"}, []),
+        ({"somatic": True}, []),
+    ],
+)
+def test_a_field_that_no_record_has_gets_a_warning(caplog, options, warned):
+    scored([snp(200)], [snp(200, "0/1:30", "format=GT:GQ")], **options)
+    assert [text for text in caplog.messages if "has a number" in text] == warned
+
+
+@pytest.mark.parametrize("flags", ["--ci-level 0", "--fp-region-size 0", "--loci-tolerance 3"])
+def test_a_flag_that_can_have_no_effect_is_refused(giab, flags):
+    result = giab("compare", "t.vcf", "q.vcf", "-r", "r.fa", "-o", "out", "--somatic", *flags.split())
+    assert result.refused(flags.split()[0])
+
+
 @pytest.mark.parametrize("text", ["depth", "depth:20,10", "fraction:5,10", ":1", "GQ:a"])
 def test_bins_that_make_no_sense_are_refused(text):
     with pytest.raises(InputError, match="--stratify-by"):
