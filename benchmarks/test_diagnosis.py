@@ -68,6 +68,7 @@ def bcftools_calls(bam, fasta, output, options=""):
 def explained_errors(folder, calls, fasta, bam, output):
     result = compare(folder / "truth.vcf.gz", calls, fasta, output / "out", confident=folder / "truth.bed", reads=bam)
     errors = result.errors()
+    errors = errors[errors["type"] != "SV"]  # which get no cause from the reads
     print(f"\n  {len(errors)} errors: {errors['cause'].value_counts().to_dict()}", end="")
     assert (errors["cause"] == "unexplained").mean() < 0.15
     return errors

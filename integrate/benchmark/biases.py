@@ -9,7 +9,7 @@ from giab.vcf.header import Header
 @dataclass(frozen=True)
 class Feature:
     """An annotation. `resolution` is the smallest difference that means anything: it keeps a model from treating a
-    nearly constant annotation as infinitely precise. Outside [low, high], the plain rules call a site biased; and
+    nearly constant annotation as infinitely precise. Outside [low, high], fixed thresholds call a site biased; and
     where only one of the two is given, only that side of the mean is a sign of bias."""
 
     name: str

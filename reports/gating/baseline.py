@@ -21,7 +21,7 @@ _CLAIMS = {
     "individual": "It is the same individual as in",
     "stretches": "Every stretch of the genome holds against",
     "classes": "Every class of variant holds against",
-    "structural": "Every class of structural variant, and every contig's, holds against",
+    "structural": "Every class of structural variant holds against",
     "one-sided": "No loss is one-sided against",
 }
 _MOST_FINDINGS = 10  # of one kind
@@ -32,6 +32,7 @@ def _test_checks(tests: Sequence[dict[str, Any]], against: str, alpha: float) ->
         where = "" if test["stratum"] == "*" else f" in {test['stratum']}"
         gained, shed = ("lost", "found") if test["metric"] == "recall" else ("newly false", "no longer false")
         values = f"{percent(test['baseline'], 3)} to {percent(test['value'], 3)}"
+        values = "undefined in both" if test["baseline"] is None and test["value"] is None else values
         detail = f"{values}; {test['gained']:,} {gained}, {test['shed']:,} {shed}; p = {test['adjusted_p']:.2g}"
         if test["is_loss"] and test["adjusted_p"] > alpha:
             detail += ", but it has become undefined" if test["value"] is None else ", but so large a drop always fails"

@@ -159,8 +159,7 @@ def write_report(
     page = render(
         "reports",
         "report.html",
-        title=title
-        or (f"Scores of {every_entry[0].name}" if len(every_entry) == 1 else f"{len(every_entry)} call sets compared"),
+        title=title or _title(every_entry),
         entries=entries,
         every_entry=every_entry,
         structural=StructuralTables.of({entry.name: entry.result for entry in every_entry}),
@@ -206,3 +205,10 @@ def write_report(
     if has_reads:
         page = embedded.with_drawings(page, [one.drawings for one in diagnoses])
     space.stage(name).write_bytes(page)
+
+
+def _title(entries: Sequence[Entry]) -> str:
+    if len(entries) != 1:
+        return f"{len(entries)} call sets compared"
+    queries = entries[0].result.document["files"]["query"].split(" + ")
+    return f"{entries[0].name}: {' + '.join(Path(query).name for query in queries)}"

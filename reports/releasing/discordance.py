@@ -50,7 +50,7 @@ class DiscordantLocus:
 
     @property
     def place(self) -> str:
-        return f"{self.contig}:{self.start + 1}-{self.end}"
+        return f"{self.contig}:{self.start + 1}" + f"-{self.end}" * (self.end > self.start + 1)
 
     @property
     def group(self) -> Group:

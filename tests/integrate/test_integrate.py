@@ -49,8 +49,8 @@ def test_real_na12878_equals_giab(giab, data, oracles, tmp_path):
     fasta, truth_bed = folder / "reference.fa.gz", tmp_path / "truth.bed"
     run = giab("integrate", folder / "datasets.tsv", "-r", fasta, "-o", "out")
     assert run.status == 0
-    assert "plain rules" in run.err
-    assert "plain rules" in (tmp_path / "out/report.html").read_text()
+    assert "fixed thresholds" in run.err
+    assert "fixed thresholds" in (tmp_path / "out/report.html").read_text()
 
     truth_bed.write_text("".join(f"chr20\t{start}\t{end}\n" for _, start, end in bed_rows(folder / "truth-10kb.bed")))
     (tmp_path / "both.bed").write_text(tool("bedtools", "intersect", "-a", truth_bed, "-b", "out/benchmark.bed"))

@@ -133,4 +133,4 @@ def test_explain_opens_a_folder_of_release_0_2(tmp_path):
     ((_, start, end, _),) = bed_rows(old / "uncertain.bed")
     text = explain(old, "chr1:6001")
     assert f"left out, with all of {start + 1}-{end}.\nRepeatLength: Many reads give a repeat a length" in text
-    assert "2 datasets of 2 platform(s) agree, with none set aside.\nAccepted." in explain(old, "chr1:4001")
+    assert "2 datasets of 2 platforms agree, with none set aside.\nAccepted." in explain(old, "chr1:4001")

@@ -70,7 +70,7 @@ def test_explain_names_the_measure_and_the_limit_that_decided(giab, study, found
 
 def test_by_record_explain_names_the_step_and_the_rule(study):
     found = study.integrate(by_locus=False)
-    assert "3 datasets of 3 platform(s) agree, with none set aside" in found.explained(TRUE_HET)
+    assert "3 datasets of 3 platforms agree, with none set aside" in found.explained(TRUE_HET)
     assert "What decided: a dataset rules the genotype out, and no tranche settles it" in found.explained(DISPUTED)
 
 

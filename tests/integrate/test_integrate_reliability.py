@@ -66,7 +66,7 @@ def test_the_noisy_dataset_still_votes_on_snps(pair):
 
 def test_a_third_dataset_shows_which_errs_and_where(trio):
     table = {(row["context"], row["dataset"]): row for row in trio.summary["reliability"]}
-    assert max(table[IN_RUNS, "clean"]["error_rate"], table["lone SNP", "noisy"]["error_rate"]) < 0.04
+    assert max(table[IN_RUNS, "clean"]["error_rate"], table["isolated SNP", "noisy"]["error_rate"]) < 0.04
     assert table[IN_RUNS, "noisy"]["error_rate"] > 0.2
     (shown,) = re.findall(f'<tr><td class="wraps">{IN_RUNS}.*?</tr>', trio.report, re.S)
     for one in (table[IN_RUNS, "clean"], table[IN_RUNS, "noisy"]):

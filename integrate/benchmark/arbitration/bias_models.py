@@ -1,7 +1,7 @@
 """How unusual each source is at each site, for each kind of bias.
 
 A tranche of 99 means that 99% of the concordant training sites look more ordinary. Reads have one Gaussian for each
-source, class of site and bias; where there are too few training sites, plain rules give 0 or 100. A call set has
+source, class of site and bias; where there are too few training sites, fixed thresholds give 0 or 100. A call set has
 GIAB's filter: a record is doubted if any annotation lies in a tail of its concordant records'.
 """
 
@@ -32,7 +32,7 @@ from integrate.gaussian_tranches import Mixture, Scorer, tranche_limits, tranche
 # How unusual each source's reads are at each site, for each kind of bias.
 #
 # A tranche of 99 means that 99% of the concordant training sites look more ordinary. There is one Gaussian for each
-# source, class of site and bias. Where there are too few training sites, plain rules give 0 or 100.
+# source, class of site and bias. Where there are too few training sites, fixed thresholds give 0 or 100.
 
 
 CLASSES = ("homozygous indels", "heterozygous indels", "homozygous SNPs", "heterozygous SNPs")

@@ -10,8 +10,8 @@ from integrate.benchmark.loci.bounds import Loci
 _LONG_HOMOPOLYMER = 12  # GIAB's stratifications divide homopolymers here
 _LONG_REPEAT, _LONGER_THAN_A_READ = 30, 100
 CONTEXTS = (
-    "lone SNP",
-    "no repeat",
+    "isolated SNP",
+    "other variant outside repeats",
     f"repeat of {_LONGER_THAN_A_READ} bases or more",
     f"homopolymer of {_LONG_HOMOPOLYMER} bases or more",
     f"repeat of {_LONG_REPEAT} to {_LONGER_THAN_A_READ - 1} bases",

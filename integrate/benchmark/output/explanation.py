@@ -13,7 +13,7 @@ from giab.files.indexed import IndexedLines
 from giab.files.inputs import existing_file, watching_inputs
 from giab.genome.reference import Contigs
 from giab.genome.regions import parse_locations
-from giab.pages.console import short_allele, text_table
+from giab.pages.console import counted, short_allele, text_table
 from giab.vcf.header import info_safe
 from integrate.benchmark import layout
 from integrate.benchmark.output.stored import PASS, StoredBenchmark, meanings_of
@@ -135,14 +135,14 @@ def _rule(info: dict[str, str]) -> str:
             else ""
         )
         locus = f"Its locus is {first}-{last} ({unquote(info['context'])}), with a risk of {info['risk']}."
-        return f"{locus} {info['datasets']} dataset(s) of {info['platforms']} platform(s) call this genotype.{against}"
+        return f"{locus}\nThis genotype is called by {_supporters(info)}.{against}"
     if not bias:
         return "No step of the arbitration brought the datasets to agree."
     if "lone" in info:
         carried = f"{unquote(info['lone'])} alone supports it, and it is known to be right in such a place"
         return carried + (f"; set aside: {aside}." if "filt" in info else ".")
     if bias == "all":
-        return f"{info['datasets']} datasets of {info['platforms']} platform(s) agree, with none set aside."
+        return f"{_supporters(info)} agree, with none set aside."
     if bias == "unfiltered":
         return f"The datasets agree once the filtered call sets are set aside: {aside}."
     suspected = "systematic error" if bias == "systematic" else "systematic error or misalignment"
@@ -170,3 +170,7 @@ def _account(row: list[str], summary: dict[str, Any]) -> str:
         names = unquote(info["abstaining"].replace(",", ", "))
         lines.append(f"Abstaining, as unreliable there ({unquote(info['context'])}): {names}.")
     return "\n".join([*lines, "", text_table(table, labels=3), note])
+
+
+def _supporters(info: dict[str, str]) -> str:
+    return f"{counted(int(info['datasets']), 'dataset')} of {counted(int(info['platforms']), 'platform')}"

@@ -206,7 +206,9 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
     for model, dataset, is_assembly in zip(arbiter.models, design.dataset_of_source, design.is_assembly, strict=True):
         if (kinds := model.untrained) and not is_assembly:
             instead = (
-                "plain rules judge their bias" if isinstance(model, BiasModels) else "only FILTER and GQ judge them"
+                "fixed thresholds judge their bias"
+                if isinstance(model, BiasModels)
+                else "only FILTER and GQ judge them"
             )
             sites = "any site" if len(kinds) == len(CLASSES) else listing(kinds)
             lacking.setdefault((sites, instead), {})[arbiter.design.names[dataset]] = None

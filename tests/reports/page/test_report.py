@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from integrate import build_benchmark
-from reports import compare, gate, report, run_suite
+from reports import compare, concordance, gate, report, run_suite
 from tests.support.comparing import REFERENCE, write_bed
 from tests.support.drawn_sample import with_reads
 from tests.support.gating import COUNT, SPACING, score, some, variant, write_benchmark, write_calls
@@ -47,7 +47,7 @@ def texts(browser, selector):
     )
 
 
-def visit(browser, path, width=1300):
+def visit(browser, path, width=1300, has_charts=True):
     """Opens the page, checks what every page must do, and returns its text."""
     browser.get_log("performance")
     metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
@@ -60,7 +60,7 @@ def visit(browser, path, width=1300):
     assert browser.get_log("browser") == []
     shown = "[...document.querySelectorAll('figure:not([hidden] *)')]"
     drawn = browser.execute_script(f"return {shown}.map(one => !!one.querySelector('.point, .js-line'))")
-    assert drawn
+    assert bool(drawn) == has_charts
     assert all(drawn)
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     return browser.execute_script("return document.querySelector('main').innerText")
@@ -297,7 +297,7 @@ def test_thirteen_call_sets_and_one_that_calls_no_indels(browser, here):
 
     click(browser, ".own [data-choose='1']")
     assert column(browser, 0) == [f"chr1:{4 * SPACING + 50}"]
-    assert texts(browser, ".findings:not([hidden]) .lead")[0].startswith("snps makes\n2 errors")
+    assert texts(browser, ".findings:not([hidden]) .lead")[0].startswith("snps makes 2 errors")
     assert "snps" in texts(browser, ".legendtext")
     assert browser.get_log("browser") == []
 
@@ -339,3 +339,17 @@ def test_the_other_stages_pages(browser, giab, simulated):
     assert len(pages) == 3
     for page in pages:
         visit(browser, page, 380)
+
+
+def test_long_alleles_do_not_push_the_genotypes_off_a_list(browser, here):
+    write_fasta("ref.fa", REFERENCE)
+    write_vcf(
+        "a.vcf",
+        [f"100 {REFERENCE[99:145]} {REFERENCE[99]} 0/1", f"300 {REFERENCE[299]} {REFERENCE[299]}{'AC' * 22} 1/1"],
+    )
+    write_vcf("b.vcf", [f"100 {REFERENCE[99:145]} {REFERENCE[99]} 1/1"])
+    concordance("a.vcf", "b.vcf", "ref.fa", "out", execution=SERIAL)
+    assert "genotype B" in visit(browser, "out.html", has_charts=False)
+    assert not browser.execute_script(
+        "return [...document.querySelectorAll('.scroll')].some(one => one.scrollWidth > one.clientWidth)"
+    )
