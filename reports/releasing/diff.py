@@ -96,7 +96,8 @@ def diff(
             first, second, reference, space.scratch / "scores", roc=None, structural=_EXACTLY, execution=execution
         )
         order = {name: number for number, name in enumerate(contigs.lengths)}
-        found = sorted(differences(result), key=lambda one: (order[one.contig], one.position))
+        found = [one for one in differences(result) if _is_in_either(one, versions, parts)]
+        found.sort(key=lambda one: (order[one.contig], one.position))
         variants = list(_variant_rows(found, versions, parts))
 
         moved = [("gained", *row) for row in only_in(parts[1], parts[0], before.elsewhere)]
@@ -134,16 +135,30 @@ def _about(version: Version, release: Release, parts: Parts) -> dict[str, Any]:
     return {"label": str(release) or str(version.given), **asdict(release), "bases": bases}
 
 
+def _is_in_either(one: Difference, versions: Sequence[Version], parts: Sequence[Parts]) -> bool:
+    """Where both BEDs cut a variant or its repeat, the way that it is written decides which file seems to have it."""
+    if any(
+        version.stored and stated for version, stated in zip(versions, (one.in_benchmark, one.in_query), strict=True)
+    ):
+        return True  # a folder has no variant outside its BED
+    confident = (own.get(one.contig, {}).get(PASS, Intervals.merged()) for own in parts)
+    return any(regions.clipped(one.start, one.end).size == one.end - one.start for regions in confident)
+
+
 def _reason_at(one: Difference, version: Version, parts: Parts) -> str | None:
     """Why the version leaves the place out, if it does."""
     own, start = parts.get(one.contig, {}), one.position - 1
-    labels = [label for label, part in own.items() if part.overlaps_span(start, start + len(one.ref))]
-    return None if labels == [PASS] else next((label for label in labels if label != PASS), version.elsewhere)
+    end = max(start + len(one.ref), one.end if one.row is None else 0)  # a symbolic allele reaches past its REF
+    overlaps = {label: part.clipped(start, end).size for label, part in own.items()}
+    if overlaps.get(PASS) == end - start:
+        return None
+    return next((label for label, size in overlaps.items() if size and label != PASS), version.elsewhere)
 
 
-def _curated_regions(version: Version) -> dict[str, Intervals]:
+def _curated_regions(versions: Sequence[Version]) -> dict[str, Intervals]:
+    """A decision that was withdrawn makes a change too."""
     spans = dict[str, list[tuple[int, int]]]()
-    for row in version.stored.summary.get("curation", ()) if version.stored else ():
+    for row in (row for one in versions if one.stored for row in one.stored.summary.get("curation", ())):
         if row["status"] == APPLIED:
             spans.setdefault(row["contig"], []).append((row["start"], row["end"]))
     return {contig: Intervals.merged(*np.transpose(own)) for contig, own in spans.items()}
@@ -152,7 +167,7 @@ def _curated_regions(version: Version) -> dict[str, Intervals]:
 def _variant_rows(
     found: Sequence[Difference], versions: Sequence[Version], parts: Sequence[Parts]
 ) -> Iterator[list[Any]]:
-    curated = _curated_regions(versions[1])
+    curated = _curated_regions(versions)
     for one in found:
         change = CHANGED if one.in_benchmark and one.in_query else ADDED if one.in_query else REMOVED
         left_out = (_reason_at(one, version, own) for version, own in zip(versions, parts, strict=True))

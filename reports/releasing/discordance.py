@@ -64,7 +64,7 @@ class DiscordantLocus:
         """`side` is `in_benchmark` or `in_query`."""
         own = (one for one in self.differences if getattr(one, side))
         stated = (f"{variant_text(one.position, one.ref, one.alt)} {getattr(one, side)}" for one in own)
-        return "; ".join(stated) or "reference"
+        return "; ".join(stated) or "no variant"
 
 
 def _rows(*columns: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -30,6 +31,7 @@ from reports.releasing.evidence import evidence_at
 from reports.releasing.sheet import ANSWERS, BENCHMARK, NEITHER, QUERY, Verdict
 from reports.results.errors.table import error_table
 
+log = logging.getLogger("giab")
 FORMAT, FORMAT_VERSION = "giab-review", 1
 _HEADINGS = {"benchmark": "Benchmark right", "query": "Query right", "neither": "Neither", "unsure": "Unsure"}
 
@@ -129,6 +131,8 @@ def review(
             "reports", "review.html", title=title, summary=made._summary(), evidence=evidence, document=document
         )
         space.stage(f"{prefix.name}.html").write_bytes(page)
+    if table.exists():  # a person may have edited it, so it is not removed
+        log.warning("%s is from an earlier review, and not from this one", table)
     return made
 
 

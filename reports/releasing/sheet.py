@@ -37,7 +37,9 @@ class Verdict:
 
 def _stamp(loci: Sequence[DiscordantLocus]) -> str:
     """In every row, so that it survives sorting. It tells the version, and which disagreements were sampled."""
-    sampled = digest(*((one.place, one.group, one.stated_by("in_query")) for one in loci))
+    sampled = digest(
+        *((one.place, one.group, one.stated_by("in_benchmark"), one.stated_by("in_query")) for one in loci)
+    )
     return f"giab-review {FORMAT_VERSION} {sampled[:12]}"
 
 

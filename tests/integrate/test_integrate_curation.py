@@ -27,10 +27,10 @@ LONG = f"2400 {BASES[2399]} {BASES[2399]}{random_bases(60, 5)}"
 AGREED = [f"{snp(300)} 0/1", f"{snp(500)} 0/1", f"{snp(501)} 0/1", "1000 CA C 0/1", f"{snp(2000)} 1/1", f"{LONG} 0/1"]
 
 
-def integrated(*decisions, output="out", header=HEADER, **options):
+def integrated(*decisions, output="out", header=HEADER, disputed=(), **options):
     """Two call sets, which differ at 1500. A decision is 'POSITION[-END] [REF ALT] DECISION'."""
     Path("all.bed").write_text("1\t0\t2800\n")
-    sets = {"a": AGREED, "b": [*AGREED, f"{snp(1500)} 1/1"]}
+    sets = {"a": AGREED, "b": [*AGREED, f"{snp(1500)} 1/1", *disputed]}
     rows = [f"{name}\t{name}\t{write_vcf(f'{name}.vcf', calls)}\tall.bed\n" for name, calls in sets.items()]
     Path("t.tsv").write_text("name\tplatform\tvcf\tcallable\n" + "".join(rows))
     if decisions:
@@ -114,6 +114,10 @@ def test_a_bad_name_of_an_exclusion_is_refused(giab, name, words):
         (["1000 CA C,CAA het"], [3], ["1000 CA C,CAA 1/2"]),
         (["1004 A G het"], [], ["1004 A G 0/1"]),  # which leaves the repeat's length alone
         (["480-520 reference", f"{snp(501)} hom"], [1, 2], [f"{snp(501)} 1/1"]),
+        (["1001 A G het"], [], ["1001 A G 0/1"]),  # even on the base at which its deletion is written
+        (["1001 A G reference", "1005 A T het"], [], ["1005 A T 0/1"]),
+        (["400-500 exclude", "501-600 exclude"], [1, 2], []),  # both reach one locus
+        (["900-1003 exclude", "1006-1100 exclude"], [3], []),
         (["500 exclude"], [1, 2], []),  # its whole locus
         (["1008-1020 exclude"], [3], []),
     ],
@@ -127,6 +131,28 @@ def test_a_decision_changes_its_own_place_and_nothing_else(here, decisions, lost
         "Curated" if "exclude" in decisions[0] else "PASS"
     )
     assert_consistent(found)
+
+
+@pytest.mark.parametrize(
+    ("decisions", "words"),
+    [
+        (["1705-1800 reference"], "it touches 1700"),
+        (["1600-1704 reference", "1706-1800 reference"], "it touches 1700"),
+        (["1001 A G hom"], "it touches 1000 CA>C"),
+        (["1000 C CA reference", "1005 A T het"], "another variant there: 1000 CA>C"),
+    ],
+)
+def test_no_record_is_cut_or_lost_that_no_row_decides(here, decisions, words):
+    deletion = [f"1700 {BASES[1699:1710]} {BASES[1699]} 1/1"]
+    before, found = integrated(disputed=deletion), integrated(*decisions, disputed=deletion)
+    assert (calls(found), found.confident) == (calls(before), before.confident)
+    assert set(statuses(found)) == {"not applied"}
+    assert words in found.summary["notices"][-1]
+
+
+def test_a_column_that_is_not_read_is_named(here, caplog):
+    integrated("200-600 exclude", header=HEADER.replace("end", "last"))
+    assert "c.tsv: these columns are not read: last" in caplog.messages
 
 
 def test_the_bed_of_small_variants_follows(here):
@@ -166,6 +192,7 @@ def test_a_decision_that_no_longer_applies_is_reported(here, decision, status, w
         ([f"{snp(300)} 01-Jan"], ["line 3", "made a date of it"]),
         ([f"{snp(300)} exlcude"], ["line 3", "did you mean exclude"]),
         ([f"{snp(300)} 1/2"], ["line 3", "does not fit 1 ALT"]),
+        ([f"300-600 {BASES[299]} {other_base(BASES[299])} exclude"], ["line 3", "not that of ref"]),
         (["300-200 exclude"], ["line 3", "exchange them"]),
         (["300-400 het"], ["line 3", "give ref and alt"]),
         (["9000 exclude"], ["line 3", "not on the contig"]),

@@ -53,10 +53,12 @@ def apply_curation(
     parts = parts_in(space.stage(layout.BENCHMARK_BED), space.stage(layout.UNCERTAIN_BED))
     small = parts_in(space.stage(layout.SMALL_BED))
     all_sites = IndexedLines(space.stage(layout.ALL_SITES))
-    effects = []
+    effects, removed = [], set[Site]()
     for group in sorted(groups, key=lambda group: group[0].word != EXCLUDE):
         own = parts.get(group[0].contig, {})
-        effects.append(effect := Place(group, own, all_sites, genome).effect(own.get(_CURATED, Intervals.merged())))
+        effect = Place(group, own, all_sites, genome, removed).effect(own.get(_CURATED, Intervals.merged()))
+        effects.append(effect)
+        removed.update(effect.overruled)
         if effect.status == APPLIED:
             _count(effect, own, counts, labels)
             _move_bases(effect, parts, small)

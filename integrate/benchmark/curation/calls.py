@@ -30,10 +30,13 @@ class Edit:
         return self.start == self.end or not self.bases
 
     def competes_with(self, other: Edit) -> bool:
-        """They change the same bases, or the length of the same repeat."""
+        """They change the length of the same repeat; or the same bases, wherever in its repeat a gap is written."""
         if self.is_gap and other.is_gap:
             return self.first <= other.last and other.first <= self.last
-        return self.start < other.end and other.start < self.end
+        return not (self._fits_before(other) or other._fits_before(self))
+
+    def _fits_before(self, other: Edit) -> bool:
+        return self.first + (self.end - self.start) <= other.last - (other.end - other.start)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,10 +20,18 @@ from giab.genome.regions import Regions
 from giab.genome.repeats import perfect_repeats
 from integrate.benchmark.curation.calls import Call, spelt_pairs
 
+log = logging.getLogger("giab")
 FORMAT, FORMAT_VERSION = "giab-curation", 1
 COLUMNS = ("contig", "position", "end", "ref", "alt", "decision", "reason", "who", "when")
 REFERENCE, EXCLUDE, HET, HOM = "reference", "exclude", "het", "hom"
-_OTHER_TITLES = {"chrom": "contig", "chr": "contig", "pos": "position", "genotype": "decision", "gt": "decision"}
+_OTHER_TITLES = {
+    "chrom": "contig",
+    "chr": "contig",
+    "pos": "position",
+    "stop": "end",
+    "genotype": "decision",
+    "gt": "decision",
+}
 _NEEDED = ("contig", "position", "decision", "reason")
 _FLANK = 2000  # bases in which a gap may move
 
@@ -130,6 +139,8 @@ def _decision(line: int, row: dict[str, str], genome: Reference, haploid: Region
             raise InputError("the end lies before the position; exchange them")
         return Decision(line, contig, start, end, None, word, *texts)
     call, stretch = _call(row, contig, start, genome, haploid)
+    if row.get("end") and _position(row["end"], "end", length) != start + len(call.ref):
+        raise InputError("the end is not that of ref; give either ref and alt, or the end of a region")
     ((start, end),) = whole_repeats(Intervals.span(*call.span), stretch).pairs()
     word = "/".join(map(str, call.genotype)) if call.is_variant else EXCLUDE if word == EXCLUDE else REFERENCE
     return Decision(line, contig, start, end, call, word, *texts)
@@ -163,8 +174,12 @@ def _check_together(group: Sequence[Decision], path: PathLike, genome: Reference
 def read_decisions(path: PathLike, genome: Reference, haploid: Regions) -> list[list[Decision]]:
     """In groups that overlap, and so are applied together."""
     _check_version(path := existing_file(path))
-    decisions = []
-    for line, row in sheet_rows(path, _NEEDED, "a table of decisions"):
+    decisions, rows = [], sheet_rows(path, _NEEDED, "a table of decisions")
+    if unread := sorted({title for _, row in rows for title, text in row.items() if text} - set(COLUMNS)):
+        log.warning(
+            "%s: these columns are not read: %s", path, listing([title or "one with no title" for title in unread])
+        )
+    for line, row in rows:
         try:
             decisions.append(_decision(line, row, genome, haploid))
         except InputError as error:

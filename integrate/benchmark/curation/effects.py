@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from giab.columns.intervals import Intervals
 from giab.errors import listing
 from giab.files.indexed import IndexedLines
 from giab.genome.reference import Reference, Stretch
+from giab.pages.console import counted
 from integrate.benchmark.curation.calls import Call, spells_an_allele_of, spelt_pairs
 from integrate.benchmark.curation.decisions import EXCLUDE, Decision, surroundings, whole_repeats
 from integrate.benchmark.reasons import Reason
@@ -74,6 +75,15 @@ def _covers(regions: Intervals, start: int, end: int) -> bool:
     return bool(regions.covers(np.array([start]), np.array([end]))[0])
 
 
+def _is_decided(site: Site, decisions: Sequence[Decision]) -> bool:
+    return any(
+        site.call.competes_with(one.call)
+        if one.call
+        else Intervals.span(one.start, one.end).overlaps_span(*site.call.span)
+        for one in decisions
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Place:
     """The benchmark around a group of decisions."""
@@ -82,6 +92,7 @@ class Place:
     parts: Mapping[str, Intervals]  # of its contig, by label
     all_sites: IndexedLines
     genome: Reference
+    removed: Collection[Site]  # by the groups before it
 
     @cached_property
     def _span(self) -> Intervals:
@@ -124,42 +135,44 @@ class Place:
             return Effect(self.decisions, NOT_NEEDED, "it is left out already")
         sites = self._sites(int(wide.starts[0]), int(wide.ends[-1]))
         overruled = [one for one in sites if one.reason == Reason.PASS and wide.overlaps_span(*one.locus)]
-        variants = sum(one.is_accepted for one in overruled)
-        return Effect(
-            self.decisions, APPLIED, f"{lost.size:,} bases and {variants} variant(s) are left out", lost, overruled
-        )
+        overruled = [one for one in overruled if one not in self.removed]
+        variants = counted(sum(one.is_accepted for one in overruled), "variant")
+        account = f"{counted(lost.size, 'base')} and {variants} are left out"
+        return Effect(self.decisions, APPLIED, account, lost, overruled)
 
-    def _is_decided(self, site: Site) -> bool:
-        return any(
-            site.call.competes_with(one.call)
-            if one.call
-            else Intervals.span(one.start, one.end).overlaps_span(*site.call.span)
-            for one in self.decisions
-        )
+    def _is_whole(self, site: Site) -> bool:
+        """Whether the decisions reach over all of it. Of one in doubt, that takes in its repeat."""
+        spans = ((one.first, one.last) if site.is_in_doubt else (one.start, one.end) for one in site.call.edits)
+        return all(_covers(self._span, *span) for span in spans)
+
+    def _in_the_way(self, sites: Sequence[Site], decided: Sequence[Site], new: Sequence[Call]) -> list[Site]:
+        """The sites that would need a decision too."""
+        others = [one for one in sites if one not in decided]
+        kept = [one for one in others if one.is_accepted]
+        return [
+            *(one for one in others if one.is_in_doubt),
+            *(one for one in decided if (one.is_accepted or one.is_in_doubt) and not self._is_whole(one)),
+            *(() if not new or spelt_pairs([*(one.call for one in kept), *new], self._stretch) else kept),
+        ]
 
     def _correction(self, sites: Sequence[Site]) -> Effect:
         """The decisions take the place of the records that they compete with, unless those spell the same."""
         decisions, stretch = self.decisions, self._stretch
-        decided = [one for one in sites if self._is_decided(one)]
+        decided = [one for one in sites if _is_decided(one, decisions)]
         old = [one for one in decided if one.is_accepted]
         new = [one for one in decisions if one.call and one.call.is_variant]
-        undecided = [one for one in sites if one.is_in_doubt and one not in decided]
-        edits = ((site, edit) for site in old for edit in site.call.edits)
-        undecided += dict.fromkeys(site for site, edit in edits if not _covers(self._span, edit.start, edit.end))
-        if undecided:
+        old_calls, new_calls = [one.call for one in old], [one.call for one in new if one.call]
+        if undecided := self._in_the_way(sites, decided, new_calls):
             return Effect(decisions, NOT_APPLIED, f"it touches {_named(undecided)}; add a row for that too")
 
-        old_calls = [one.call for one in old]
-        is_same = spelt_pairs(old_calls, stretch) & spelt_pairs([one.call for one in new if one.call], stretch)
+        is_same = spelt_pairs(old_calls, stretch) & spelt_pairs(new_calls, stretch)
         if is_same and _covers(self._confident, *self._span.pairs()[0]):
             return Effect(decisions, NOT_NEEDED, "the benchmark says the same", confirmed=old)
-        denied = [one.call for one in decisions if one.call and not one.call.is_variant]
-        if (
-            old
-            and len(denied) == len(decisions)
-            and not any(spells_an_allele_of(old_calls, one, stretch) for one in denied)
-        ):
-            return Effect(decisions, NOT_APPLIED, f"the benchmark now has another variant there: {_named(old)}")
+        denials = [one for one in decisions if one.call and not one.call.is_variant]
+        only_denied = [one for one in old if not _is_decided(one, [its for its in decisions if its not in denials])]
+        if only_denied and not any(spells_an_allele_of(old_calls, one.call, stretch) for one in denials if one.call):
+            return Effect(decisions, NOT_APPLIED, f"the benchmark now has another variant there: {_named(only_denied)}")
         gained = (self._span - self._confident).size
-        changes = [f"it replaces {_named(old)}"] * bool(old) + [f"{gained:,} base(s) become confident"] * bool(gained)
+        changes = [f"it replaces {_named(old)}"] * bool(old)
+        changes += [f"it makes {counted(gained, 'base')} confident"] * bool(gained)
         return Effect(decisions, APPLIED, "; ".join(changes) or "it was reference", self._span, decided, added=new)

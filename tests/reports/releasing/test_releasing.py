@@ -96,6 +96,10 @@ def test_the_whole_way_from_a_wrong_draft_to_release_notes(draft, giab):
         ("input", "r.curation.tsv")
     ]
     assert "2 were added, 2 removed and 1 changed" in Path("d.md").read_text()
+    assert {one["reason"] for one in diff("v2", draft / "out1", "back", execution=SERIAL).document["counts"]} == {
+        "Curated"
+    }
+    assert "r.curation.tsv is from an earlier review" in giab("review", "v2", "truth.vcf", "-o", "r").err
 
 
 def test_the_page_has_every_dataset_s_evidence_and_reads(draft):
@@ -191,6 +195,32 @@ def test_any_two_vcfs_are_compared_by_haplotype_inside_their_beds(giab):
         ("chr1", 2000, 3000, "gained", "OutsideBed"),
     ]
     assert giab("diff", *files, "-o", "d", "-r", "ref.fa").refused("--old-bed")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("6000 CA C 0/1", "6007 AA A 0/1"),
+        (f"5700 {BASES[5699:6100]} {BASES[5699]} 0/1", f"5700 {BASES[5699]} <DEL> 0/1 info=END=6100;SVTYPE=DEL"),
+    ],
+    ids=["in a repeat", "symbolic"],
+)
+def test_a_new_way_of_writing_a_variant_at_the_edge_of_the_beds_is_no_change(here, old, new):
+    Path("a.bed").write_text("chr1\t0\t6005\n")
+    files, reference = (write_vcf("old.vcf", [old]), write_vcf("new.vcf", [new])), write_fasta("ref.fa", BASES)
+    for pair in (files, files[::-1]):
+        assert (
+            diff(*pair, "d", reference=reference, old_bed="a.bed", new_bed="a.bed", execution=SERIAL).document["counts"]
+            == []
+        )
+
+
+def test_a_sheet_is_not_used_where_the_benchmark_has_changed(draft, giab):
+    wrong = Variant.snp(BASES, 3000, HOM)
+    Path("c.csv").write_text(f"contig,position,ref,alt,decision,reason\nchr1,3001,{wrong.ref},{wrong.alt},hom,x\n")
+    build_benchmark(draft / "1.tsv", draft / "ref.fa", "v2", curation="c.csv", execution=SERIAL)
+    filled = fill_in(draft / "r.sheet.tsv", "f.csv")
+    assert giab("review", "v2", draft / "query.vcf", "-o", "r", "--sheet", filled).refused("not drawn from these")
 
 
 def test_a_diff_names_the_exclusion_and_the_setting_that_cost_bases(draft, here):
