@@ -26,7 +26,7 @@ from giab.genome.variant_types import SMALL_TYPES
 from giab.parallel.shards import plan_shards
 from giab.parallel.workers import Execution, Workers, start_workers
 from giab.vcf.source import VcfSource
-from integrate.benchmark.inputs.call_sets import CallSet
+from integrate.benchmark.inputs.call_sets import CallSet, unplaced_notices
 from integrate.benchmark.inputs.datasets import CallSetFiles
 from reports.family.counting import HALO, TrioCounts, TrioTask, Violations, count_trio
 from reports.family.inheritance import Verdict
@@ -87,6 +87,8 @@ def mendel(
         warnings = [f"The pedigree looks wrong. {text}" for texts in doubts.values() for text in texts]
         for warning in warnings:
             log.warning("%s: %s", pedigree, warning)
+        for warning in (unplaced := unplaced_notices(call_sets.values())):
+            log.warning("%s", warning)
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -95,7 +97,7 @@ def mendel(
             "trios": list(map(vars, trios)),
             "counts": json_columns(counts),
             "doubts": doubts,
-            "notices": warnings + notices,
+            "notices": warnings + unplaced + notices,
         }
         _write(space, prefix.name, document, counts, Violations.concat([own.violations for own in counted.values()]))
     return Inheritance.load(f"{prefix}.json")

@@ -6,12 +6,15 @@ only the earlier one has, as mended errors are for new ones against a benchmark.
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from giab.genome.variant_types import NOUNS, SMALL_TYPES, SNP
+from giab.columns.arrays import Ints
+from giab.genome.variant_types import INDEL, NOUNS, SMALL_TYPES, SNP, SV
 from giab.pages.console import counted
 from reports.agreement.result import Concordance
 from reports.gating.baseline import finding_checks
@@ -45,17 +48,38 @@ def _changes(scores: Comparison) -> ErrorChanges:
     )
 
 
-def _net_loss_checks(changes: ErrorChanges, against: str, limits: Limits) -> Iterator[Check]:
-    tests = []
+def _net_loss_tests(changes: ErrorChanges, agreed: Concordance) -> Iterator[dict[str, Any]]:
+    """Calls and genotypes are tested separately, or new heterozygotes would make up for lost calls."""
+
+    def test_of(name: str, sign: Ints, cluster: Ints, earlier: int) -> dict[str, Any]:
+        kept = 1 - int(sign.sum()) / max(earlier, 1)
+        return sign_test(sign, cluster) | {"name": name, "stratum": "*", "baseline": 1, "value": kept}
+
+    is_of_genotype = changes.rows.causes[:, PASS] == Outcome.WRONG_GENOTYPE
     for kind in SMALL_TYPES:
-        rows = changes.rows.is_snp == (kind == SNP)
-        test = sign_test(changes.sign[rows], changes.cluster[rows])
-        kept = 1 - (test["gained"] - test["shed"]) / max(changes.truth_by_type[kind], 1)
-        tests.append(test | {"type": kind, "stratum": "*", "baseline": 1, "value": kept})
+        for what, is_tested in (("calls", ~is_of_genotype), ("heterozygotes", is_of_genotype)):
+            rows = is_tested & (changes.rows.is_snp == (kind == SNP))
+            earlier = changes.truth_by_type[kind]
+            yield test_of(f"{NOUNS[kind]} {what}", changes.sign[rows], changes.cluster[rows], earlier)
+    for row in rows_of(agreed.document["counts"]):
+        if (row["Subset"], row["Type"]) == ("*", SV):
+            sign = np.repeat([1, -1], [row["only_A"], row["only_B"]])
+            yield test_of("SV calls", sign, np.arange(len(sign)), row["shared_A"] + row["genotype_A"] + row["only_A"])
+
+
+def _net_loss_checks(changes: ErrorChanges, agreed: Concordance, against: str, limits: Limits) -> Iterator[Check]:
     tolerance = _TOLERANCE if limits.tolerance is None else limits.tolerance
-    for test in with_losses_marked(tests, replace(limits, tolerance=tolerance)):
+    for test in with_losses_marked(list(_net_loss_tests(changes, agreed)), replace(limits, tolerance=tolerance)):
         detail = f"{test['gained']:,} lost, {test['shed']:,} new; p = {test['adjusted_p']:.2g}"
-        yield check(f"The {NOUNS[test['type']]} calls hold against {against}", not test["is_loss"], detail, judges=[])
+        yield check(f"The {test['name']} hold against {against}", not test["is_loss"], detail, judges=[])
+
+
+def _lost_structural(agreed: Concordance) -> int:
+    """Less those that are among the indels too."""
+    with agreed.discordant.open(newline="", errors="replace") as file:
+        lost = [row for row in csv.DictReader(file, delimiter="\t") if row["difference"] == "only_A"]
+    indels = {(row["contig"], row["position"]) for row in lost if row["type"] == INDEL}
+    return sum(row["type"] == SV and (row["contig"], row["position"]) not in indels for row in lost)
 
 
 def _emptied_strata(agreed: Concordance) -> Iterator[str]:
@@ -78,8 +102,8 @@ def earlier_call_checks(agreed: Concordance, scores: Comparison, against: str, l
         findings["stretches"] += _emptied_strata(agreed)
     if "individual" not in limits.skip:
         findings["individual"] = list(filter(None, [individual_of(scores)]))
-    checks = [*_net_loss_checks(changes, against, limits), *finding_checks(findings, against)]
-    lost, most = len(changes.missed_now), 0 if limits.strict else limits.max_newly_lost
-    if most is not None:
+    checks = [*_net_loss_checks(changes, agreed, against, limits), *finding_checks(findings, against)]
+    if (most := 0 if limits.strict else limits.max_newly_lost) is not None:
+        lost = len(changes.missed_now) + _lost_structural(agreed)
         checks.append(check(f"At most {most:,} newly lost against {against}", lost <= most, f"{lost:,} lost"))
     return checks

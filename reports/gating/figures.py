@@ -61,6 +61,10 @@ def of_inheritance(document: Mapping[str, Any], child: str, limits: Limits) -> t
     figures = {f"mendel.{key}": whole.get(key) for key in ("rate", "violations", "de_novo")}
     if not whole:
         return figures, [check(name, False, f"it does not list {child} as the child of a parent who has calls")]
-    doubts = document["doubts"][child]
-    fits = check(name, not doubts, " ".join(doubts) or f"{whole['sites']:,} sites", judges=[])
+    doubts, checked = document["doubts"][child], f"{whole['sites']:,} sites"
+    trio = next(one for one in document["trios"] if one["child"] == child)
+    if lacking := [role for role in ("father", "mother") if not trio[role]]:
+        figures["mendel.de_novo"] = None  # only both parents can show that a variant is new
+        checked += f", with no calls of the {lacking[0]}"
+    fits = check(name, not doubts, " ".join(doubts) or checked, judges=[])
     return figures, [] if "individual" in limits.skip else [fits]

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from giab.columns.arrays import Bools, Ints
-from giab.columns.intervals import Intervals
+from giab.columns.arrays import Bools, Ints, expand_ranges, marked
 from giab.genome.variant_types import SV
 from giab.vcf.structural import Kind
 from reports.estimates import share
@@ -38,9 +37,12 @@ def _places(parts: Sequence[StructuralRows]) -> list[Ints]:
 
 
 def _not_among(rows: StructuralRows, others: StructuralRows) -> StructuralRows:
-    """False calls at one locus are the same mistake, since two runs may write it differently."""
+    """False calls of a like size at one locus are the same mistake, since two runs may write it differently."""
     own, their = _places([rows, others])
-    return rows[~Intervals.merged(their - _ONE_LOCUS, their + _ONE_LOCUS).contains(own)]
+    order = np.argsort(their)
+    row, near = expand_ranges(*np.searchsorted(their[order], [own - _ONE_LOCUS, own + _ONE_LOCUS]))
+    smaller, larger = np.sort([rows.size[row], others.size[order[near]]], axis=0)
+    return rows[~marked(row[2 * smaller >= larger], len(rows))]  # twice, so that a call split in two is still the same
 
 
 def chance_of_so_many(inside: int, size: int, changed: int, total: int) -> float:

@@ -143,7 +143,7 @@ def write_report(
         f"{one.name} and {first.name} are not comparable: one was scored with {what}."
         for first, *others in groups.values()
         for one in others
-        if (what := difference(first.result, one.result))
+        if (what := difference(first.result, one.result)) and difference(one.result, first.result)  # one may lack loci
     ]
     of_results = [f"{entry.name}: {text}." for entry in every_entry for text in suspicions(entry.result)]
     told = {text for entry in every_entry for text in suspicions(entry.result)}

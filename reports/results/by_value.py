@@ -51,8 +51,11 @@ def value_notices(result: Comparison) -> list[str]:
     bins, unknown, notices = result.document.get("bins", {}), f"{FRACTION}_{UNKNOWN}", []
     rows = score_rows(result, Subset=unknown, Subtype="*", Filter="PASS", Genotype="*") if bins else []
     if missed := sum(row["TRUTH.FN"] for row in rows):
+        left_out = ", so the limit of detection leaves them out" * ("detection" in result.document)
         cure = "--reads or --af-truth would give it"
-        notices.append(f"the fraction of {counted(missed, 'missed variant')} is not known (see {unknown}); {cure}")
+        notices.append(
+            f"the fraction of {counted(missed, 'missed variant')} is not known (see {unknown}){left_out}; {cure}"
+        )
     if (ratio := bins.get("fraction_ratio")) and not 1 / _OTHER_PURITY < ratio < _OTHER_PURITY:
         notices.append(
             f"the calls' fractions are {ratio:.2g} times the truth's, so the limit of detection and the misses by "

@@ -215,6 +215,13 @@ class History:
     def pinned(self) -> int | None:
         return next(iter(self._column("SELECT id FROM runs WHERE pinned")), None)
 
+    def had_benchmark(self, run: int, call_set: str) -> bool | None:
+        """None if the run has neither scores nor calls of it."""
+        query = (
+            "SELECT result IS NOT NULL FROM cells WHERE run = ? AND name = ? AND coalesce(result, calls) IS NOT NULL"
+        )
+        return next(map(bool, self._column(query, run, call_set)), None)
+
     def _with_calls(self, run: int) -> list[str]:
         """The call sets of that run that have no benchmark."""
         query = "SELECT name, calls IN (SELECT checksum FROM calls) FROM cells WHERE run = ? AND calls IS NOT NULL"

@@ -32,6 +32,7 @@ from reports.suite.unbenchmarked import (
     Description,
     EarlierCalls,
     check_against_earlier,
+    check_family,
     describe,
 )
 
@@ -184,10 +185,15 @@ class Matrix:
                 found.figures |= of_concordance(_read(prefix, ".json"))
                 found.checks += _read(prefix, CHECKS)["checks"] if self._suite.requirements[name].baseline else []
         if sample.family:
-            calls = [*(vcfs if len(vcfs) == 1 else [found.calls]), *sample.family["calls"]]
-            options = {"reference": sample.reference, "pedigree": sample.family["pedigree"], "calls": calls, **regions}
+            options = {
+                "vcfs": vcfs,
+                "sample": call_set.column,
+                "reference": sample.reference,
+                **sample.family,
+                **regions,
+            }
             prefix = self._suite.output / MENDEL / file_name(name)
-            if self._run(family_step(name), reports.mendel, prefix, (".json",), options):
+            if self._run(family_step(name), check_family, prefix, (".json",), options):
                 child = next((own["sample"] for own in stats["samples"]), name)
                 figures, checks = of_inheritance(_read(prefix, ".json"), child, limits)
                 found.figures |= figures

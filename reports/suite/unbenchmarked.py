@@ -10,7 +10,7 @@ from typing import Any
 
 import deflate
 
-from giab.columns.strings import choose, join_rows, tab_lines
+from giab.columns.strings import Strings, choose, join_rows, tab_lines
 from giab.files.documents import write_document
 from giab.files.workspace import workspace
 from giab.parallel.workers import Execution, start_workers
@@ -19,6 +19,7 @@ from giab.vcf.lines import VcfLines
 from giab.vcf.source import VcfSource, scan
 from giab.vcf.structural import may_be_structural
 from reports.agreement.run import Side, agreement
+from reports.family.run import mendel
 from reports.gating.checks import Check
 from reports.gating.earlier_calls import earlier_call_checks
 from reports.gating.figures import Figures
@@ -55,6 +56,39 @@ def _passing_calls(has_genotypes: bool, lines: VcfLines) -> bytes:
     return bytes(deflate.gzip_compress(tab_lines(*columns).tobytes())) if len(lines) else b""
 
 
+def _columns_of(vcfs: Sequence[VcfSource], sample: str | None) -> list[int | None]:
+    """The parts of a call set that have one sample may each name it otherwise."""
+    names = (sample if len(vcfs) == 1 or len(one.header.samples) > 1 else None for one in vcfs)
+    return [one.header.sample_index(name, "the call set's key sample") for one, name in zip(vcfs, names, strict=True)]
+
+
+def _of_one_sample(lines: VcfLines) -> bytes:
+    fixed = Strings(lines.text.data, lines.text.starts, lines.format.ends)
+    return tab_lines(fixed, lines.sample).tobytes()
+
+
+def check_family(
+    vcfs: Sequence[Path],
+    sample: str | None,
+    calls: Sequence[Path],
+    output: Path,
+    execution: Execution | None,
+    **options: Any,
+) -> None:
+    """`calls` are the parents'. A child's several parts are joined first, with their missing and filtered calls."""
+    with workspace(output.parent, vcfs) as space:
+        if len(vcfs) > 1:
+            sources = [VcfSource.open(path, space.scratch) for path in vcfs]
+            columns, vcfs = _columns_of(sources, sample), [space.scratch / "joined.vcf"]
+            meta = dict.fromkeys(line for source in sources for line in source.header.meta)
+            names = [] if columns[0] is None else [sources[0].header.samples[columns[0]]]
+            with start_workers(execution) as workers, vcfs[0].open("wb") as file:
+                file.write("\n".join([*meta, column_line(names), ""]).encode(errors="replace"))
+                for source, column in zip(sources, columns, strict=True):
+                    file.writelines(scan(source, column, _of_one_sample, workers))
+        mendel([*vcfs, *calls], output=output, execution=execution, **options)
+
+
 def describe(
     vcfs: Sequence[Path],
     sample: str | None,
@@ -66,12 +100,11 @@ def describe(
     """`options` are those of `call_set_stats`."""
     with workspace(output.parent, vcfs) as space:
         sources = [VcfSource.open(path, space.scratch) for path in vcfs]
+        columns = [None for _ in sources] if alleles_only and sample is None else _columns_of(sources, sample)
         kept = space.stage(output.name + CALLS)
         with start_workers(execution) as workers, kept.open("wb") as file:
-            for source in sources:
-                header, is_unread = source.header, alleles_only and sample is None
-                named = sample if len(vcfs) == 1 or len(header.samples) > 1 else None
-                column = None if is_unread else header.sample_index(named, "the call set's key sample")
+            for source, column in zip(sources, columns, strict=True):
+                header = source.header
                 if not file.tell():
                     samples = [] if column is None else [header.samples[column]]
                     contigs = (line for line in header.meta if line.startswith("##contig="))

@@ -70,7 +70,7 @@ class Gates:
         if error := self._found.steps[scoring_step(name)].error:
             return [check(_CHECKABLE, False, error)], []
         if name in self._found.described:
-            return self._checks_without_benchmark(name), []
+            return [*self._checks_without_benchmark(name), *self._pin_of_another_kind(name)], []
         result = self._found.results[name]
         required = self._suite.requirements[name]
         reference = self._suite.samples[call_set.sample].reference
@@ -79,6 +79,7 @@ class Gates:
         checks = own_checks(judged, required.rules, required.must_find, reference, required.limits.filter, waivers)
         if not required.baseline:
             return checks, []
+        checks += self._pin_of_another_kind(name)
         baselines = self._baselines[name] = baselines_of(name, result, self._history)
         if baselines.lack:
             self._found.notices.append(f"{name} was not checked against a baseline: {baselines.lack}.")
@@ -93,6 +94,17 @@ class Gates:
             accounts.append(account)
         return checks, accounts
 
+    def _pin_of_another_kind(self, name: str) -> Iterator[Check]:
+        """A call set that has gained or lost its benchmark would otherwise start afresh, whatever was pinned."""
+        pin, has_benchmark = self._history.pinned(), name not in self._found.described
+        if (
+            pin
+            and self._suite.requirements[name].baseline
+            and self._history.had_benchmark(pin, name) is (not has_benchmark)
+        ):
+            cure = f"it had {'no' if has_benchmark else 'a'} benchmark then; pin a newer run with `giab history --pin`"
+            yield check(f"It can be compared with pinned run {pin}", False, cure)
+
     def _checks_without_benchmark(self, name: str) -> list[Check]:
         described, steps = self._found.described[name], self._found.steps
         if errors := [
@@ -100,7 +112,7 @@ class Gates:
         ]:
             return [check(_CHECKABLE, False, errors[0])]
         if earlier_step(name) not in steps and self._history.last_finished() is not None:
-            self._found.notices.append(f"{name} was not checked against earlier calls: no earlier run of it passed.")
+            self._found.notices.append(f"{name} was not checked against earlier calls: no run that passed has them.")
         calls = int(sum(described.figures[f"{kind}.count"] or 0 for kind in SMALL_TYPES))
         rules = (figure_check(rule, described.figures) for rule in self._suite.requirements[name].rules)
         return [check("There is something to score", calls > 0, f"{calls:,} calls"), *rules, *described.checks]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from callers.evidence.depth import DepthProfile
 from callers.window import TILE
 from giab.columns.arrays import Floats, Ints, group_sums
 from giab.columns.intervals import Intervals
+from giab.errors import listing
 from giab.genome.reference import Reference, Stretch
 from giab.genome.regions import Regions, read_regions
 from giab.parallel.shards import Shard
@@ -154,3 +156,11 @@ def depth_bins(records: CallRecords, first_bin: int, bins: int, size: int) -> Fl
     rows = records.varies & records.is_snp & np.isfinite(records.depth) & (place >= 0) & (place < bins)
     count = np.bincount(place[rows], minlength=bins)
     return group_sums(place[rows], records.depth[rows], bins) / np.where(count > 0, count, np.nan)
+
+
+def unplaced_notices(call_sets: Iterable[CallSet]) -> list[str]:
+    """One for each file, however many of its samples are read."""
+    unplaced = {one.path: list(one.spool.unplaced) for one in call_sets if one.spool.unplaced}
+    return [
+        f"{path}: contigs that the reference lacks are not used: {listing(names)}" for path, names in unplaced.items()
+    ]

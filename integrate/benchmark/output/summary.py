@@ -27,6 +27,7 @@ from integrate.benchmark.biases import BIASES
 from integrate.benchmark.evidence.dataset_genotypes import DatasetGenotypes
 from integrate.benchmark.evidence.identity import COMPARED, DIFFERING
 from integrate.benchmark.evidence.tile_evidence import DatasetEvidence
+from integrate.benchmark.inputs.call_sets import unplaced_notices
 from integrate.benchmark.inputs.datasets import alike_platforms
 from integrate.benchmark.inputs.open_datasets import OpenDatasets
 from integrate.benchmark.layout import FORMAT, FORMAT_VERSION
@@ -227,6 +228,7 @@ def notices_of(opened: OpenDatasets, arbiter: Arbiter, counts: Counts) -> list[s
         for names in alike_platforms(opened.design.platforms)
     ]
     notices += filter(None, (_idleness(opened, number, counts) for number in range(len(opened.datasets))))
+    notices += unplaced_notices([*opened.call_sets, *opened.proposers])
     notices += _depth_notices(opened) if arbiter.settings.find_structural_variants else []
     if (de_novo := counts.de_novo.item()) > max(_FEW_DE_NOVO, _MOST_DE_NOVO * counts.variants[Reason.PASS].sum()):
         notices.append(f"{de_novo:,} variants cannot have come from the parents, far more than mutation explains")

@@ -69,6 +69,9 @@ def _sample(name: str, top: Section, own: Section) -> Sample:
     call_sets = with_diagnosis_reads(call_sets + given + integrated, own)
 
     regions = {key: value for key, kind in _REGIONS.items() if (value := giving(key).get(key, kind))}
+    if has_none and "target_regions" in regions and (targeted := [one.name for one in call_sets if one.targets]):
+        cure = "with no benchmark, give just one BED of the bases that are in both"
+        raise own.mistake("target_regions", f"{targeted[0]} has targets of its own; {cure}")
     call = call_options(top.table("call")) | call_options(own.table("call"))
     compare = compare_options(top, own)
     compare |= {"confident": benchmark.get("bed", Path), "truth_sample": benchmark.get("sample", str)}

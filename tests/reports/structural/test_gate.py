@@ -47,6 +47,13 @@ def test_a_few_changes_each_way_pass_unless_the_gate_is_strict():
         gate(scored(TRUTH, TRUTH, structural={"distance": 5}), baseline=old)
 
 
+@pytest.mark.parametrize(("size", "count"), [(80, 0), (30_000, 1)])
+def test_an_old_false_call_hides_only_one_of_a_like_size(size, count):
+    old = scored(TRUTH, [*TRUTH, symbolic(160_000, "DEL", 60, "0/1 chrom=chr2")], "old")
+    new = scored(TRUTH, [*TRUTH, symbolic(160_900, "DUP", size, "0/1 chrom=chr2")])
+    assert gate(new, baseline=old).document["baselines"][0]["newly_false"]["count"] == count
+
+
 def test_rules_name_a_type_and_a_size():
     result = without(CLASSES["INS of 1,000 bases or more"])
     rules = {"SV.DEL.recall": 1, "sv.ins.1000_9999.missed": 3, "SV.ALL.found": 63, "SV.BND.false": 0, "SV.BND.f1": None}

@@ -7,7 +7,7 @@ import pandas as pd
 import pysam
 import pytest
 
-from giab import Execution, compare, gate
+from giab import Execution, InputError, compare, gate
 from giab.genome.repeats import imperfect_repeats
 from tests.support.helpers import SERIAL, random_bases, stretch_of, write_fasta, write_vcf
 from tests.support.rewriting import Locus, edits_of
@@ -45,7 +45,7 @@ def graded(query, output="out", **options):
 )
 def test_a_locus_is_graded_by_its_two_alleles(query, grade, lengths):
     result = graded(query)
-    repeat, plain = pd.read_csv("out.loci.tsv", sep="\t").fillna(-1).itertuples()
+    repeat, plain = pd.read_csv("out.loci.tsv", sep="\t").astype(object).fillna(-1).itertuples()
     assert (repeat.grade, repeat.motif, repeat.truth_length_1, repeat.truth_length_2) == (grade, "CAG", 36, 1530)
     assert [repeat.query_length_1, repeat.query_length_2] == lengths
     assert plain.grade == "exact"
@@ -60,7 +60,9 @@ def test_loci_reach_rules_baselines_and_the_page():
     assert gate(graded([whole("CAG" * 12, "CAG" * 508)], loci_tolerance=2), require="loci.wrong == 0")
     assert "FAIL    Exact loci hold" in gate(worse, baseline=good, strict=True).render()
     assert "Variant, motif of 3" in Path("out.html").read_text()
-    compare("truth.vcf", "out.vcf", "ref.fa", "out", execution=SERIAL)
+    ungraded = compare("truth.vcf", "out.vcf", "ref.fa", "out", execution=SERIAL)
+    with pytest.raises(InputError, match="--loci"):
+        gate(ungraded, baseline=good)
     assert not list(Path().glob("out.loci.*"))
 
 

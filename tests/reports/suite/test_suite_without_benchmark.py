@@ -71,9 +71,10 @@ def test_it_fails_on_a_lost_gene_and_not_on_chance(giab):
         (lambda calls: {at: gt for at, gt in calls.items() if at % 7}, "The SNP calls hold against run 1"),
         (lambda calls: {at: "1/1" if 50_000 < at < 70_000 else gt for at, gt in calls.items()}, "Every stretch"),
         (lambda calls: {at: gt for at, gt in calls.items() if not 2000 < at < 4000}, "no calls in genes_BRCA"),
+        (lambda calls: {at: "0/1" for at in calls if at % 3500}, "The SNP calls hold against run 1"),
         (lambda calls: {}, "There is something to score"),
     ],
-    ids=["thin everywhere", "lost heterozygosity", "a small gene", "nothing"],
+    ids=["thin everywhere", "lost heterozygosity", "a small gene", "with new heterozygotes", "nothing"],
 )
 def test_other_losses_against_the_last_run_that_passed(change, words):
     Path("genes.bed").write_text("chr1\t2100\t3900\tBRCA\n")
@@ -125,3 +126,57 @@ def test_only_the_calls_that_may_be_needed_are_kept(monkeypatch):
         assert history.execute("SELECT count(*) FROM calls").fetchone() == (2,)
     with pytest.raises(InputError, match="no longer kept"):
         pin_run("s.toml", 2)
+
+
+def test_lost_structural_variants_count():
+    snps = [f"{at} {BASES[at - 1]} {other_base(BASES[at - 1])} 0/1" for at in range(500, 50_000, 500)]
+    symbolic = [f"{at} {BASES[at - 1]} <DEL> 0/1 info=END={at + 900}" for at in range(60_000, 260_000, 20_000)]
+    write_vcf("ours.vcf", [*snps, *symbolic, f"280000 {BASES[279_999:280_080]} {BASES[279_999]} 0/1"])
+    assert run(SUITE + "[[gates]]\nstrict = true").status == 0
+    write_vcf("ours.vcf", snps)
+    found = failures(run())
+    assert found[0].startswith("The SV calls hold against run 1: 11 lost, 0 new")
+    assert found[-1] == "At most 0 newly lost against run 1: 11 lost"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_pin_outlasts_the_benchmark_s_coming_or_going(order):
+    write_calls("truth.vcf", GENOTYPES)
+    first, second = [SUITE, SUITE + 'benchmark.vcf = "truth.vcf"'][::order]
+    run(first)
+    pin_run("s.toml", 1)
+    (failure,) = failures(run(second))
+    assert failure.startswith("It can be compared with pinned run 1")
+    pin_run("s.toml", 2)
+    assert run().status == 0
+
+
+def test_a_child_in_parts_keeps_its_missing_calls_and_one_parent_shows_no_de_novo():
+    places = list(GENOTYPES)[:40]
+    write_calls("a.vcf", dict.fromkeys(places[:30], "0/1"))
+    write_calls("b.vcf", dict.fromkeys(places[30:], "./."))
+    write_calls("dad.vcf", dict.fromkeys(places, "1/1"), "dad")
+    Path("f.ped").write_text("F kid dad mum 2\n")
+    family = 'family = { pedigree = "f.ped", calls = ["dad.vcf"] }\n'
+    finished = run('reference = "ref.fa"\ncall_sets.ours.parts = ["a.vcf", "b.vcf"]\n' + family)
+    assert [finished.figures["ours"][f"mendel.{name}"] for name in ("violations", "de_novo")] == [0, None]
+    assert "with no calls of the mother" in finished.verdicts["ours"].render()
+
+
+def test_two_sets_of_targets_are_refused():
+    Path("t.bed").write_text("chr1\t0\t5000\n")
+    with pytest.raises(InputError, match="targets of its own"):
+        run('reference = "ref.fa"\ntarget_regions = "t.bed"\ncall_sets.ours = { vcf = "ours.vcf", targets = "t.bed" }')
+
+
+def test_a_contig_that_the_reference_lacks_is_named(giab):
+    write_vcf(
+        "f.vcf",
+        [f"500 {BASES[499]} {other_base(BASES[499])} 0/1 0/1 0/0", "9 A C 1/1 0/0 0/0 chrom=chr9"],
+        ["kid", "dad", "mum"],
+    )
+    Path("f.ped").write_text("F kid dad mum 2\n")
+    assert (
+        giab("mendel", "f.vcf", "-r", "ref.fa", "--pedigree", "f.ped", "-o", "m").err.count("lacks are not used: chr9")
+        == 1
+    )
