@@ -149,13 +149,9 @@ def samtools_seconds(path, fasta, table, flank, bed):
     return min(cpu_time(f"samtools view -u -T {fasta} -M -L {bed} -o /dev/null {path}") for _ in range(2))
 
 
-@pytest.mark.parametrize(
-    ("name", "kind"), [("pcrfree", "bam"), ("hifi", "bam"), ("nanopore", "bam"), ("pcrfree", "cram"), ("hifi", "cram")]
-)
-@missed("it takes 2.0 to 2.8 times as long")
-def test_diagnosis_costs_at_most_twice_what_samtools_takes_to_read(benchmark, hard, tmp_path, name, kind):
-    """Of errors that are too far apart to share any reading, as in a genome."""
-    cli.keep_freed_memory()
+def milliseconds_for_an_error(hard, name, kind, tmp_path):
+    """Ours and samtools', for errors that are too far apart to share any reading, as in a genome."""
+    tmp_path.mkdir()
     sample, rng, fasta = HardSample(hard, name, 2), random.Random(1), hard / "reference.fa"
     sample.truth = [record for record in sample.truth if len(record.ref + record.alt) < 50]
     truth = write_records(tmp_path / "t.vcf", sample.truth)
@@ -174,6 +170,16 @@ def test_diagnosis_costs_at_most_twice_what_samtools_takes_to_read(benchmark, ha
             errors += len(table)
             seconds += cpu_seconds(diagnose)
             peer += samtools_seconds(path, fasta, table, reads.flank, tmp_path / "windows.bed")
-    times = benchmark.pedantic(lambda: seconds / peer)
-    report(benchmark, giab_ms_each=1000 * seconds / errors, samtools_ms_each=1000 * peer / errors, times_as_long=times)
-    assert times <= 2
+    return 1000 * seconds / errors, 1000 * peer / errors
+
+
+@missed("it takes 2.0 to 2.8 times as long")
+def test_diagnosis_costs_at_most_twice_what_samtools_takes_to_read(hard, tmp_path):
+    """One test, since two of the five kinds of file lie at the limit and would pass or fail by chance."""
+    cli.keep_freed_memory()
+    times = []
+    for case in ("pcrfree.bam", "hifi.bam", "nanopore.bam", "pcrfree.cram", "hifi.cram"):
+        ours, peer = milliseconds_for_an_error(hard, *case.split("."), tmp_path / case)
+        times.append(ours / peer)
+        print(f"\n  {case}: {ours:.1f} ms; samtools {peer:.1f}; {times[-1]:.2f} times as long", end="")
+    assert max(times) <= 2

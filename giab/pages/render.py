@@ -1,7 +1,10 @@
 """Charts, and filling in a page's template. Everything that a page needs goes inside it, so it opens offline."""
 
 import os
+import pickle
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from html import escape
 from importlib.util import find_spec
@@ -11,6 +14,7 @@ from urllib.parse import quote
 
 import jinja2
 
+from giab import __version__
 from giab.files.documents import Provenance, plain
 from giab.pages.console import counted
 
@@ -89,17 +93,27 @@ def percent(value: float | None, decimals: int = 2) -> str:
     return f"{value if value >= 1 else min(value, 1 - 10 ** -(decimals + 2)):.{decimals}%}"
 
 
-class _CompiledTemplates(jinja2.BytecodeCache):
-    """In memory, so that one process can compile what another will fill in."""
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """Kept beside Python's own bytecode, where that can be written: compiling them is a quarter of a short run.
+
+    Kept in memory too, so that one process can compile what another will fill in.
+    """
 
     def __init__(self) -> None:
+        versions = f"{sys.implementation.cache_tag}-{jinja2.__version__}-{__version__}"
+        super().__init__(str(Path(__file__).with_name("__pycache__")), f"template-%s.{versions}.cache")
         self.code: dict[str, bytes] = {}
 
     def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
         bucket.bytecode_from_string(self.code.get(bucket.key, b""))
+        if bucket.code is None:
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                super().load_bytecode(bucket)
 
     def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
         self.code[bucket.key] = bucket.bytecode_to_string()
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
 
 
 _COMPILED = _CompiledTemplates()
