@@ -17,6 +17,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
+from threading import Event, Thread
 from typing import Any
 
 from giab import __version__
@@ -75,35 +76,48 @@ def run_apart(function: Callable[[], object], said: set[str]) -> StepOutcome:
         return _attempt(function)
     receiver, sender = process_context().Pipe(duplex=False)
     process = process_context().Process(target=_work, args=(function, sender, said))
-    scratches = list[Path]()
+    listener = _Listener(receiver, said)
     try:
         with starting_processes(), sender:
             process.start()
-        while not isinstance(message := receiver.recv(), StepOutcome):
-            if isinstance(message, str):
-                said.add(message)
-            else:
-                scratches.append(message)
-                report_scratch(message)  # a step that is spawned, not forked, cannot reach those above this process
+            listener.start()
+        listener.has_ended.wait()
+        if listener.outcome is None:
+            return StepOutcome(error=KILLED, status=OTHER_FAILURE)
         process.join()
-        return message
-    except EOFError:
-        return StepOutcome(error=KILLED, status=OTHER_FAILURE)
+        return listener.outcome
     finally:
         if process.pid is not None:
             process.kill()
             process.join()
-        for scratch in reversed(scratches + _unread_scratches(receiver)):
+            # The pipe ends when the last of the step's processes does, so nothing writes to scratch after this.
+            listener.has_ended.wait(_DYING_SECONDS)
+        for scratch in reversed(listener.scratches):
             clear_scratch(scratch)
 
 
-def _unread_scratches(receiver: Connection) -> list[Path]:
-    """The pipe ends when the last of the step's processes does, so nothing writes to scratch after this."""
-    messages = []
-    with receiver, suppress(EOFError):
-        while receiver.poll(_DYING_SECONDS):
-            messages.append(receiver.recv())
-    return [message for message in messages if isinstance(message, Path)]
+class _Listener(Thread):
+    """Reads what a step sends. In the main thread, Ctrl-C could strike halfway through a message and lose it."""
+
+    def __init__(self, receiver: Connection, said: set[str]) -> None:
+        super().__init__(daemon=True)
+        self._receiver, self._said = receiver, said
+        self.scratches = list[Path]()
+        self.outcome: StepOutcome | None = None
+        self.has_ended = Event()
+
+    def run(self) -> None:
+        try:
+            with self._receiver, suppress(EOFError, OSError):
+                while not isinstance(message := self._receiver.recv(), StepOutcome):
+                    if isinstance(message, str):
+                        self._said.add(message)
+                    else:
+                        self.scratches.append(message)
+                        report_scratch(message)  # a step that is spawned, not forked, cannot reach those above us
+                self.outcome = message
+        finally:
+            self.has_ended.set()
 
 
 class StepRunner:
