@@ -37,7 +37,7 @@ def test_a_tenth_of_a_genome_takes_at_most_3_5_times_as_long_as_parsing_it(bench
 
 
 @pytest.mark.skipif(not shutil.which("rtg"), reason="RTG Tools is not installed")
-@missed("it takes about a tenth")
+@missed("it takes 1/10.7")
 def test_it_takes_a_twelfth_of_the_cpu_time_of_vcfeval(benchmark, tenth, tmp_path):
     rtg = "RTG_JAVA_OPTS=-Dtalkback=false rtg"
     run(f"{rtg} format -o {tmp_path}/sdf {tenth}/reference.fa", cores=2)
