@@ -121,5 +121,9 @@ class Intervals(Table):
         whole: Bools = self.overlap_sizes(starts, ends) == ends - starts
         return whole
 
+    def covers_span(self, start: int, end: int) -> bool:
+        """As `covers` for one span, without a pass over all the intervals."""
+        return self.clipped(start, end).size == end - start
+
     def contains(self, positions: Array) -> Bools:
         return self.overlaps(positions, positions + 1)

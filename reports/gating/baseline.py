@@ -16,6 +16,7 @@ from reports.gating.paired_test import TESTS_OF_THE_WHOLE, paired_tests, pooled_
 from reports.gating.structural import StructuralChanges, loci_check, structural_tests
 from reports.matching.settings import Tolerances
 from reports.results.comparison import Comparison, has_reference, scored_types
+from reports.results.fingerprint import loci_catalogue
 
 _CLAIMS = {
     "individual": "It is the same individual as in",
@@ -123,8 +124,8 @@ def baseline_checks(
         listed = _with_structural(listed, changes, small)
     elif SV in scored_types(result):
         lacks.append("scores of structural variants")
-    if catalogue := result.document.get("loci", {}).get("catalogue"):
-        if catalogue == baseline.document.get("loci", {}).get("catalogue"):
+    if catalogue := loci_catalogue(result.document):
+        if catalogue == loci_catalogue(baseline.document):
             checks.append(loci_check(result, baseline, against, limits))
         else:
             lacks.append("grades of these loci")

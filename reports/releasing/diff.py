@@ -142,7 +142,7 @@ def _is_in_either(one: Difference, versions: Sequence[Version], parts: Sequence[
     ):
         return True  # a folder has no variant outside its BED
     confident = (own.get(one.contig, {}).get(PASS, Intervals.merged()) for own in parts)
-    return any(regions.clipped(one.start, one.end).size == one.end - one.start for regions in confident)
+    return any(regions.covers_span(one.start, one.end) for regions in confident)
 
 
 def _reason_at(one: Difference, version: Version, parts: Parts) -> str | None:

@@ -108,7 +108,7 @@ def _effect_of(name: str, document: dict[str, Any]) -> object:
     return None if (name, value) == ("set_gt", "first") else value
 
 
-def _catalogue(document: dict[str, Any]) -> Any:
+def loci_catalogue(document: dict[str, Any]) -> Any:
     return document.get("loci", {}).get("catalogue")
 
 
@@ -121,7 +121,7 @@ def basis_of(result: Comparison) -> dict[str, Any]:
         key: document[key] for key in ("benchmark", "settings", "files", "reference", "bins") if key in document
     }
     basis["scores"] = {column: [row[column] for row in rows] for column in columns}
-    if catalogue := _catalogue(document):
+    if catalogue := loci_catalogue(document):
         basis["loci"] = {"catalogue": catalogue}
     return basis | ({"structural": {"truth": document["structural"]["truth"]}} if "structural" in document else {})
 
@@ -143,8 +143,8 @@ def difference(one: Comparison, other: Comparison) -> str | None:
             return f"other settings ({name})"
     if not _have_one_truth(first, second):
         return "another truth set"
-    if _catalogue(second) and _catalogue(first) != _catalogue(second):
-        return "another catalogue of loci" if _catalogue(first) else "--loci"
+    if loci_catalogue(second) and loci_catalogue(first) != loci_catalogue(second):
+        return "another catalogue of loci" if loci_catalogue(first) else "--loci"
     if "structural" in first.keys() & second.keys():
         if first["settings"]["structural"] != second["settings"]["structural"]:
             return "other tolerances for structural variants"

@@ -29,12 +29,6 @@ from integrate.benchmark.settings import Settings
 from integrate.evidence.matched_calls import GENOTYPES
 from integrate.gaussian_tranches import Mixture, Scorer, tranche_limits, tranche_numbers
 
-# How unusual each source's reads are at each site, for each kind of bias.
-#
-# A tranche of 99 means that 99% of the concordant training sites look more ordinary. There is one Gaussian for each
-# source, class of site and bias. Where there are too few training sites, fixed thresholds give 0 or 100.
-
-
 CLASSES = ("homozygous indels", "heterozygous indels", "homozygous SNPs", "heterozygous SNPs")
 _FEWEST_WORST = 10  # calls on which a bad model is fitted
 _STEPS_PER_PERCENT = 10

@@ -71,10 +71,6 @@ def _named(sites: Sequence[Site]) -> str:
     return listing([str(one.call) for one in sites], 3)
 
 
-def _covers(regions: Intervals, start: int, end: int) -> bool:
-    return bool(regions.covers(np.array([start]), np.array([end]))[0])
-
-
 def _is_decided(site: Site, decisions: Sequence[Decision]) -> bool:
     return any(
         site.call.competes_with(one.call)
@@ -119,7 +115,7 @@ class Place:
         assessed = Intervals.union([Intervals.merged(), *(part.clipped(start, end) for part in self.parts.values())])
         if self.decisions[0].word == EXCLUDE and assessed.size:
             return self._exclusion()
-        if not _covers(assessed, start, end):
+        if not assessed.covers_span(start, end):
             return Effect(self.decisions, NOT_APPLIED, "it is not within the location or targets of the integration")
         if excluded.overlaps_span(start, end):
             return Effect(self.decisions, NOT_APPLIED, "it lies in a locus that another row excludes")
@@ -143,7 +139,7 @@ class Place:
     def _is_whole(self, site: Site) -> bool:
         """Whether the decisions reach over all of it. Of one in doubt, that takes in its repeat."""
         spans = ((one.first, one.last) if site.is_in_doubt else (one.start, one.end) for one in site.call.edits)
-        return all(_covers(self._span, *span) for span in spans)
+        return all(self._span.covers_span(*span) for span in spans)
 
     def _in_the_way(self, sites: Sequence[Site], decided: Sequence[Site], new: Sequence[Call]) -> list[Site]:
         """The sites that would need a decision too."""
@@ -166,7 +162,7 @@ class Place:
             return Effect(decisions, NOT_APPLIED, f"it touches {_named(undecided)}; add a row for that too")
 
         is_same = spelt_pairs(old_calls, stretch) & spelt_pairs(new_calls, stretch)
-        if is_same and _covers(self._confident, *self._span.pairs()[0]):
+        if is_same and self._confident.covers_span(*self._span.pairs()[0]):
             return Effect(decisions, NOT_NEEDED, "the benchmark says the same", confirmed=old)
         denials = [one for one in decisions if one.call and not one.call.is_variant]
         only_denied = [one for one in old if not _is_decided(one, [its for its in decisions if its not in denials])]
